@@ -1,0 +1,3 @@
+from benchtest.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""A station's instruments and wiring, seen as named sources and pins."""

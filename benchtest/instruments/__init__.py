@@ -1,0 +1,1 @@
+"""Drivers, one file a model, behind the protocols in protocols.py."""

@@ -1,0 +1,1 @@
+"""Thresholds, delays, resistances and currents, each with its uncertainty."""

@@ -1,0 +1,1 @@
+"""Limit files, read into a Part."""

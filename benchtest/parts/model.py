@@ -1,0 +1,78 @@
+"""A part at one temperature grade, as its limit files describe it. Numbers are in SI base units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Bin:
+    number: int
+    name: str
+    name_zh: str = ""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One row of a datasheet's electrical table. A value equal to a limit passes."""
+
+    symbol: str
+    unit: str  # V, A, s, ohm or degC
+    min: float | None
+    typ: float | None
+    max: float | None
+    bin: Bin  # where a device that fails this test goes
+    name: str = ""
+    name_zh: str = ""
+    condition: str = ""  # the table's test condition, in words
+    source: str = ""  # datasheet and table
+
+    @property
+    def judged(self) -> bool:
+        """False for a row with a typical value only."""
+        return self.min is not None or self.max is not None
+
+    @property
+    def window(self) -> float:
+        """What accuracy is stated against: max - min, else the one limit, else the typical value."""
+        if self.min is not None and self.max is not None:
+            return self.max - self.min
+        return abs(next(value for value in (self.max, self.min, self.typ) if value is not None))
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A voltage `offset` from another pin, such as VDD + 0.3 V."""
+
+    pin: str
+    offset: float
+
+
+@dataclass(frozen=True)
+class Rating:
+    """The absolute maximum rating of one pin."""
+
+    pin: str
+    low: Bound
+    high: Bound
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    family: str
+    kind: str  # picks the procedures, the socket board and the simulated device
+    grade: str
+    temperatures: tuple[float, float]  # the grade's range, in degC
+    limits: Mapping[str, Limit]  # the part's tests, in the table's order
+    assumed: Mapping[str, Limit]  # characteristics that it has but is not tested on
+    options: Mapping[str, str | bool]
+    conditions: Mapping[str, float]  # the levels that the datasheet's test circuits name
+    ratings: tuple[Rating, ...]
+    bins: Mapping[str, Bin]  # always holds "pass", "partial", "contact", "output" and "error"
+
+    def has(self, symbol: str) -> bool:
+        return symbol in self.limits or symbol in self.assumed
+
+    def spec(self, symbol: str) -> Limit:
+        """What is known of a characteristic, tested or not. Steps and waits follow from this."""
+        return self.limits.get(symbol) or self.assumed[symbol]

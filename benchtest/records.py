@@ -1,0 +1,92 @@
+"""What a test run produces and the store keeps. Numbers are in SI base units, times in UTC."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from enum import StrEnum
+from uuid import uuid4
+
+from benchtest.parts.model import Bin, Limit
+
+
+class Verdict(StrEnum):
+    PASS = "PASS"
+    FAIL = "FAIL"
+    ERROR = "ERROR"  # the station could not measure
+    INFO = "INFO"  # results only: a typical value, no limits
+    SKIP = "SKIP"  # results only: not run, and the note says why
+    PARTIAL = "PARTIAL"  # devices only: nothing failed, but tests were left out
+
+
+def _new_id() -> str:
+    return uuid4().hex
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """One test of one device. Besides the lot's symbols there is CONTACT, stored only when it fails."""
+
+    symbol: str
+    verdict: Verdict
+    value: float | None = None
+    uncertainty: float | None = None  # expanded, k = 2
+    note: str = ""
+    seconds: float = 0.0  # bench time
+
+
+@dataclass(frozen=True)
+class Lot:
+    """What must stay the same for as long as a lot goes on."""
+
+    name: str
+    part: str
+    grade: str
+    limits: tuple[Limit, ...]
+    engineering: bool = False
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Run:
+    """One sitting at one station. A lot that was stopped and taken up again has several."""
+
+    operator: str
+    station: str
+    instruments: Mapping[str, str]  # name in the station file -> *IDN? reply
+    software: str
+    method: str
+    notes: Mapping[str, str] = field(default_factory=dict)  # further traceability, such as the seed
+    started: datetime = field(default_factory=utc_now)
+    id: str = field(default_factory=_new_id)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """One figure that a run corrected its readings by, such as a source's offset or a pin's leakage."""
+
+    subject: str  # "smu1.a source 6 V"
+    quantity: str  # "gain", "offset", "leakage"
+    value: float
+    unit: str
+    time: datetime = field(default_factory=utc_now)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One device, tested once."""
+
+    serial: str
+    attempt: int  # 1, then 2 for the first retest
+    run: str  # Run.id
+    started: datetime
+    seconds: float  # bench time from the first command to the last
+    verdict: Verdict
+    bin: Bin
+    results: tuple[Result, ...]
+    site: int = 1
+    temperature: float | None = None  # degC
+    id: str = field(default_factory=_new_id)

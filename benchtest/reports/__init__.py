@@ -1,0 +1,1 @@
+"""Reports, built from the store alone. One file a format."""

@@ -1,0 +1,1 @@
+"""The order of tests, verdicts and bins, and the lot loop."""

@@ -1,0 +1,1 @@
+"""The simulated bench: instruments, circuit and devices."""

@@ -1,0 +1,1 @@
+"""Simulated instruments, written from their manuals."""
