@@ -1,0 +1,165 @@
+"""A linear circuit, solved by nodal analysis. While nothing switches, every signal is a sum of exponentials."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+GROUND = "VSS"
+LEAK = 1e-12  # siemens from every node to ground, so that a floating one has a voltage
+SOURCE_OHMS = 1e-3  # lets two voltage sources fight, until one clamps
+AMPLIFIER_OHMS = 50.0
+INSTANT = 2e-7  # seconds; a quicker time constant is taken as none
+
+# A weighted sum of node voltages and source currents, as (name, weight) pairs.
+Signal = tuple[tuple[str, float], ...]
+
+
+def voltage(hi: str, lo: str = GROUND, gain: float = 1.0) -> Signal:
+    return ((hi, gain), (lo, -gain))
+
+
+class Resistor(NamedTuple):
+    a: str
+    b: str
+    ohms: float
+
+
+class Capacitor(NamedTuple):
+    a: str
+    b: str
+    farads: float
+
+
+class Cell(NamedTuple):
+    """A voltage behind a resistance: a charge pump, or a conducting diode."""
+
+    plus: str
+    minus: str
+    volts: float
+    ohms: float
+
+
+class Amplifier(NamedTuple):
+    """Drives `out`, from ground, to gain x (hi - lo). Its inputs draw nothing."""
+
+    out: str
+    hi: str
+    lo: str
+    gain: float
+
+
+Element = Resistor | Capacitor | Cell | Amplifier
+
+
+def nodes(element: Element) -> tuple[str, ...]:
+    return element[:3] if isinstance(element, Amplifier) else element[:2]
+
+
+class Port(NamedTuple):
+    """A source as the circuit sees it. It forces "V" or "A", at its level or, when clamped, at +/- its limit."""
+
+    name: str
+    forces: str | None
+    clamp: int
+
+
+@dataclass(frozen=True, slots=True)
+class Segment:
+    """From `start` until the next change, x(t) = initial + amplitudes @ expm1(-rates x t)."""
+
+    start: float
+    initial: Array
+    amplitudes: Array
+    rates: Array
+    ports: tuple[Port, ...]
+
+    def at(self, elapsed: float) -> Array:
+        return self.initial + self.amplitudes.dot(np.expm1(self.rates * -elapsed))
+
+
+class Network:
+    """One arrangement of elements and sources. Its inputs are each source's level and limit, then a 1."""
+
+    def __init__(self, index: Mapping[str, int], elements: Iterable[Element], ports: Sequence[Port]) -> None:
+        size = len(index)
+        self.ports = tuple(ports)
+        inputs = np.zeros((size, 2 * len(ports) + 1))
+        entries: list[tuple[int, int, float]] = []
+        capacitors = []
+        for element in elements:
+            a, b = index[element[0]], index[element[1]]
+            if isinstance(element, Capacitor):
+                capacitors.append((a, b, element.farads**0.5))
+            elif isinstance(element, Amplifier):
+                g = 1 / AMPLIFIER_OHMS
+                entries += [(a, a, g), (a, b, -g * element.gain), (a, index[element.lo], g * element.gain)]
+            else:
+                g = 1 / element.ohms
+                entries += [(a, a, g), (b, b, g), (a, b, -g), (b, a, -g)]
+                if isinstance(element, Cell):
+                    inputs[a, -1] += g * element.volts
+                    inputs[b, -1] -= g * element.volts
+        for n, (name, forces, clamp) in enumerate(ports):
+            hi, lo, amps, level = (index[f"{name}.{key}"] for key in ("hi", "lo", "amps", "level"))
+            entries += [(hi, amps, -1.0), (lo, amps, 1.0), (level, level, 1.0 - LEAK)]
+            inputs[level, 2 * n] = 1.0
+            if forces == "V":
+                entries += [(amps, hi, 1.0), (amps, lo, -1.0), (amps, amps, SOURCE_OHMS)]
+            else:
+                entries.append((amps, amps, 1.0 - LEAK))
+            if forces:
+                inputs[amps, 2 * n + bool(clamp)] = clamp or 1.0
+        flat = np.bincount(
+            [row * size + column for row, column, _ in entries], [g for _, _, g in entries], size * size
+        ).astype(float)
+        flat[:: size + 1] += LEAK
+        charges = np.zeros((size, len(capacitors)))
+        for n, (a, b, root) in enumerate(capacitors):
+            charges[a, n], charges[b, n] = root, -root
+
+        solved = np.zeros((size, inputs.shape[1] + len(capacitors)))
+        solved[1:] = np.linalg.solve(flat.reshape(size, size)[1:, 1:], np.hstack([inputs, charges])[1:])
+        self._response, impedance = solved[:, : inputs.shape[1]], solved[:, inputs.shape[1] :]
+        # Each mode y obeys tau y' + y = drive @ inputs, and x = response @ inputs - shapes @ y'.
+        taus, modes = np.linalg.eigh(charges.T @ impedance)
+        self._taus, self._shapes = np.maximum(taus, 0.0), impedance @ modes
+        projection = (charges @ modes).T
+        self._drive = projection @ self._response
+        self._slow = self._taus > INSTANT
+        self._rates = 1 / self._taus[self._slow]
+        self._slow_projection, self._slow_drive = projection[self._slow], self._drive[self._slow]
+        self._slow_shapes = self._shapes[:, self._slow] * self._rates
+        self._forced: dict[tuple[int, float], tuple[Array, Array]] = {}
+
+    def _settling(self, port: int, tau: float) -> tuple[Array, Array]:
+        """The answer of x, and of the slow modes, to a level that decays from 1 with time constant tau."""
+        if (port, tau) not in self._forced:
+            detuning = 1 - self._taus / tau
+            detuning[abs(detuning) < 1e-6] = 1e-6
+            modes = self._drive[:, 2 * port] / detuning
+            self._forced[port, tau] = (
+                self._response[:, 2 * port] + self._shapes @ modes / tau,
+                modes[self._slow],
+            )
+        return self._forced[port, tau]
+
+    def segment(
+        self, start: float, before: Array, inputs: Array, settling: Sequence[tuple[int, float, float]]
+    ) -> Segment:
+        """Go on from the capacitor voltages in `before`. Each settling source is (port, distance left, tau)."""
+        free = self._slow_projection.dot(before) - self._slow_drive.dot(inputs)
+        slow = len(free)
+        amplitudes, rates = np.empty((len(before), slow + len(settling))), np.empty(slow + len(settling))
+        for column, (port, distance, tau) in enumerate(settling, slow):
+            shape, modes = self._settling(port, tau)
+            amplitudes[:, column], rates[column] = shape * distance, 1 / tau
+            free -= modes * distance
+        amplitudes[:, :slow], rates[:slow] = self._slow_shapes * free, self._rates
+        return Segment(
+            start, self._response.dot(inputs) + amplitudes.sum(axis=1), amplitudes, rates, self.ports
+        )

@@ -1,0 +1,58 @@
+"""What the circuit did, for instruments that record it."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchtest.sim.network import Array, Segment, Signal
+
+
+class Past:
+    """A stretch of history up to the moment it was taken. Times are the world's, in rising order."""
+
+    def __init__(self, segments: Sequence[Segment], weights: Callable[[Signal, int], Array]) -> None:
+        self._segments, self._weights = segments, weights
+        self.changes = np.array([segment.start for segment in segments])  # signals are smooth between these
+
+    def _split(self, times: Array) -> Iterator[tuple[int, Segment, slice]]:
+        bounds = [0, *np.searchsorted(times, self.changes[1:]).tolist(), len(times)]
+        for n, segment in enumerate(self._segments):
+            if bounds[n] < bounds[n + 1]:
+                yield n, segment, slice(bounds[n], bounds[n + 1])
+
+    def _terms(self, signal: Signal, segment: Segment) -> tuple[float, Array]:
+        weights = self._weights(signal, len(segment.initial))
+        return weights.dot(segment.initial), weights.dot(segment.amplitudes)
+
+    def values(self, signal: Signal, times: Array) -> Array:
+        values = np.empty(len(times))
+        for _, segment, part in self._split(times):
+            initial, amplitudes = self._terms(signal, segment)
+            elapsed = np.maximum(times[part] - segment.start, 0.0)
+            values[part] = initial + np.expm1(np.multiply.outer(elapsed, -segment.rates)).dot(amplitudes)
+        return values
+
+    def means(self, signal: Signal, starts: Array, aperture: float) -> Array:
+        """What an integrating meter reads, over `aperture` seconds from each start."""
+        sums = np.zeros(len(starts))
+        ends = np.append(self.changes[1:], np.inf)
+        firsts = np.searchsorted(starts + aperture, self.changes, side="right").tolist()
+        lasts = np.searchsorted(starts, ends).tolist()
+        for segment, end, first, last in zip(self._segments, ends.tolist(), firsts, lasts, strict=True):
+            if first >= last:
+                continue
+            initial, amplitudes = self._terms(signal, segment)
+            offsets = starts[first:last] - segment.start
+            opens = np.maximum(offsets, 0.0)
+            widths = np.minimum(offsets + aperture, end - segment.start) - opens
+            left = np.exp(np.multiply.outer(opens, -segment.rates))
+            decayed = np.expm1(np.multiply.outer(widths, -segment.rates)) / segment.rates
+            sums[first:last] += initial * widths - (left * decayed + widths[:, None]).dot(amplitudes)
+        return sums / aperture
+
+    def clamped(self, source: str, times: Array) -> NDArray[np.bool_]:
+        flags = np.zeros(len(times), dtype=bool)
+        for _, segment, part in self._split(times):
+            flags[part] = any(port.clamp for port in segment.ports if port.name == source)
+        return flags

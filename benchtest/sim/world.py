@@ -1,0 +1,402 @@
+"""The simulated circuit in time. It jumps from one event to the next, so a long wait costs nothing."""
+
+import heapq
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import chain, count
+
+import numpy as np
+
+from benchtest.sim.crossing import first_crossing
+from benchtest.sim.network import (
+    GROUND,
+    INSTANT,
+    Array,
+    Element,
+    Network,
+    Port,
+    Resistor,
+    Segment,
+    Signal,
+    nodes,
+    voltage,
+)
+from benchtest.sim.past import Past
+
+HISTORY = 6000  # changes of the circuit that a recording can look back over
+STIFF_OHMS, STIFF_AMPS = 5e3, 1e-6  # what it takes to drive a pin, rather than let it float
+
+
+@dataclass(eq=False, slots=True)
+class Timer:
+    action: Callable[[], None] | None
+
+    def cancel(self) -> None:
+        self.action = None
+
+
+@dataclass(eq=False, slots=True)
+class Watch:
+    """A comparator. `above` is whether the signal is above the level; `action` hears of each change."""
+
+    signal: Signal
+    level: float
+    action: Callable[[bool], None]
+    above: bool
+    hysteresis: float
+    electrical: bool
+
+
+class Line:
+    """An open-drain digital line: high unless someone pulls it low. Listeners hear the new `low`."""
+
+    def __init__(self) -> None:
+        self._pulling: set[object] = set()
+        self.listeners: list[Callable[[bool], None]] = []
+
+    @property
+    def low(self) -> bool:
+        return bool(self._pulling)
+
+    def pull(self, who: object, low: bool) -> None:
+        was = self.low
+        (self._pulling.add if low else self._pulling.discard)(who)
+        if self.low != was:
+            for listener in tuple(self.listeners):
+                listener(not was)
+
+
+class Source:
+    """An ideal floating source with compliance, between the nodes "<name>.hi" and "<name>.lo"."""
+
+    def __init__(self, world: "World", name: str) -> None:
+        self._world, self.name = world, name
+        self.volts: Signal = voltage(f"{name}.hi", f"{name}.lo")
+        self.amps: Signal = ((f"{name}.amps", 1.0),)  # out of hi
+        self.forces: str | None = None
+        self.level = self.limit = self.tau = 0.0
+        self.port = Port(name, None, 0)
+        self._distance = self._since = 0.0
+        self._watches: list[Watch] = []
+        self._blind: Timer | None = None
+        self._clamped_at, self._clampings = -1.0, 0
+
+    def drive(self, forces: str | None, level: float = 0.0, limit: float = 0.0, tau: float = 0.0) -> None:
+        """Force "V" or "A", or nothing, nearing `level` with time constant `tau`; clamp the other at `limit`."""
+        present = self.level + self.distance() if forces == self.forces else 0.0
+        changed = (forces, limit) != (self.forces, self.limit)
+        clamp = self.port.clamp if forces == self.forces else 0
+        self.forces, self.level, self.limit, self.tau = forces, level, limit, tau
+        self._distance, self._since = present - level if tau else 0.0, self._world.now
+        if changed:
+            self._clamp(clamp)
+        self._world.touch()
+
+    @property
+    def clamped(self) -> bool:
+        self._world.settle()
+        return bool(self.port.clamp)
+
+    def distance(self) -> float:
+        """How far the output still is from its level."""
+        if self._distance and self._world.now - self._since > 25 * self.tau:
+            self._distance = 0.0
+        return self._distance and self._distance * math.exp((self._since - self._world.now) / self.tau)
+
+    def _clamp(self, side: int) -> None:
+        world = self._world
+        other = "A" if self.forces == "V" else "V"
+        self.port = Port(self.name, other if side else self.forces, side)
+        world.touch()
+        while self._watches:
+            world.unwatch(self._watches.pop())
+        if self._blind:
+            self._blind.cancel()
+        if side:
+            self._clampings = self._clampings + 1 if self._clamped_at == world.now else 1
+            self._clamped_at = world.now
+            # On the very edge of compliance neither state is stable for an instant: let the clamp win it.
+            if self._clampings > 3:
+                self._blind = world.after(INSTANT, self._watch_for_release)
+            else:
+                self._watch_for_release()
+        elif self.forces:
+            signal = self.amps if other == "A" else self.volts
+            self._watch(signal, other, self.limit, 1, lambda _: self._clamp(1))
+            self._watch(signal, other, self.limit, -1, lambda _: self._clamp(-1))
+
+    def _watch_for_release(self) -> None:
+        excess = (*(self.volts if self.forces == "V" else self.amps), (f"{self.name}.level", -1.0))
+        self._watch(excess, str(self.forces), 0.0, self.port.clamp, lambda _: self._clamp(0))
+
+    def _watch(
+        self, signal: Signal, unit: str, level: float, side: int, action: Callable[[bool], None]
+    ) -> None:
+        hysteresis = 1e-6 if unit == "V" else 1e-11
+        watch = self._world.watch(
+            signal, side * level, action, above=side < 0, hysteresis=hysteresis, electrical=True
+        )
+        self._watches.append(watch)
+
+
+class World:
+    def __init__(self) -> None:
+        self.now = 0.0
+        self.damage: list[str] = []
+        self.rewired: list[Callable[[], None]] = []  # called once the circuit has settled after switching
+        self._index = {GROUND: 0}
+        self._groups: dict[object, tuple[Element, ...]] = {}
+        self._sources: list[Source] = []
+        self._networks: dict[tuple[object, ...], Network] = {}
+        self._network: Network | None = None
+        self._weights: dict[Signal, Array] = {}
+        self._timers: list[tuple[float, int, Timer]] = []
+        self._order = count()
+        self._history = [Segment(0.0, np.zeros(1), np.zeros((1, 0)), np.zeros(0), ())]
+        self._elapsed = 0.0  # into the last segment; `now` is too coarse for nanosecond edges
+        self._before = np.zeros(1)
+        self._watches: list[Watch] = []
+        self._table: tuple[Array, Array] | None = None
+        self._crossing: tuple[float, Watch] | None = None
+        self._changed = self._unsettled = self._settling = False
+
+    # Building
+
+    def place(self, owner: object, elements: Iterable[Element]) -> None:
+        """Replace all that `owner` has in the circuit."""
+        group = tuple(elements)
+        if group == self._groups.get(owner, ()):
+            return
+        if group:
+            self._groups[owner] = group
+            for element in group:
+                self._know(nodes(element))
+        else:
+            del self._groups[owner]
+        self._network = None
+        self.touch()
+
+    def source(self, name: str) -> Source:
+        self._know(f"{name}.{key}" for key in ("hi", "lo", "amps", "level"))
+        self._sources.append(Source(self, name))
+        return self._sources[-1]
+
+    def touch(self) -> None:
+        self._changed = self._unsettled = True
+
+    def _know(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self._index:
+                self._index[name] = len(self._index)
+                self._networks.clear()
+                self._weights.clear()
+                self._network = self._table = None
+                self.touch()
+
+    def _weigh(self, signal: Signal, size: int | None = None) -> Array:
+        if signal not in self._weights:
+            self._know(name for name, _ in signal)
+            if len(self._weights) > 1000:
+                self._weights.clear()
+            weights = self._weights[signal] = np.zeros(len(self._index))
+            for name, weight in signal:
+                weights[self._index[name]] += weight
+        return self._weights[signal][:size]
+
+    # Events
+
+    def at(self, time: float, action: Callable[[], None]) -> Timer:
+        timer = Timer(action)
+        heapq.heappush(self._timers, (time, next(self._order), timer))
+        return timer
+
+    def after(self, seconds: float, action: Callable[[], None]) -> Timer:
+        return self.at(self.now + seconds, action)
+
+    def watch(
+        self,
+        signal: Signal,
+        level: float,
+        action: Callable[[bool], None],
+        *,
+        above: bool = False,
+        hysteresis: float = 1e-6,
+        electrical: bool = False,
+    ) -> Watch:
+        """Call `action` whenever the signal crosses the level, and at once if `above` is not so.
+
+        Electrical watches (compliance, diodes) decide what the circuit is, so they settle before any other hears.
+        """
+        self._weigh(signal)
+        watch = Watch(signal, level, action, above, hysteresis, electrical)
+        self._watches.insert(0 if electrical else len(self._watches), watch)
+        self._table, self._unsettled = None, True
+        return watch
+
+    def move(self, watch: Watch, level: float) -> None:
+        watch.level = level
+        self._table, self._unsettled = None, True
+
+    def unwatch(self, watch: Watch) -> None:
+        if watch in self._watches:
+            self._watches.remove(watch)
+            self._table, self._unsettled = None, True
+
+    def advance(self, seconds: float) -> None:
+        self.run_until(self.now + seconds)
+
+    def run_until(self, end: float) -> None:
+        """Let time pass. Not for use inside an action."""
+        while True:
+            self.settle()
+            due = self._timers[0][0] if self._timers else math.inf
+            wait = max(min(due, end) - self.now, 0.0)
+            if self._crossing and self._crossing[0] - self._elapsed <= wait:
+                elapsed, watch = self._crossing
+                self.now += elapsed - self._elapsed
+                self._elapsed = elapsed
+                self._flip(watch)
+                continue
+            self.now, self._elapsed = max(min(due, end), self.now), self._elapsed + wait
+            if due > end:
+                return
+            if action := heapq.heappop(self._timers)[2].action:
+                action()
+
+    def next_event(self) -> float:
+        """When something will next happen by itself, or infinity."""
+        self.settle()
+        crossing = self.now + self._crossing[0] - self._elapsed if self._crossing else math.inf
+        return min(crossing, self._timers[0][0] if self._timers else math.inf)
+
+    def _flip(self, watch: Watch) -> None:
+        watch.above = not watch.above
+        if self._table:
+            row = self._watches.index(watch)
+            self._table[0][row] *= -1
+            self._table[1][row] = 2 * watch.hysteresis - self._table[1][row]
+        self._unsettled = True
+        watch.action(watch.above)
+
+    # Solving
+
+    def settle(self) -> None:
+        """Bring circuit and watches to agree with what has been changed at this instant."""
+        if self._settling or not self._unsettled:
+            return
+        self._settling, network = True, self._network
+        try:
+            for _ in range(500):
+                if self._changed:
+                    self._solve()
+                if not self._look():
+                    break
+            else:
+                raise RuntimeError(f"The simulated circuit oscillates at {self.now} s.")
+        finally:
+            self._settling = False
+        self._unsettled = False
+        if network is not self._network:
+            for action in self.rewired:
+                action()
+
+    def _solve(self) -> None:
+        if self._elapsed:
+            self._before = self._history[-1].at(self._elapsed)
+        elif len(self._history) > 1:
+            self._history.pop()
+        if len(self._before) < len(self._index):
+            self._before = np.pad(self._before, (0, len(self._index) - len(self._before)))
+        ports = tuple([source.port for source in self._sources])
+        if self._network is None or self._network.ports != ports:
+            key = (ports, frozenset(self._groups.values()))
+            if key not in self._networks:
+                if len(self._networks) > 500:
+                    self._networks.clear()
+                self._networks[key] = Network(self._index, chain(*self._groups.values()), ports)
+            self._network = self._networks[key]
+        inputs, settling = [], []
+        for n, source in enumerate(self._sources):
+            inputs += (source.level, source.limit)
+            if distance := source.distance():
+                settling.append((n, distance, source.tau))
+        self._history.append(
+            self._network.segment(self.now, self._before, np.array([*inputs, 1.0]), settling)
+        )
+        if len(self._history) > 2 * HISTORY:
+            del self._history[:HISTORY]
+        self._elapsed, self._changed = 0.0, False
+
+    def _look(self) -> bool:
+        """Flip the first watch that is on the wrong side, or else find the next that will be."""
+        self._crossing = None
+        if not self._watches:
+            return False
+        if self._table is None:
+            sides = np.array([1.0 if watch.above else -1.0 for watch in self._watches])
+            rows = np.array([self._weigh(watch.signal) for watch in self._watches]) * sides[:, None]
+            offsets = [w.hysteresis + (-w.level if w.above else w.level) for w in self._watches]
+            self._table = rows, np.array(offsets)
+        rows, offsets = self._table
+        segment = self._history[-1]
+        margins, amplitudes = rows.dot(segment.initial) + offsets, rows.dot(segment.amplitudes)
+        if self._elapsed:
+            decay = np.expm1(segment.rates * -self._elapsed)
+            margins += amplitudes.dot(decay)
+            amplitudes *= decay + 1
+        wrong = (margins < 0).nonzero()[0]
+        if len(wrong):
+            self._flip(self._watches[wrong[0]])
+            return True
+        if found := first_crossing(margins, amplitudes, segment.rates):
+            self._crossing = self._elapsed + found[0], self._watches[found[1]]
+        return False
+
+    # Observing
+
+    def value(self, signal: Signal) -> float:
+        weights = self._weigh(signal)
+        self.settle()
+        state = self._history[-1].at(self._elapsed)
+        return float(weights[: len(state)].dot(state))
+
+    def mean(self, signal: Signal, seconds: float) -> float:
+        """The signal's mean over the last `seconds`."""
+        weights = self._weigh(signal)
+        self.settle()
+        if self._elapsed < seconds:
+            start = self.now - seconds
+            return float(self.past(start).means(signal, np.array([start]), seconds)[0])
+        segment, opened = self._history[-1], self._elapsed - seconds
+        mean = float(weights.dot(segment.initial))
+        for amplitude, rate in zip(
+            weights.dot(segment.amplitudes).tolist(), segment.rates.tolist(), strict=True
+        ):
+            mean -= amplitude * (
+                math.exp(-rate * opened) * math.expm1(-rate * seconds) / (rate * seconds) + 1
+            )
+        return mean
+
+    def past(self, since: float) -> Past:
+        """History from `since` to now. It stays valid, but the world itself keeps only the last changes."""
+        self.settle()
+        first = max(bisect_right(self._history, since, key=lambda segment: segment.start) - 1, 0)
+        return Past(self._history[first:], self._weigh)
+
+    def driven(self, node: str) -> bool:
+        """Whether a source or a low resistance ties the node to ground, so that it does not merely float."""
+        links = [
+            e[:2] for e in chain(*self._groups.values()) if isinstance(e, Resistor) and e.ohms <= STIFF_OHMS
+        ]
+        links += [
+            (f"{source.name}.hi", f"{source.name}.lo")
+            for source in self._sources
+            if source.forces == "V" or (source.forces == "A" and abs(source.level) > STIFF_AMPS)
+        ]
+        reached, size = {GROUND}, 0
+        while size < len(reached):
+            size = len(reached)
+            reached.update(*(link for link in links if not reached.isdisjoint(link)))
+        return node in reached
