@@ -1,0 +1,265 @@
+"""Works out a Part from its family's file and its own."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from benchtest.files import nearest
+from benchtest.parts.checks import DEFAULT_GRADE, Place, spell, temperatures
+from benchtest.parts.formula import evaluate
+from benchtest.parts.model import Bin, Bound, Limit, Part, Rating
+from benchtest.parts.schema import Cells, FamilyFile, PartFile
+from benchtest.units import QuantityError, format_quantity, parse_decimal, plain
+
+
+@dataclass(frozen=True)
+class FamilySource:
+    file: FamilyFile
+    place: Place
+
+
+@dataclass(frozen=True)
+class PartSource:
+    file: PartFile
+    place: Place
+    bundled: bool
+
+
+@dataclass(frozen=True)
+class _Row:
+    cells: Cells
+    place: Place
+    source: str
+    own: bool  # from a part's file, not the family's
+
+
+def _any_unit(text: str) -> tuple[Decimal, str]:
+    for unit in ("A", "s", "ohm", "degC"):
+        try:
+            return parse_decimal(text, unit), unit
+        except QuantityError:
+            continue
+    return parse_decimal(text, "V"), "V"
+
+
+def _bound(text: str, pins: Sequence[str], place: Place) -> Bound:
+    match = re.fullmatch(r"([A-Za-z]\w*) ?([-+].*)?", plain(text))
+    if not match:
+        raise place.error(f'cannot read {text!r}. Write a pin and an offset, like "VDD + 0.3 V".')
+    place.expect(match[1], pins, "pin")
+    with place.reading():
+        return Bound(match[1], float(parse_decimal(match[2] or "0 V", "V")))
+
+
+class Builder:
+    """One part at one grade. `chain` runs from the part that names the family to the part itself."""
+
+    def __init__(self, family: FamilySource, chain: Sequence[PartSource], grade: str) -> None:
+        self.family, self.chain, self.grade = family, chain, grade
+        self.part = chain[-1]
+        self.tests = family.file.tests
+        self.options = {option: choices[0] for option, choices in family.file.options.items() if choices}
+        for source in chain:
+            self.options |= source.file.options
+        self.conditions = self._conditions()
+        self.nominal = self._nominal()
+        self.rows = {s: self._row(s) for s, test in self.tests.items() if self._has(test.when)}
+
+    def _has(self, options: Mapping[str, str | bool]) -> bool:
+        return all(self.options[option] == choice for option, choice in options.items())
+
+    def _conditions(self) -> dict[str, tuple[Decimal, str]]:
+        conditions = {}
+        for key, text in self.family.file.conditions.items():
+            with (self.family.place / "conditions" / key).reading():
+                conditions[key] = _any_unit(text)
+        for source in self.chain:
+            for key, text in source.file.conditions.items():
+                with (source.place / "conditions" / key).reading():
+                    conditions[key] = parse_decimal(text, conditions[key][1]), conditions[key][1]
+        return conditions
+
+    def _nominal(self) -> dict[str, Decimal]:
+        nominal = {}
+        for source in self.chain:
+            for symbol, text in source.file.nominal.items():
+                place = source.place / "nominal" / symbol
+                with place.reading():
+                    nominal[symbol] = parse_decimal(text, self.tests[symbol].unit)
+                self._check_sign(symbol, nominal[symbol], place)
+        return nominal
+
+    def _check_sign(self, symbol: str, value: Decimal, place: Place) -> None:
+        sign = self.tests[symbol].sign
+        if (sign == "positive" and value < 0) or (sign == "negative" and value > 0):
+            given = format_quantity(float(value), self.tests[symbol].unit, 12)
+            raise place.error(f"{symbol} is {sign} by the datasheet's definition, but this is {given}.")
+
+    def _family_limits(self, symbol: str) -> tuple[Mapping[str, Cells], Place]:
+        test, place = self.tests[symbol], self.family.place / "tests" / symbol
+        for number, case in enumerate(test.cases, 1):
+            if self._has(case.when):
+                return case.limits, place / f"cases[{number}]" / "limits"
+        return test.limits, place / "limits"
+
+    def _row(self, symbol: str) -> _Row:
+        """The nearest row: the part's own before its family's, and this grade's before another's."""
+        for source in reversed(self.chain):
+            # What a part says of itself at 25C is a better guide than another part's row at this grade.
+            for grade in (self.grade, DEFAULT_GRADE) if source.file.like else (self.grade,):
+                if cells := source.file.limits.get(grade, {}).get(symbol):
+                    place = source.place / "limits" / grade / symbol
+                    return _Row(cells, place, cells.source or source.place.path.name, own=True)
+        limits, place = self._family_limits(symbol)
+        grade = next(grade for grade in (self.grade, DEFAULT_GRADE, *limits) if grade in limits)
+        origin = limits[grade].source or f"{self.family.file.datasheet}, {self.family.file.grades[grade]}"
+        if not self.part.bundled:
+            origin += f"; {self.part.place.path.name}"
+        return _Row(limits[grade], place / grade, origin, own=False)
+
+    def _is_tested(self, symbol: str) -> bool:
+        if symbol in self.part.file.limits.get(self.grade, {}):
+            return True
+        return not self.part.file.like and self.grade in self._family_limits(symbol)[0]
+
+    def _cell(self, symbol: str, column: str, asking: tuple[str, ...] = ()) -> Decimal | None:
+        row = self.rows[symbol]
+        formula = getattr(row.cells, column)
+        if formula is None:
+            return None
+        here = f"{symbol}.{column}"
+        if here in asking:
+            raise (row.place / column).error("is worked out from itself. Give it a value.")
+        with (row.place / column).reading():
+            value = evaluate(
+                formula, self.tests[symbol].unit, lambda n: self._named(n, symbol, (*asking, here))
+            )
+        if not math.isfinite(value):
+            raise (row.place / column).error(f"{formula!r} is too large.")
+        return value
+
+    def _named(self, name: str, symbol: str, asking: tuple[str, ...]) -> Decimal:
+        """The value of `name` in a formula of `symbol`'s row."""
+        unit = self.tests[symbol].unit
+        if name == "typ":
+            if (typ := self._cell(symbol, "typ", asking)) is None:
+                raise QuantityError("uses typ, but the row has none. Add it.")
+            return typ
+        if name == "VDD" and "idle" in self.conditions:
+            value, its_unit = self.conditions["idle"]
+        elif name in self.tests:
+            value, its_unit = self._typical(name, symbol, asking), self.tests[name].unit
+        else:
+            hint = nearest(name, ["typ", "VDD", *self.tests])
+            raise QuantityError(f"{name!r} is neither a number nor a symbol. {hint}".rstrip())
+        if its_unit != unit:
+            raise QuantityError(f"{name} is in {its_unit}, but {symbol} is in {unit}.")
+        return value
+
+    def _typical(self, name: str, symbol: str, asking: tuple[str, ...]) -> Decimal:
+        # Another row's own limits outrank the nominal: VDIOV follows the VEC that a user gives.
+        if name != symbol and name in self.rows and (self.rows[name].own or name not in self.nominal):
+            if (typ := self._cell(name, "typ", asking)) is not None:
+                return typ
+            ends = [end for column in ("min", "max") if (end := self._cell(name, column, asking)) is not None]
+            if ends:
+                return sum(ends, Decimal(0)) / len(ends)
+        if name not in self.nominal:
+            raise (self.part.place / "nominal" / name).error(f"missing. The limits of {symbol} need it.")
+        return self.nominal[name]
+
+    def _limit(self, symbol: str, bins: Mapping[str, Bin]) -> Limit:
+        test, row = self.tests[symbol], self.rows[symbol]
+        cells = {c: value for c in ("min", "typ", "max") if (value := self._cell(symbol, c)) is not None}
+        if not cells:
+            raise row.place.error("has no value. Give min, typ or max.")
+        for low, high in (("min", "max"), ("min", "typ"), ("typ", "max")):
+            if low in cells and high in cells and cells[low] > cells[high]:
+                first, second = (format_quantity(float(cells[c]), test.unit, 12) for c in (low, high))
+                whose = "" if row.own else f" for {self.part.file.part} ({self.part.place.path.name})"
+                raise row.place.error(
+                    f"{low} ({first}) is above {high} ({second}){whose}. Keep min <= typ <= max, signs included."
+                )
+        # Only the last value in the sign's direction: a tolerance may reach across zero.
+        column = list(cells)[0 if test.sign == "negative" else -1]
+        self._check_sign(symbol, cells[column], row.place / column)
+        least, typ, most = (float(cells[c]) if c in cells else None for c in ("min", "typ", "max"))
+        limit = Limit(
+            symbol,
+            test.unit,
+            least,
+            typ,
+            most,
+            bins[test.bin],
+            test.name,
+            test.name_zh,
+            test.condition,
+            row.source,
+        )
+        if limit.window == 0:
+            raise row.place.error("leaves no window to measure against. Give a min and a max that differ.")
+        return limit
+
+    def _ratings(self) -> tuple[Rating, ...]:
+        pins, ratings = self.family.file.pins, {}
+        tables = [(s.file.ratings, s.place) for s in self.chain]
+        for entries, place in [(self.family.file.ratings, self.family.place), *tables]:
+            for pin, entry in entries.items():
+                here = place / "ratings" / pin
+                low, high = _bound(entry.min, pins, here / "min"), _bound(entry.max, pins, here / "max")
+                if pin in (low.pin, high.pin):
+                    raise here.error(f"{pin} is rated against itself. Name another pin.")
+                if low.pin == high.pin and low.offset >= high.offset:
+                    raise here.error(f"min ({entry.min}) is not below max ({entry.max}).")
+                ratings[pin] = Rating(pin, low, high)
+        return tuple(ratings.values())
+
+    def _check_nothing_ignored(self) -> None:
+        """A value that a part's file gives must take effect."""
+        file, place = self.part.file, self.part.place
+        for symbol in file.limits.get(self.grade, {}):
+            if symbol not in self.rows:
+                needs = ", ".join(
+                    f"{key} = {spell(choice)}" for key, choice in self.tests[symbol].when.items()
+                )
+                raise (place / "limits" / self.grade / symbol).error(
+                    f"only a part with {needs} has this test. Set that under [options], or remove the row."
+                )
+        tables = [t.limits for t in self.tests.values()] + [
+            c.limits for t in self.tests.values() for c in t.cases
+        ]
+        rows = [cells for table in (*tables, *file.limits.values()) for cells in table.values()]
+        used = set(
+            re.findall(r"\w+", plain(" ".join(f"{cells.min} {cells.typ} {cells.max}" for cells in rows)))
+        )
+        for symbol in file.nominal:
+            if symbol not in used:
+                raise (place / "nominal" / symbol).error(
+                    f"no limit is worked out from it. Give {symbol} under [limits.{self.grade}] instead."
+                )
+
+    def build(self) -> Part:
+        self._check_nothing_ignored()
+        family = self.family.file
+        bins = {key: Bin(entry.number, entry.name, entry.name_zh) for key, entry in family.bins.items()}
+        limits = {symbol: self._limit(symbol, bins) for symbol in self.rows}
+        tested = {symbol: limit for symbol, limit in limits.items() if self._is_tested(symbol)}
+        if not any(limit.judged for limit in tested.values()):
+            raise (self.part.place / "limits" / self.grade).error(
+                "no test has a min or a max, so every device would pass. Give at least one."
+            )
+        return Part(
+            name=self.part.file.part,
+            family=family.family,
+            kind=family.kind,
+            grade=self.grade,
+            temperatures=temperatures(self.grade, self.part.place),
+            limits=tested,
+            assumed={symbol: limit for symbol, limit in limits.items() if symbol not in tested},
+            options=self.options,
+            conditions={key: float(value) for key, (value, _) in self.conditions.items()},
+            ratings=self._ratings(),
+            bins=bins,
+        )

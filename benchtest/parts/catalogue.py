@@ -1,0 +1,140 @@
+"""Finds the limit files in the user's folders and the bundled one, and the parts in them."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from benchtest import BUNDLED
+from benchtest.errors import InputError
+from benchtest.files import nearest, read_toml, suggest, validate
+from benchtest.parts.build import Builder, FamilySource, PartSource
+from benchtest.parts.checks import DEFAULT_GRADE, Place, check_family, check_part
+from benchtest.parts.model import Part
+from benchtest.parts.schema import FamilyFile, PartFile
+from benchtest.units import plain
+
+
+def _key(name: str) -> str:
+    return plain(name).casefold()
+
+
+def _refuse(error: OSError) -> None:
+    raise InputError(f"{error.filename}: cannot be read as a folder of limit files ({error.strerror}).")
+
+
+def _limit_files(folder: Path) -> Iterator[Path]:
+    visited = set()
+    for parent, folders, names in os.walk(folder, onerror=_refuse, followlinks=True):
+        visited.add(Path(parent).resolve())
+        folders[:] = sorted(f for f in folders if f[0] != "." and Path(parent, f).resolve() not in visited)
+        for name in sorted(names):
+            if name.startswith((".", "~$")):  # editors' and file managers' own files
+                continue
+            if name.lower().endswith(".toml.txt"):  # as Notepad saves it
+                raise InputError(f"{Path(parent, name)}: would not be read. Rename it to end in .toml.")
+            if name.lower().endswith(".toml"):
+                yield Path(parent, name)
+
+
+class Catalogue:
+    """Every part that `folders` and the bundled files hold. An earlier folder overrides a later one.
+
+    Any broken file is an error: there is no telling which part it was meant to override.
+    """
+
+    def __init__(self, folders: Sequence[Path] = ()) -> None:
+        self._families: dict[str, FamilySource] = {}
+        self._parts: dict[str, list[PartSource]] = {}  # the one in force, then those that it overrides
+        bundled = (BUNDLED / "limits").resolve()
+        seen: set[Path] = set()
+        for folder in (*folders, bundled):
+            paths = [path for path in _limit_files(folder) if path.resolve() not in seen]
+            seen.update(path.resolve() for path in paths)
+            self._add(paths, bundled=Path(folder).resolve() == bundled)
+        for sources in self._parts.values():
+            self._check(sources[0])
+
+    def _add(self, paths: Sequence[Path], *, bundled: bool) -> None:
+        defined: dict[tuple[str, str], Path] = {}
+        for path in paths:
+            data, place = read_toml(path), Place(path)
+            if path.name.lower() == "family.toml":
+                family = validate(FamilyFile, data, path)
+                check_family(family, place)
+                self._families.setdefault(_key(family.family), FamilySource(family, place))
+                what, name = "family", family.family
+            else:
+                part = validate(PartFile, data, path)
+                self._parts.setdefault(_key(part.part), []).append(PartSource(part, place, bundled))
+                what, name = "part", part.part
+            if (other := defined.setdefault((what, _key(name)), path)) != path:
+                raise (place / what).error(f"{name} is also defined in {other}. Remove or rename one.")
+
+    def _check(self, source: PartSource) -> None:
+        if source.bundled:
+            return
+        named = self._parts.get(_key(source.place.path.stem))
+        if named and _key(named[0].file.part) != _key(source.file.part):
+            raise (source.place / "part").error(
+                f"is {source.file.part}, but the file is named after {named[0].file.part}. Make the two agree."
+            )
+        for grade in self._grades(source):
+            self._build(source, grade)
+
+    def _lineage(self, source: PartSource) -> tuple[FamilySource, list[PartSource]]:
+        """A part's family, and the parts that it is like, ending with itself."""
+        chain = [source]
+        while True:
+            file, place = chain[0].file, chain[0].place
+            if bool(file.family) == bool(file.like):
+                raise (place / "family").error('give either family = "..." or like = "...", and not both.')
+            if file.family:
+                break
+            if _key(file.like) not in self._parts:
+                raise (place / "like").error(self._unknown(file.like))
+            # A part may be like the one that it overrides.
+            others = [other for other in self._parts[_key(file.like)] if other not in chain]
+            if not others:
+                raise (place / "like").error(f"{file.like} leads back to this file. Name another part.")
+            chain.insert(0, others[0])
+        if _key(file.family) not in self._families:
+            hint = suggest(file.family, (family.file.family for family in self._families.values()))
+            raise (place / "family").error(f"unknown family {file.family!r}. {hint}")
+        family = self._families[_key(file.family)]
+        for link in chain:
+            check_part(link.file, family.file, link.place)
+        return family, chain
+
+    def _unknown(self, name: str) -> str:
+        return f"unknown part {name!r}. {nearest(name, self.names()) or 'benchtest limits show lists them.'}"
+
+    def _find(self, name: str) -> PartSource:
+        if _key(name) not in self._parts:
+            raise InputError("U" + self._unknown(name)[1:])
+        return self._parts[_key(name)][0]
+
+    def _grades(self, source: PartSource) -> list[str]:
+        family, _ = self._lineage(source)
+        return list(source.file.limits if source.file.like else family.file.grades)
+
+    def _build(self, source: PartSource, grade: str) -> Part:
+        return Builder(*self._lineage(source), grade).build()
+
+    def names(self) -> list[str]:
+        """The real parts. An example part loads by name, but is not listed."""
+        return sorted(found[0].file.part for found in self._parts.values() if not found[0].file.example)
+
+    def grades(self, name: str) -> list[str]:
+        return self._grades(self._find(name))
+
+    def has_grade(self, name: str, grade: str) -> bool:
+        return _key(grade) in map(_key, self.grades(name))
+
+    def load(self, name: str, grade: str = DEFAULT_GRADE) -> Part:
+        source = self._find(name)
+        grades = {_key(known): known for known in self._grades(source)}
+        if _key(grade) not in grades:
+            raise InputError(
+                f"{source.file.part} has no grade {grade!r}. It has: {', '.join(grades.values())}."
+            )
+        return self._build(source, grades[_key(grade)])

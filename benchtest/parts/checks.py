@@ -1,0 +1,126 @@
+"""Checks on limit files that their keys alone do not give."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchtest.errors import InputError
+from benchtest.files import suggest
+from benchtest.parts.schema import FamilyFile, PartFile
+from benchtest.units import QuantityError
+
+DEFAULT_GRADE = "25C"
+_REQUIRED_BINS = ("pass", "partial", "contact", "output", "error")
+_GRADE = re.compile(r"(-?[0-9]{1,3})(?:\.\.(-?[0-9]{1,3}))?C")
+
+
+@dataclass(frozen=True)
+class Place:
+    """A key in a file. `place / "min"` is the key below it."""
+
+    path: Path
+    key: str = ""
+
+    def __truediv__(self, key: str) -> "Place":
+        return Place(self.path, f"{self.key}.{key}" if self.key else key)
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {self.key}: {problem}")
+
+    def expect(self, word: str, choices: Collection[str], what: str) -> None:
+        if word not in choices:
+            raise self.error(f"unknown {what} {word!r}. {suggest(word, choices)}")
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Names this place in the error of a quantity that is read within."""
+        try:
+            yield
+        except QuantityError as error:
+            raise self.error(str(error)) from None
+
+
+def spell(choice: str | bool) -> str:
+    """An option's value as a TOML file spells it."""
+    return str(choice).lower() if isinstance(choice, bool) else f'"{choice}"'
+
+
+def temperatures(grade: str, place: Place) -> tuple[float, float]:
+    """A grade's name is its range."""
+    match = _GRADE.fullmatch(grade)
+    if not match or int(match[1]) > int(match[2] or match[1]):
+        raise place.error(f'{grade!r} is not a grade. Write it like 25C, or "-20..60C" in quotes.')
+    return float(match[1]), float(match[2] or match[1])
+
+
+def _check_options(options: Mapping[str, str | bool], family: FamilyFile, place: Place) -> None:
+    for option, choice in options.items():
+        (place / option).expect(option, family.options, "option")
+        if choice not in family.options[option]:
+            hint = suggest(spell(choice), map(spell, family.options[option]))
+            raise (place / option).error(f"cannot be {spell(choice)}. {hint}")
+
+
+def check_family(family: FamilyFile, place: Place) -> None:
+    for grade in family.grades:
+        temperatures(grade, place / "grades")
+    for pin in family.ratings:
+        (place / "ratings").expect(pin, family.pins, "pin")
+    # The interlock guards only the pins that have a rating.
+    for pin in family.pins[1:]:
+        if pin not in family.ratings:
+            raise (place / "ratings").error(
+                f"{pin} has no rating. Every pin but the first in pins needs one."
+            )
+    for key in _REQUIRED_BINS:
+        if key not in family.bins:
+            raise (place / "bins" / key).error("missing. Add this bin.")
+    numbered: dict[int, str] = {}
+    for key, entry in family.bins.items():
+        if numbered.setdefault(entry.number, key) != key:
+            raise (place / "bins" / key).error(
+                f"has the number of {numbered[entry.number]}. Give it its own."
+            )
+    failing = [key for key in family.bins if key not in ("pass", "partial", "error")]
+    for symbol, test in family.tests.items():
+        here = place / "tests" / symbol
+        (here / "bin").expect(test.bin, failing, "failure bin")
+        cases = [(here / f"cases[{n}]", case.when, case.limits) for n, case in enumerate(test.cases, 1)]
+        for at, when, limits in [(here, test.when, test.limits), *cases]:
+            _check_options(when, family, at / "when")
+            for grade in limits:
+                (at / "limits").expect(grade, family.grades, "grade")
+
+
+def check_part(part: PartFile, family: FamilyFile, place: Place) -> None:
+    if not part.part or part.part != part.part.strip() or not part.part.isprintable():
+        raise (place / "part").error(
+            "give the part's name, in printable characters with no space at its ends."
+        )
+    _check_options(part.options, family, place / "options")
+    for option, choices in family.options.items():
+        if not part.like and option not in part.options and len(choices) != 1:
+            raise (place / "options" / option).error(
+                f"missing. Set it to {' or '.join(map(spell, choices))}."
+            )
+    for symbol in part.nominal:
+        (place / "nominal").expect(symbol, family.tests, "symbol")
+    for key in part.conditions:
+        (place / "conditions").expect(key, family.conditions, "condition")
+    for pin in part.ratings:
+        (place / "ratings").expect(pin, family.pins, "pin")
+    if part.like and not part.limits:
+        raise (place / "limits").error(
+            "missing. A part that is like another lists its tests, as in [limits.25C]."
+        )
+    for grade, rows in part.limits.items():
+        if part.like:
+            temperatures(grade, place / "limits")
+        else:
+            (place / "limits").expect(grade, family.grades, "grade")
+        if not rows:
+            raise (place / "limits" / grade).error("lists no test. Add its tests, or remove the grade.")
+        for symbol in rows:
+            (place / "limits" / grade).expect(symbol, family.tests, "symbol")

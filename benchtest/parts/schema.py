@@ -1,0 +1,89 @@
+"""The keys of family.toml and of a part's file. docs/limit-files.md explains them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _quoted(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError(f'{value} has no unit. Write the number and its unit in quotes, like "25 mV".')
+    return value
+
+
+def _choice(value: Any) -> Any:
+    if not isinstance(value, str | bool):
+        raise ValueError(f"should be true, false or a word in quotes, not {value!r:.80}.")
+    return value
+
+
+Value = Annotated[str, BeforeValidator(_quoted)]
+Choice = Annotated[str | bool, BeforeValidator(_choice)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class Cells(Table):
+    """The min, typ and max of one test at one grade."""
+
+    min: Value | None = None
+    typ: Value | None = None
+    max: Value | None = None
+    source: str = ""
+
+
+class Case(Table):
+    """Other limits, for the parts that have these options."""
+
+    when: dict[str, Choice] = Field(min_length=1)
+    limits: dict[str, Cells]
+
+
+class Characteristic(Table):
+    name: str
+    name_zh: str = ""
+    unit: Literal["V", "A", "s", "ohm", "degC"]
+    sign: Literal["positive", "negative", "any"] = "positive"
+    condition: str = ""
+    bin: str
+    when: dict[str, Choice] = Field(default={})
+    limits: dict[str, Cells] = Field(min_length=1)  # by grade
+    cases: list[Case] = Field(default=[])
+
+
+class BinEntry(Table):
+    number: int = Field(ge=1, le=32767)  # STDF's range
+    name: str
+    name_zh: str = ""
+
+
+class RatingEntry(Table):
+    min: Value
+    max: Value
+
+
+class FamilyFile(Table):
+    family: str
+    kind: str
+    datasheet: str
+    pins: list[str]
+    grades: dict[str, str] = Field(min_length=1)  # the table that holds each grade
+    options: dict[str, list[Choice]] = Field(default={})
+    ratings: dict[str, RatingEntry]
+    conditions: dict[str, Value]
+    bins: dict[str, BinEntry]
+    tests: dict[str, Characteristic] = Field(min_length=1)
+
+
+class PartFile(Table):
+    part: str
+    family: str = ""
+    like: str = ""
+    example: bool = False
+    options: dict[str, Choice] = Field(default={})
+    nominal: dict[str, Value] = Field(default={})
+    conditions: dict[str, Value] = Field(default={})
+    ratings: dict[str, RatingEntry] = Field(default={})
+    limits: dict[str, dict[str, Cells]] = Field(default={})  # by grade, then by symbol
