@@ -1,0 +1,136 @@
+"""One SQLite file: its format, its transactions, and its failures in the user's words."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from benchtest.errors import BenchtestError, InputError, StoreError
+from benchtest.store.schema import FORMAT, FORMAT_TABLE
+
+LOCK_WAIT = 10.0  # seconds
+
+_REMEDIES = {
+    sqlite3.SQLITE_BUSY: "Close the other program that is writing to it, then run the same command again.",
+    sqlite3.SQLITE_FULL: "Free some disk space, then run the same command again.",
+    sqlite3.SQLITE_IOERR: "Check that the disk is connected and not full, then run the same command again.",
+    sqlite3.SQLITE_READONLY: "Make the file and its folder writable, or name another file with --db.",
+    sqlite3.SQLITE_CANTOPEN: "Make the file and its folder writable, or name another file with --db.",
+}
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_ANOTHER = "Name another file with --db."
+
+
+class Database:
+    def __init__(self, path: Path, *, create: bool) -> None:
+        self.path = path
+        _check_path(path, create)
+        self._engine = sa.create_engine(
+            sa.URL.create("sqlite", database=str(path.absolute())),
+            # The driver's own transactions leave out reads and CREATE TABLE, so we begin them ourselves.
+            connect_args={"timeout": LOCK_WAIT, "isolation_level": None},
+        )
+        sa.event.listen(self._engine, "connect", _configure)
+        try:
+            self._prepare(create)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        """One snapshot, even while a station goes on writing."""
+        with self._connection("read") as connection:
+            connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """All or nothing, and on the disk when the block ends."""
+        with self._connection("write") as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def _connection(self, action: str) -> Iterator[sa.Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except sa.exc.DBAPIError as error:
+            raise self._explain(error.orig, action) from error
+
+    def _explain(self, cause: BaseException | None, action: str) -> BenchtestError:
+        code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
+        if code in _DAMAGED:
+            kind = InputError if action == "read" else StoreError
+            return kind(
+                f"{self.path} is damaged or is not a results database ({cause}). "
+                "Restore it from a backup, or name another file with --db."
+            )
+        return StoreError(f"Could not {action} {self.path}: {cause}. {_REMEDIES.get(code, '')}".strip())
+
+    def _prepare(self, create: bool) -> None:
+        with self.reading() as connection:
+            found = self._format(connection)
+        if found == FORMAT:
+            return
+        if not found and not create:
+            raise InputError(f"{self.path} holds no results. {_ANOTHER}")
+        with self._connection("write") as connection:
+            # With a write-ahead log, a long report never holds up the station.
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        with self.writing() as connection:
+            upgrade(connection)
+
+    def _format(self, connection: sa.Connection) -> int:
+        """The file's format version, or 0 for an empty file."""
+        tables = sa.inspect(connection).get_table_names()
+        if not tables:
+            return 0
+        query = sa.select(sa.table(FORMAT_TABLE, sa.column("version_num")))
+        version = str(connection.scalar(query)) if FORMAT_TABLE in tables else ""
+        if not version.isdecimal():
+            raise InputError(f"{self.path} is another program's database, not benchtest's. {_ANOTHER}")
+        if int(version) > FORMAT:
+            raise InputError(
+                f"{self.path} was written by a newer benchtest (format {version}; this one reads up to "
+                f"{FORMAT}). Upgrade benchtest to open it."
+            )
+        return int(version)
+
+
+def upgrade(connection: sa.Connection) -> None:
+    """Bring an empty or older database to the current format, within the caller's transaction."""
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    folder = Path(__file__).with_name("migrations")
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    command.upgrade(config, "head")
+
+
+def _check_path(path: Path, create: bool) -> None:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file with --db, such as {path / 'benchtest.db'}.")
+        if create:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        elif not path.exists():
+            raise InputError(
+                f"There is no results database at {path}. "
+                "Go to the folder where the lot was tested, or name the file with --db."
+            )
+    except OSError as error:
+        raise InputError(f"Cannot use {path}: {error.strerror}. {_ANOTHER}") from error
+
+
+def _configure(connection: sqlite3.Connection, _record: object) -> None:
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA foreign_keys = ON")

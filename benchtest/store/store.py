@@ -1,0 +1,180 @@
+"""What a station writes to the results database, and what reports read from it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Self
+
+import sqlalchemy as sa
+
+from benchtest.errors import InputError, StoreError
+from benchtest.files import nearest
+from benchtest.parts.model import Bin
+from benchtest.records import Attempt, Correction, Lot, Run, Verdict
+from benchtest.store.database import Database
+from benchtest.store.schema import attempts, corrections, limits, lots, results, runs
+from benchtest.store.stored import StoredLot, read_lot, read_stored
+from benchtest.units import format_quantity
+
+_LISTED = 8  # lots or differences named in one message
+
+# Built once: they run for every device.
+_LOT_OF_RUN = sa.select(runs.c.lot).where(runs.c.id == sa.bindparam("run"))
+_SAME_ATTEMPT = sa.select(attempts.c.id).where(
+    *(attempts.c[name] == sa.bindparam(name) for name in ("lot", "serial", "attempt"))
+)
+
+
+class Store:
+    """A results database. Only `create=True` makes the file. Every write is one durable transaction."""
+
+    def __init__(self, path: Path | str, *, create: bool = False) -> None:
+        self.path = Path(path)
+        self._database = Database(self.path, create=create)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def check(self, lot: Lot) -> None:
+        """Raise InputError if `begin` would refuse this lot. Writes nothing."""
+        with self._database.reading() as connection:
+            if stored := read_lot(connection, lot.name):
+                self._refuse_changes(stored, lot)
+
+    def begin(self, lot: Lot, run: Run) -> None:
+        """Record a run, of a new lot or of a stored one with the same part, grade, flags and limits."""
+        with self._database.writing() as connection:
+            if stored := read_lot(connection, lot.name):
+                self._refuse_changes(stored, lot)
+            else:
+                connection.execute(lots.insert(), _row(lot, without="limits"))
+                _insert_in_order(connection, limits, lot.limits, lot=lot.name)
+            if connection.scalar(_LOT_OF_RUN, {"run": run.id}) != lot.name:
+                mappings = {"instruments": dict(run.instruments), "notes": dict(run.notes)}
+                connection.execute(runs.insert(), _row(run) | mappings | {"lot": lot.name})
+
+    def add(self, attempt: Attempt) -> None:
+        """Commit a device with all its results. Adding the same attempt again changes nothing."""
+        with self._database.writing() as connection:
+            row = _row(attempt, without="results") | {"lot": self._lot_of(connection, attempt.run)}
+            if stored := connection.scalars(_SAME_ATTEMPT, row).all():
+                if attempt.id in stored:
+                    return
+                raise StoreError(
+                    f"{self.path} already holds attempt {attempt.attempt} of device {attempt.serial} in lot "
+                    f"{row['lot']}. If another run is testing this lot, let it end, then go on with the lot."
+                )
+            key = connection.execute(attempts.insert(), row).inserted_primary_key_rows[0][0]
+            _insert_in_order(connection, results, attempt.results, attempt_key=key)
+
+    def add_corrections(self, run_id: str, corrections: Sequence[Correction]) -> None:
+        """Append to the corrections of a run."""
+        with self._database.writing() as connection:
+            self._lot_of(connection, run_id)
+            _append_corrections(connection, run_id, corrections)
+
+    def progress(self, lot_name: str) -> dict[str, tuple[int, Verdict]]:
+        """Each serial's last attempt and its verdict, in the order in which the devices were first tested."""
+        query = sa.select(attempts.c.serial, attempts.c.attempt, attempts.c.verdict)
+        last: dict[str, tuple[int, Verdict]] = {}
+        with self._database.reading() as connection:
+            rows = connection.execute(query.where(attempts.c.lot == lot_name).order_by(attempts.c.key))
+            for serial, attempt, verdict in rows:
+                if serial not in last or attempt >= last[serial][0]:
+                    last[serial] = (attempt, Verdict(verdict))
+        return last
+
+    def read(self, lot_name: str) -> StoredLot:
+        with self._database.reading() as connection:
+            if lot := read_lot(connection, lot_name):
+                return read_stored(connection, lot)
+            query = sa.select(runs.c.lot).group_by(runs.c.lot).order_by(sa.func.max(runs.c.key).desc())
+            names = list(connection.scalars(query))
+        guess = nearest(lot_name, names)
+        hint = f" Did you mean {guess!r}?" if guess else ""
+        held = _listed(names, ", ") or "no lots"
+        raise InputError(f"There is no lot {lot_name!r} in {self.path}.{hint} It holds {held}.")
+
+    def _lot_of(self, connection: sa.Connection, run_id: str) -> str:
+        name: str | None = connection.scalar(_LOT_OF_RUN, {"run": run_id})
+        if name is None:
+            raise StoreError(f"Run {run_id} was never begun in {self.path}.")
+        return name
+
+    def _refuse_changes(self, stored: Lot, lot: Lot) -> None:
+        if differences := list(_differences(stored, lot)):
+            raise InputError(
+                f"Lot {lot.name!r} in {self.path} cannot go on: {_listed(differences, '; ')}. "
+                "Go on with it as it was begun, or give this run a new name with --lot."
+            )
+
+
+def _row(record: Any, without: str = "") -> dict[str, Any]:
+    """A record's fields as columns. A bin takes three."""
+    row = {field.name: getattr(record, field.name) for field in fields(record) if field.name != without}
+    if isinstance(its_bin := row.get("bin"), Bin):
+        row.update(bin=its_bin.number, bin_name=its_bin.name, bin_name_zh=its_bin.name_zh)
+    return row
+
+
+def _insert_in_order(
+    connection: sa.Connection, table: sa.Table, records: Sequence[object], first: int = 0, **owner: object
+) -> None:
+    rows = [_row(record) | owner | {"position": n} for n, record in enumerate(records, first)]
+    if rows:
+        connection.execute(table.insert(), rows)
+
+
+def _append_corrections(connection: sa.Connection, run_id: str, records: Sequence[Correction]) -> None:
+    stored = connection.execute(sa.select(sa.func.count()).where(corrections.c.run == run_id)).scalar_one()
+    _insert_in_order(connection, corrections, records, first=stored, run=run_id)
+
+
+def _differences(old: Lot, new: Lot) -> Iterator[str]:
+    if old.simulated != new.simulated:
+        was, now = ("simulated", "real") if old.simulated else ("real", "simulated")
+        yield f"it was begun on a {was} bench, not a {now} one"
+    if old.engineering != new.engineering:
+        kinds = ("a production lot", "an engineering lot (--engineering or --only)")
+        yield f"it was begun as {kinds[old.engineering]}, not as {kinds[new.engineering]}"
+    if old.part != new.part:
+        yield f"its part is {old.part}, not {new.part}"
+    if old.grade != new.grade:
+        yield f"its grade is {old.grade}, not {new.grade}"
+    if (old.part, old.grade) == (new.part, new.grade):  # otherwise the limits differ as a matter of course
+        yield from _limit_differences(old, new)
+
+
+def _limit_differences(old: Lot, new: Lot) -> Iterator[str]:
+    added = {limit.symbol: limit for limit in new.limits}
+    for before in old.limits:
+        after = added.pop(before.symbol, None)
+        if after is None:
+            yield f"the test {before.symbol} is no longer in the limits"
+        elif before.unit != after.unit:
+            yield f"{before.symbol} was in {before.unit} and is now in {after.unit}"
+        else:
+            for column in ("min", "typ", "max"):
+                was, now = getattr(before, column), getattr(after, column)
+                # "280 us" and "0.28 ms" are one limit, though their floats may differ in the last bit.
+                if was != now and (None in (was, now) or not math.isclose(was, now, rel_tol=1e-12)):
+                    was, now = (_shown(value, before.unit) for value in (was, now))
+                    yield f"{before.symbol} {column} was {was} and is now {now}"
+    for symbol in added:
+        yield f"the test {symbol} is new in the limits"
+
+
+def _shown(value: float | None, unit: str) -> str:
+    return "not set" if value is None else format_quantity(value, unit, digits=6)
+
+
+def _listed(items: Sequence[str], separator: str) -> str:
+    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return separator.join(items[:_LISTED]) + more

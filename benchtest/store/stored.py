@@ -1,0 +1,89 @@
+"""A lot as it is read back from the store."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
+
+import sqlalchemy as sa
+
+from benchtest.parts.model import Bin, Limit
+from benchtest.records import Correction, Lot, Run
+from benchtest.store.schema import attempts, corrections, limits, lots, results, runs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Stated, so that an empty lot or a column without values has the same types as any other.
+_DTYPES = {
+    **dict.fromkeys(("value", "uncertainty", "seconds", "temperature"), "float64"),
+    **dict.fromkeys(("key", "attempt_key", "attempt", "bin", "site"), "int64"),
+    "started": "datetime64[us, UTC]",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class StoredLot:
+    """Everything known of a lot. Both frames are in test order and hold every attempt; no value is NaN.
+
+    attempts: id, run, serial, attempt, started, seconds, verdict, bin, bin_name, bin_name_zh, site,
+    temperature. results: attempt_id, serial, attempt, symbol, verdict, value, uncertainty, note, seconds.
+    """
+
+    lot: Lot
+    runs: tuple[Run, ...]
+    corrections: Mapping[str, tuple[Correction, ...]]  # by Run.id
+    attempts: pd.DataFrame
+    results: pd.DataFrame
+
+
+def read_lot(connection: sa.Connection, name: str) -> Lot | None:
+    lot = connection.execute(lots.select().where(lots.c.name == name)).mappings().first()
+    if lot is None:
+        return None
+    rows = connection.execute(limits.select().where(limits.c.lot == name).order_by(limits.c.position))
+    return Lot(**lot, limits=tuple(map(_limit, rows.mappings())))
+
+
+def read_stored(connection: sa.Connection, lot: Lot) -> StoredLot:
+    query = sa.select(*(runs.c[field.name] for field in fields(Run))).where(runs.c.lot == lot.name)
+    lot_runs = tuple(Run(*row) for row in connection.execute(query.order_by(runs.c.key)))
+
+    in_lot = attempts.c.lot == lot.name
+    tested = _frame(connection, attempts.select().where(in_lot).order_by(attempts.c.key))
+    query = results.select().where(results.c.attempt_key.in_(sa.select(attempts.c.key).where(in_lot)))
+    measured = _frame(connection, query.order_by(results.c.attempt_key, results.c.position))
+    devices = tested[["key", "id", "serial", "attempt"]].rename(columns={"id": "attempt_id"})
+    measured = devices.merge(measured, left_on="key", right_on="attempt_key")
+    return StoredLot(
+        lot=lot,
+        runs=lot_runs,
+        corrections={run.id: _corrections(connection, run.id) for run in lot_runs},
+        attempts=tested.drop(columns=["key", "lot"]),
+        results=measured.drop(columns=["key", "attempt_key", "position"]),
+    )
+
+
+def _limit(row: sa.RowMapping) -> Limit:
+    values = {field.name: row[field.name] for field in fields(Limit)}
+    return Limit(**values | {"bin": Bin(row["bin"], row["bin_name"], row["bin_name_zh"])})
+
+
+def _corrections(connection: sa.Connection, run_id: str) -> tuple[Correction, ...]:
+    query = corrections.select().where(corrections.c.run == run_id).order_by(corrections.c.position)
+    return tuple(
+        Correction(
+            row.subject, row.quantity, math.nan if row.value is None else row.value, row.unit, row.time
+        )
+        for row in connection.execute(query)
+    )
+
+
+def _frame(connection: sa.Connection, query: sa.Select) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = connection.execute(query)
+    frame = pd.DataFrame([tuple(row) for row in rows], columns=[str(name) for name in rows.keys()])  # noqa: SIM118
+    return frame.astype({name: _DTYPES.get(name, "str") for name in frame.columns})
