@@ -177,7 +177,7 @@ class TspTwin(Twin):
         self._declare(*self._place(path), "items", self._command(path, get))
 
     def handle_of(self, path: str, thing: object) -> None:
-        """Make `resolve(table)` give `thing` when a chunk passes this table, such as a buffer, to a function."""
+        """Make `resolve(table)` give `thing` when a chunk passes this table, say a buffer, to a call."""
         self._declare(*self._place(path), "handle", thing)
 
     def _place(self, path: str) -> tuple[Any, str | int]:
@@ -226,7 +226,10 @@ class TspTwin(Twin):
         if len(message) > LONGEST_MESSAGE:
             self.error(-363, "Input buffer overrun")
         elif message.startswith("*"):
-            self._common(message.upper())
+            try:
+                self._common(message.upper())
+            except TspError as error:
+                self.error(error.code, error.text)
         elif message != "abort":  # no chunk outlives its message, so there is none to stop
             self._execute(message)
         reply = b"".join(self._reply)

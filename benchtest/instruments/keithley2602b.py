@@ -1,0 +1,198 @@
+"""Keithley 2602B SourceMeter, in TSP. Each line sent also prints the error count, so each is one query."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from pymeasure.adapters import Adapter
+
+from benchtest.clock import Clock
+from benchtest.errors import LinkError, StationError
+from benchtest.instruments.driver import SENTINEL, Driver
+from benchtest.instruments.keithley2602b_channel import Keithley2602BChannel
+from benchtest.instruments.protocols import Job, Samples
+
+LINE_LENGTH = 900  # with the closing print, under the 1,024 characters that the input buffer is taken to hold
+LINES = range(1, 15)
+ALL_HIGH = 2**14 - 1
+COMPLIANCE_BIT = 0x40  # of a buffered reading's status
+_LEADER_START = "trigger.generator[1].EVENT_ID"
+_FOLLOWER_START = "digio.trigger[1].EVENT_ID"
+
+
+class Keithley2602B(Driver):
+    model = "Keithley 2602B"
+    identity_pattern = r"^Keithley Instruments[^,]*,\s*Model 2602B\s*,"
+
+    def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
+        super().__init__(adapter, name, clock)
+        self.sources = {channel: Keithley2602BChannel(self, channel) for channel in "ab"}
+        self.line_frequency = 50.0
+        self._port: int | None = None
+        self._earliest_end = 0.0
+        self._in_step = True
+        self._marks = 0
+
+    def initialise(self) -> str:
+        self._forget()
+        self.write("abort")  # a script left running would keep every other message waiting
+        identity = self.identify()
+        channels = self.sources["b"], self.sources["a"]
+        # reset() is avoided: its off mode would put 0 V on whatever is connected.
+        (frequency,) = self.run(
+            [
+                "localnode.prompts=0 localnode.showerrors=0 errorqueue.clear()",
+                *(statement for channel in channels for statement in channel.switch_off()),
+                "format.asciiprecision=8 format.data=format.REAL32 format.byteorder=format.LITTLEENDIAN",
+                "for n=1,8 do trigger.timer[n].reset() end",
+                f"digio.writeprotect=0 digio.writeport({ALL_HIGH})",
+                "for n=1,14 do digio.trigger[n].reset() end",
+                f"digio.trigger[1].mode=digio.TRIG_FALLING digio.trigger[1].stimulus={_LEADER_START}",
+                *(statement for channel in channels for statement in channel.defaults()),
+            ],
+            "localnode.linefreq",
+        )
+        self.line_frequency = self.number(frequency)
+        self._port = ALL_HIGH
+        return identity
+
+    def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
+        for channel, job in jobs.items():
+            self.sources[channel].check(job)
+        event = _LEADER_START if lead else _FOLLOWER_START
+        statements = [
+            statement for channel, job in jobs.items() for statement in self.sources[channel].load(job, event)
+        ]
+        go = [f"smu{channel}.trigger.initiate()" for channel in jobs]
+        if lead:
+            go.append("trigger.generator[1].assert()")
+        # A refused setting does not stop the line, and must not let a half-made job run.
+        self.run([*statements, f"if errorqueue.count==0 then {' '.join(go)} end"])
+        lengths = [(job.count - 1) * job.interval + max(job.delay, job.width or 0) for job in jobs.values()]
+        self._earliest_end = max(self._earliest_end, self.clock.now() + max(lengths, default=0) - 2e-3)
+
+    def samples(self, channel: str, start: int = 0) -> Samples:
+        job = self.sources[channel].job
+        if job is None or job.measure is None:
+            raise StationError(f"{self.name}: channel {channel} has no job that takes readings.")
+        # Eight bytes a point. The last timestamp alone shows whether every point kept to the timer.
+        command = (
+            f"local b=smu{channel}.nvbuffer1 local n=b.n "
+            "print(n,n>0 and b.timestamps[n] or 0,errorqueue.count) "
+            f"if n>{start} then printbuffer({start + 1},n,b.readings,b.statuses) end"
+        )
+        with self._exchange():
+            taken, stamp, errors = map(self.number, self._fields(command, 3))
+            points = self._block(max(int(taken) - start, 0))
+        if errors:
+            self._raise_error(command)
+        if taken and abs(stamp - (taken - 1) * job.interval) > max(job.interval / 2, 150e-6, 2e-4 * stamp):
+            raise StationError(
+                f"{self.name}: channel {channel} did not keep to its {job.interval:g} s interval: "
+                f"reading {taken:g} came {stamp:g} s after the first."
+            )
+        values = points[:, 0].astype(np.float64)
+        values[np.abs(values) > SENTINEL] = np.nan
+        middle = job.delay + job.nplc / self.line_frequency / 2
+        times = (start + np.arange(len(points), dtype=np.float64)) * job.interval + middle
+        return Samples(times, values, (points[:, 1].astype(int) & COMPLIANCE_BIT) != 0)
+
+    def finish(self, timeout: float) -> None:
+        begun = self.clock.now()
+        self.clock.sleep(max(min(self._earliest_end - begun, timeout), 0.0))
+        while self.number(self.run([], "status.operation.sweeping.condition")[0]):
+            waited = self.clock.now() - begun
+            if waited >= timeout:
+                self.abort()
+                raise StationError(
+                    f"{self.name}: its jobs had not ended after {timeout:g} s, and were aborted. "
+                    "If it follows another SMU, check the trigger line between them (digital line 1)."
+                )
+            self.clock.sleep(min(waited / 50, 0.01))
+        self._earliest_end = 0.0
+        for source in self.sources.values():
+            source.job_ended()
+
+    def abort(self) -> None:
+        self._earliest_end = 0.0
+        self.run([statement for source in self.sources.values() for statement in source.stop()])
+
+    def pull_low(self, lines: Collection[int]) -> None:
+        if wrong := set(lines) - set(LINES[1:]):
+            raise StationError(f"{self.name}: only lines 2 to 14 can be pulled low, not {sorted(wrong)}.")
+        port = ALL_HIGH - sum(1 << (line - 1) for line in set(lines))
+        if port != self._port:
+            self.run([f"digio.writeport({port})"])
+            self._port = port
+
+    def low_lines(self) -> frozenset[int]:
+        port = int(self.number(self.run([], "digio.readport()")[0]))
+        return frozenset(line for line in LINES if not port >> (line - 1) & 1)
+
+    def run(self, statements: Sequence[str], *expressions: str) -> list[str]:
+        """Carry out the statements, in as few lines as fit, and return the expressions as printed."""
+        line = ""
+        for statement in statements:
+            if line and len(line) + len(statement) > LINE_LENGTH:
+                self._run_line(line, ())
+                line = ""
+            line += statement + " "
+        return self._run_line(line, expressions) if line or expressions else []
+
+    def read(self, **kwargs: object) -> str:
+        reply: str = self.adapter.read().strip()
+        while reply in ("TSP>", "TSP?"):  # Test Script Builder leaves prompts on
+            reply = self.adapter.read().strip()
+        return reply
+
+    def _run_line(self, line: str, expressions: Sequence[str]) -> list[str]:
+        command = f"{line}print({','.join((*expressions, 'errorqueue.count'))})"
+        with self._exchange():
+            *fields, count = self._fields(command, len(expressions) + 1)
+            errors = self.number(count)
+        if errors:
+            self._raise_error(command)
+        return fields
+
+    @contextmanager
+    def _exchange(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:  # Ctrl-C too leaves the settings unknown and a reply on its way
+            self._in_step = False
+            self._forget()
+            raise
+
+    def _fields(self, command: str, count: int) -> list[str]:
+        if self._in_step:
+            self.adapter.write(command)
+        else:
+            self._marks += 1
+            mark = f"mark {self._marks}"
+            self.adapter.write(f'print("{mark}") {command}')
+            if not any(self.read() == mark for _ in range(100)):
+                raise LinkError(f"{self.name}: its replies are out of step. Switch it off and on.")
+            self._in_step = True
+        reply = self.read()
+        fields = reply.split("\t")
+        if len(fields) != count:
+            raise LinkError(f"{self.name}: {reply[:120]!r} is no answer to {command[-120:]!r}.")
+        return fields
+
+    def _block(self, points: int) -> np.ndarray:
+        """Rows of reading and status, from a `#0` block, which does not state its length."""
+        data = self.adapter.read_bytes(8 * points + 3) if points else b"#0\n"
+        if len(data) != 8 * points + 3 or not data.startswith(b"#0") or not data.endswith(b"\n"):
+            raise LinkError(f"{self.name}: expected a block of {points} readings but got {data[:40]!r}.")
+        return np.frombuffer(data[2:-1], "<f4").reshape(-1, 2)
+
+    def _raise_error(self, command: str) -> None:
+        self._forget()
+        with self._exchange():
+            code, text = self._fields("local c,t=errorqueue.next() errorqueue.clear() print(c,t)", 2)
+        raise StationError(f"{self.name}: error {self.number(code):g} ({text}) after {command[:300]!r}.")
+
+    def _forget(self) -> None:
+        self._port = None
+        for source in self.sources.values():
+            source.forget()

@@ -1,0 +1,185 @@
+"""What any maker's SMU channel does: range errors, settling, noise, and readings taken on a timer."""
+
+import math
+from array import array
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from benchtest.sim.network import Array
+from benchtest.sim.twins.twin import LINE_HERTZ, Twin
+from benchtest.sim.world import Timer
+
+OTHER = {"V": "A", "A": "V"}
+READING_OVERHEAD = 70e-6
+RANGE_CHANGE_SECONDS = 2.5e-3  # of the source's range or function
+GLITCH_VOLTS, GLITCH_SECONDS = 0.25, 50e-6
+_TIME_CONSTANTS = math.log(1000)  # settling times are to 0.1 %
+_CATCH_UP_SECONDS = 0.1  # soon enough that the world still remembers
+
+
+class RangeSpec(NamedTuple):
+    """A range as its maker specifies it. Accuracies are (share of the value, offset)."""
+
+    full_scale: float
+    source: tuple[float, float]
+    measure: tuple[float, float]
+    step: float
+    settling: float
+
+
+class Range:
+    """One instrument's range, with the errors that it keeps for life."""
+
+    def __init__(self, twin: Twin, quantity: str, spec: RangeSpec) -> None:
+        self.quantity, self.full_scale, self.step = quantity, spec.full_scale, spec.step
+        self.tau = spec.settling * twin.imperfections.settling / _TIME_CONSTANTS
+        self.source_gain, self.source_offset = map(twin.within, spec.source)
+        self.measure_gain, self.measure_offset = map(twin.within, spec.measure)
+
+    def sourced(self, level: float) -> float:
+        return round(level / self.step) * self.step * (1 + self.source_gain) + self.source_offset
+
+
+class Channel:
+    """The analogue side of a channel, between the nodes "<name>.hi" and "<name>.lo"."""
+
+    def __init__(
+        self, twin: Twin, name: str, specs: Mapping[str, Sequence[RangeSpec]], overrange: float
+    ) -> None:
+        self.twin, self.world, self.overrange = twin, twin.world, overrange
+        self.source = twin.world.source(name)
+        self.ranges = {unit: [Range(twin, unit, spec) for spec in specs[unit]] for unit in "VA"}
+        self.current_ranged_at = -math.inf  # when the ammeter last changed range
+
+    def range_for(self, quantity: str, value: float) -> Range:
+        """The smallest range that holds the value, or else the largest."""
+        size = abs(value) * (1 - 1e-9)
+        for candidate in self.ranges[quantity]:
+            if size <= candidate.full_scale:
+                break
+        return candidate
+
+    def drive(self, used: Range, level: float, limit: float) -> None:
+        source = self.source
+        clamp = self.range_for(OTHER[used.quantity], limit).sourced(limit)
+        wanted = used.quantity, used.sourced(level), max(clamp, limit / 2), used.tau
+        if wanted != (source.forces, source.level, source.limit, source.tau):
+            source.drive(*wanted)
+
+    def disconnect(self) -> None:
+        if self.source.forces:
+            self.source.drive(None)
+
+    def change_range(self) -> None:
+        """Let a change of source range or function pass. A live voltage overshoots for a moment."""
+        source = self.source
+        level, limit, tau = source.level, source.limit, source.tau
+        if source.forces == "V":
+            source.drive("V", level + GLITCH_VOLTS * self.twin.imperfections.settling, limit, tau)
+            self.world.advance(GLITCH_SECONDS)
+            source.drive("V", level, limit, tau)
+            self.world.advance(RANGE_CHANGE_SECONDS - GLITCH_SECONDS)
+        else:
+            self.world.advance(RANGE_CHANGE_SECONDS)
+
+    def present(self, quantity: str) -> float:
+        """The true value now, for autoranging."""
+        return self.world.value(self.source.volts if quantity == "V" else self.source.amps)
+
+
+@dataclass(slots=True)
+class Meter:
+    """A channel's A/D converter at one range and speed. Overrange reads as NaN."""
+
+    channel: Channel
+    range: Range
+    nplc: float
+
+    @property
+    def aperture(self) -> float:
+        return self.nplc / LINE_HERTZ
+
+    def just_ended(self) -> float:
+        """The reading whose aperture closes now."""
+        channel, used = self.channel, self.range
+        signal = channel.source.volts if used.quantity == "V" else channel.source.amps
+        true = channel.world.mean(signal, self.aperture) if channel.source.forces else 0.0
+        if self._unsettled(start := channel.world.now - self.aperture):
+            true *= float(self._settled_share(np.array([start]))[0])
+        noise = channel.twin.rng.standard_normal() * channel.twin.noise_rms(used.full_scale, self.nplc)
+        value = true * (1 + used.measure_gain) + used.measure_offset + noise
+        return value if abs(value) <= used.full_scale * channel.overrange else math.nan
+
+    def looking_back(self, starts: Array) -> tuple[Array, Array]:
+        """Readings whose apertures opened at these times, and 1 for each that was taken in compliance."""
+        channel, used, source = self.channel, self.range, self.channel.source
+        past = channel.world.past(float(starts[0]))
+        true = past.means(source.volts if used.quantity == "V" else source.amps, starts, self.aperture)
+        if self._unsettled(float(starts[0])):
+            true *= self._settled_share(starts)
+        noise = channel.twin.rng.normal(0, channel.twin.noise_rms(used.full_scale, self.nplc), len(starts))
+        values = true * (1 + used.measure_gain) + used.measure_offset + noise
+        values[np.abs(values) > used.full_scale * channel.overrange] = np.nan
+        return values, past.clamped(source.name, starts + self.aperture).astype(np.float64)
+
+    def _unsettled(self, start: float) -> bool:
+        since = start - self.channel.current_ranged_at
+        return self.range.quantity == "A" and self.range.tau > 0 and since < 20 * self.range.tau
+
+    def _settled_share(self, starts: Array) -> Array:
+        """After a change of range, the ammeter rises from zero at that range's pace."""
+        tau, since = self.range.tau, np.maximum(starts - self.channel.current_ranged_at, 0)
+        return 1 + np.exp(-since / tau) * math.expm1(-self.aperture / tau) * tau / self.aperture
+
+
+class Readings:
+    """A reading buffer. Readings are planned ahead by their start times, and worked out in batches."""
+
+    def __init__(self, channel: Channel, capacity: int) -> None:
+        self._world, self.capacity = channel.world, capacity
+        self._meter: Meter | None = None
+        self._timer: Timer | None = None
+        self.clear()
+
+    def clear(self) -> None:
+        self.starts, self.values, self.clamped = array("d"), array("d"), array("d")
+
+    def use(self, meter: Meter) -> None:
+        """Take the readings planned from now on with this meter."""
+        self.update()
+        self._meter = meter
+
+    def plan(self, first: float, count: int = 1, interval: float = 0.0) -> None:
+        count = min(count, self.capacity - len(self.starts))
+        if count == 1:
+            self.starts.append(first)
+        else:
+            self.starts.frombytes((first + np.arange(count) * interval).tobytes())
+        if self._timer is None:
+            self._timer = self._world.after(_CATCH_UP_SECONDS, self._catch_up)
+
+    def cancel(self) -> None:
+        """Drop the readings that have not ended."""
+        del self.starts[self.count() :]
+
+    def count(self) -> int:
+        if self._meter is None:
+            return 0
+        return bisect_right(self.starts, self._world.now - self._meter.aperture, lo=len(self.values))
+
+    def update(self) -> None:
+        """Bring `values` and `clamped` up to now."""
+        done, due = len(self.values), self.count()
+        if self._meter and due > done:
+            values, clamped = self._meter.looking_back(np.array(self.starts[done:due]))
+            self.values.frombytes(values.tobytes())
+            self.clamped.frombytes(clamped.tobytes())
+
+    def _catch_up(self) -> None:
+        self.update()
+        pending = len(self.starts) > len(self.values)
+        self._timer = self._world.after(_CATCH_UP_SECONDS, self._catch_up) if pending else None
