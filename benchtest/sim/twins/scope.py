@@ -1,0 +1,221 @@
+"""What any maker's scope does: probes, arming, an edge trigger and an 8-bit record."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchtest.sim.imperfections import Imperfections
+from benchtest.sim.network import GROUND, Array, Resistor, Signal, voltage
+from benchtest.sim.past import Past
+from benchtest.sim.twins.twin import Twin
+from benchtest.sim.world import Timer, Watch
+
+CHANNELS = range(1, 5)
+PROBE_OHMS, PROBE_RATIO = 10e6, 10.0
+ARMING_SECONDS = 0.1
+CODES_PER_DIVISION, MIDDLE_CODE = 25, 128
+TRIGGER_HYSTERESIS = 0.4  # divisions
+NOISE_DIVISIONS, NOISE_VOLTS = 0.025, 100e-6  # rms, at the input
+NOISE_TABLE, NOISE_PEAK = 2**16, 5.0  # samples, and the largest in standard deviations
+BLOCK = 125  # samples that an edge search may pass over at once
+
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Specification:
+    """Accuracy, with volts at the input rather than at the probe's tip."""
+
+    gain: float
+    offset_divisions: float
+    offset_volts: float
+    offset_share: float  # of the offset setting
+    timebase: float
+
+
+@dataclass
+class Channel:
+    """Settings, in the volts that the screen shows: those at the input times `probe`."""
+
+    scale: float
+    offset: float = 0.0  # at the middle of the screen
+    probe: float = PROBE_RATIO
+    shown: bool = False
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One acquisition. Times are from the trigger."""
+
+    left: float
+    span: float
+    points: int
+    source: int
+    level: float
+    rising: bool | None  # None for either edge
+
+
+@dataclass(frozen=True)
+class Input:
+    """A channel as it was set for one acquisition. Its code is tip volts x gain + bias, plus noise."""
+
+    tip: Signal
+    scale: float
+    offset: float
+    gain: float
+    bias: float
+    noise: float  # rms codes
+    noise_start: int
+
+    @property
+    def volts_per_code(self) -> float:
+        return self.scale / CODES_PER_DIVISION
+
+    def code(self, shown_volts: float) -> float:
+        return (shown_volts - self.offset) / self.volts_per_code + MIDDLE_CODE
+
+
+@dataclass(frozen=True)
+class Record:
+    """Samples are worked out only when asked for, and come out the same each time."""
+
+    inputs: dict[int, Input]
+    points: int
+    origin: float  # the first sample's time from the trigger, by the scope's clock
+    interval: float
+    triggered_at: float
+    clock: float  # true seconds in one of the scope's
+    past: Past
+    noise: Array
+
+    def _clean(self, channel: Input, indices: Indices) -> Array:
+        times = self.triggered_at + (self.origin + indices * self.interval) * self.clock
+        return self.past.values(channel.tip, times) * channel.gain + channel.bias
+
+    def codes(self, n: int, indices: Indices) -> NDArray[np.uint8]:
+        channel = self.inputs[n]
+        noise = self.noise[(indices + channel.noise_start) % NOISE_TABLE] * channel.noise
+        return np.rint(self._clean(channel, indices) + noise).clip(1, 255).astype(np.uint8)
+
+    def crossings(self, n: int, shown_volts: float, rising: bool) -> Array:
+        """When the samples cross a level, interpolated between them."""
+        level = self.inputs[n].code(shown_volts)
+        indices = self._near(self.inputs[n], level)
+        beyond = (self.codes(n, indices) - level) * (1 if rising else -1)
+        at = np.flatnonzero((beyond[:-1] < 0) & (beyond[1:] >= 0))
+        return self.origin + (indices[at] + beyond[at] / (beyond[at] - beyond[at + 1])) * self.interval
+
+    def _near(self, channel: Input, level: float) -> Indices:
+        """Every sample but those in smooth blocks that stay well to one side of the level."""
+        knots = np.append(np.arange(0, self.points - 1, BLOCK), self.points - 1)
+        distance = self._clean(channel, knots) - level
+        side = np.sign(distance) * (np.abs(distance) > NOISE_PEAK * channel.noise + 1)
+        suspect = side[:-1] * side[1:] <= 0
+        changes = (
+            ((self.past.changes - self.triggered_at) / self.clock - self.origin) / self.interval // BLOCK
+        )
+        blocks = np.concatenate([changes, changes + 1])
+        suspect[blocks[(blocks >= 0) & (blocks < len(suspect))].astype(int)] = True
+        indices = (knots[:-1][suspect, None] + np.arange(BLOCK + 1)).ravel()
+        return indices[indices < self.points]
+
+
+class State(Enum):
+    STOPPED = auto()
+    ARMING = auto()
+    WAITING = auto()
+    TRIGGERED = auto()
+
+
+class Acquirer:
+    """Takes single records from the probe tips "<twin's name>.1" to ".4"."""
+
+    def __init__(self, twin: Twin, specification: Specification) -> None:
+        self._world, self._rng = twin.world, twin.rng
+        self._tips = {n: f"{twin.name}.{n}" for n in CHANNELS}
+        self._world.place(self, [Resistor(tip, GROUND, PROBE_OHMS) for tip in self._tips.values()])
+        self._errors = {
+            n: Specification(*(twin.within(limit) for limit in vars(specification).values()))
+            for n in CHANNELS
+        }
+        self._clock = 1 + self._errors[1].timebase
+        self._noisiness = twin.imperfections.reading_noise / Imperfections.reading_noise
+        self._noise = self._rng.standard_normal(NOISE_TABLE).clip(-NOISE_PEAK, NOISE_PEAK)
+        self._timer: Timer | None = None
+        self._watch: Watch | None = None
+        self.state = State.STOPPED
+        self.record: Record | None = None  # the last complete one, however stale
+        self.armed_event = self.trigger_event = False  # set here, and cleared by whoever reads them
+
+    def single(self, channels: dict[int, Channel], setup: Setup) -> None:
+        """Start arming. An edge that comes before the pre-trigger samples are in is missed."""
+        self.stop()
+        self._setup = setup
+        self._source = self._input(setup.source, channels[setup.source])
+        self._inputs = {n: self._input(n, channel) for n, channel in channels.items() if channel.shown}
+        self.state = State.ARMING
+        self._timer = self._world.after(ARMING_SECONDS + max(-setup.left, 0.0), self._wait_for_edge)
+
+    def stop(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if self._watch:
+            self._world.unwatch(self._watch)
+        self.state, self._timer, self._watch = State.STOPPED, None, None
+
+    def force(self) -> None:
+        if self.state is State.WAITING:
+            self._trigger()
+
+    def _input(self, n: int, channel: Channel) -> Input:
+        error, per_volt = self._errors[n], CODES_PER_DIVISION / channel.scale
+        shift = (
+            error.offset_divisions * channel.scale
+            + error.offset_volts * channel.probe
+            + error.offset_share * channel.offset
+        )
+        noise = math.hypot(NOISE_DIVISIONS * channel.scale, NOISE_VOLTS * channel.probe) * self._noisiness
+        return Input(
+            voltage(self._tips[n]),
+            channel.scale,
+            channel.offset,
+            gain=(1 + error.gain) * per_volt * channel.probe / PROBE_RATIO,
+            bias=MIDDLE_CODE + (shift - (1 + error.gain) * channel.offset) * per_volt,
+            noise=noise * per_volt,
+            noise_start=int(self._rng.integers(NOISE_TABLE)),
+        )
+
+    def _wait_for_edge(self) -> None:
+        self.state, self.armed_event = State.WAITING, True
+        source, rising = self._source, self._setup.rising
+        level = (source.code(self._setup.level) - source.bias) / source.gain
+        half = TRIGGER_HYSTERESIS * CODES_PER_DIVISION / source.gain / 2
+        if rising is None:
+            rising = self._world.value(source.tip) < level
+
+        def crossed(above: bool) -> None:
+            if above == rising:
+                self._trigger()
+
+        # It starts as if already crossed, so the signal must first be clear of the level on the near side.
+        middle = level - half if rising else level + half
+        self._watch = self._world.watch(source.tip, middle, crossed, above=rising, hysteresis=half)
+
+    def _trigger(self) -> None:
+        self.stop()
+        self.state, self.trigger_event = State.TRIGGERED, True
+        now, right = self._world.now, self._setup.left + self._setup.span
+        self._timer = self._world.after(max(right, 0.0) * self._clock, lambda: self._complete(now))
+
+    def _complete(self, triggered_at: float) -> None:
+        self.stop()
+        setup = self._setup
+        interval = setup.span / setup.points
+        origin = setup.left - interval * self._rng.random()  # the sample clock knows nothing of the trigger
+        past = self._world.past(triggered_at + origin * self._clock)
+        self.record = Record(
+            self._inputs, setup.points, origin, interval, triggered_at, self._clock, past, self._noise
+        )

@@ -1,0 +1,220 @@
+"""The SCPI language: headers, compound messages, parameters and the error queue."""
+
+import inspect
+import math
+import re
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from benchtest.sim.imperfections import Imperfections
+from benchtest.sim.twins.twin import Twin
+from benchtest.sim.world import World
+
+MESSAGES = {
+    -104: "Data type error",
+    -108: "Parameter not allowed",
+    -109: "Missing parameter",
+    -113: "Undefined header",
+    -114: "Header suffix out of range",
+    -221: "Settings conflict",
+    -222: "Data out of range",
+    -224: "Illegal parameter value",
+    -230: "Data corrupt or stale",
+    -350: "Queue overflow",
+}
+ERROR_QUEUE = 30
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+class ScpiError(Exception):
+    def __init__(self, code: int, text: str = "") -> None:
+        self.code, self.text = code, text or MESSAGES[code]
+
+
+def command(*headers: str) -> Callable[[_Method], _Method]:
+    """Marks the method for headers, spelt as manuals do: ":TRIGger[:EDGE]:LEVel?", ":CHANnel<n>".
+
+    It is given each <n> as a number, then each parameter as text. A query returns text or bytes.
+    """
+
+    def mark(method: _Method) -> _Method:
+        method.__dict__["headers"] = headers
+        return method
+
+    return mark
+
+
+def number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
+    if not _NUMBER.fullmatch(text):
+        raise ScpiError(-104)
+    value = float(text)
+    if not (low <= value <= high and math.isfinite(value)):
+        raise ScpiError(-222)
+    return value
+
+
+def boolean(text: str) -> bool:
+    return choice(text, "ON", "OFF", "1", "0") in ("ON", "1")
+
+
+def choice(text: str, *mnemonics: str) -> str:
+    """The short form of the mnemonic, such as "POSitive", that the text spells."""
+    for mnemonic in mnemonics:
+        if text.upper() in (mnemonic.upper(), short := _short(mnemonic)):
+            return short
+    raise ScpiError(-224)
+
+
+def block(data: bytes, digits: int) -> bytes:
+    return b"#%d%0*d" % (digits, digits, len(data)) + data
+
+
+def _short(mnemonic: str) -> str:
+    return "".join(letter for letter in mnemonic if not letter.islower())
+
+
+def _split(text: str, separator: str) -> Iterator[str]:
+    """Splits outside quotes and brackets."""
+    start = 0
+    for match in re.finditer(rf"""{separator}|"[^"]*"|'[^']*'|\([^)]*\)""", text):
+        if match[0] == separator:
+            yield text[start : match.start()].strip()
+            start = match.end()
+    yield text[start:].strip()
+
+
+@dataclass(frozen=True)
+class _Command:
+    pattern: re.Pattern[str]
+    method: str
+    fewest: int  # arguments, with the suffixes
+    most: float
+
+    @classmethod
+    def compile(cls, header: str, method: Callable[..., Any]) -> "_Command":
+        symbols = {"[": "(?:", "]": ")?", "<n>": r"(\d{0,9})", "?": r"\?", "*": r"\*"}
+        pattern = re.sub(
+            r"<n>|[][?*]|[A-Za-z]+",
+            lambda m: symbols.get(m[0]) or f"(?:{m[0].upper()}|{_short(m[0])})",
+            header,
+        )
+        arguments = list(inspect.signature(method).parameters.values())[1:]
+        named = [argument for argument in arguments if argument.kind != argument.VAR_POSITIONAL]
+        fewest = sum(argument.default is argument.empty for argument in named)
+        return cls(
+            re.compile(pattern), method.__name__, fewest, len(named) if named == arguments else math.inf
+        )
+
+
+class ScpiTwin(Twin):
+    identity: ClassVar[str]
+    suffixes: ClassVar[range]  # what <n> may be
+    no_error: ClassVar[str] = '+0,"No error"'
+    _commands: ClassVar[tuple[_Command, ...]]
+
+    def __init_subclass__(cls) -> None:
+        cls._commands = tuple(
+            _Command.compile(header, method)
+            for _, method in inspect.getmembers(cls, inspect.isfunction)
+            for header in getattr(method, "headers", ())
+        )
+
+    def __init__(
+        self, world: World, name: str, rng: np.random.Generator, imperfections: Imperfections
+    ) -> None:
+        super().__init__(world, name, rng, imperfections)
+        self._queue: list[ScpiError] = []
+        self._headers: dict[str, tuple[_Command, tuple[int, ...]]] = {}
+
+    @abstractmethod
+    def reset(self) -> None: ...
+
+    def clear_status(self) -> None:
+        self._queue.clear()
+
+    def wait_until_complete(self) -> None:
+        """Let overlapped operations end."""
+
+    def cost(self, message: str) -> float:
+        """Seconds until a message takes effect. A command that takes longer advances the world itself."""
+        return self.message_seconds(
+            query="?" in message, size=len(message), statements=message.count(";") + 1
+        )
+
+    def handle(self, message: str) -> bytes:
+        self.world.advance(self.cost(message))
+        replies, path = [], ":"
+        for unit in _split(message, ";") if message.strip() else ():
+            header, *rest = unit.split(maxsplit=1) or [""]
+            if not header.startswith("*"):  # common commands leave the path alone
+                header = header if header.startswith(":") else path + header
+                path = header[: header.rindex(":") + 1]
+            try:
+                reply = self._execute(header.upper(), list(_split(rest[0], ",")) if rest else [])
+            except ScpiError as error:
+                self.queue_error(error, unit)
+                if -200 < error.code <= -100:  # the parser is lost, and skips to the end of the message
+                    break
+            else:
+                if reply is not None:
+                    replies.append(reply.encode("ascii") if isinstance(reply, str) else reply)
+        return b";".join(replies) + b"\n" if replies else b""
+
+    def _execute(self, header: str, parameters: list[str]) -> str | bytes | None:
+        if header not in self._headers:
+            self._headers[header] = self._look_up(header)
+        found, suffixes = self._headers[header]
+        if len(suffixes) + len(parameters) < found.fewest or "" in parameters:
+            raise ScpiError(-109)
+        if len(suffixes) + len(parameters) > found.most:
+            raise ScpiError(-108)
+        return getattr(self, found.method)(*suffixes, *parameters)
+
+    def _look_up(self, header: str) -> tuple[_Command, tuple[int, ...]]:
+        for candidate in self._commands:
+            if match := candidate.pattern.fullmatch(header):
+                suffixes = tuple(int(digits or 1) for digits in match.groups())
+                if not all(suffix in self.suffixes for suffix in suffixes):
+                    raise ScpiError(-114)
+                return candidate, suffixes
+        raise ScpiError(-113)
+
+    def queue_error(self, error: ScpiError, cause: str) -> None:
+        self.errors.append(f"{error.code} {error.text}: {cause}")
+        if len(self._queue) < ERROR_QUEUE:
+            self._queue.append(error)
+        else:
+            self._queue[-1] = ScpiError(-350)
+
+    @command(":SYSTem:ERRor?")
+    def _next_error(self) -> str:
+        if not self._queue:
+            return self.no_error
+        error = self._queue.pop(0)
+        return f'{error.code:+d},"{error.text}"'
+
+    @command("*IDN?")
+    def _identify(self) -> str:
+        return self.identity
+
+    @command("*RST")
+    def _reset(self) -> None:
+        self.reset()
+
+    @command("*CLS")
+    def _clear_status(self) -> None:
+        self.clear_status()
+
+    @command("*WAI")
+    def _wait(self) -> None:
+        self.wait_until_complete()
+
+    @command("*OPC?")
+    def _operation_complete(self) -> str:
+        self.wait_until_complete()
+        return "1"
