@@ -133,7 +133,7 @@ def _explain(model: type["BaseModel"], error: Mapping[str, Any]) -> str:
 
 
 def validate(model: type[Model], data: Any, path: Path | str) -> Model:
-    """`data`, read from `path`, as a pydantic model. The model must set extra="forbid" to catch misspellings."""
+    """`data`, read from `path`, as a pydantic model. Give it extra="forbid" to catch misspellings."""
     from pydantic import ValidationError
 
     try:

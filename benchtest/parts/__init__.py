@@ -39,5 +39,7 @@ def user_folders(option: Path | None) -> list[Path]:
     """The folder given with --limits, then ./limits if there is one."""
     if option is not None and not option.is_dir():
         raise InputError(f"--limits {option}: not a folder. Name the folder that holds the limit files.")
+    if option is not None and not any(option.rglob("*.[tT][oO][mM][lL]")):
+        raise InputError(f"--limits {option}: holds no limit file (*.toml). Check the folder's name.")
     folders = {path.resolve(): path for path in (option, Path("limits")) if path and path.is_dir()}
     return [path for resolved, path in folders.items() if resolved != (BUNDLED / "limits").resolve()]

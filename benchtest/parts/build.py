@@ -18,6 +18,7 @@ from benchtest.units import QuantityError, format_quantity, parse_decimal, plain
 class FamilySource:
     file: FamilyFile
     place: Place
+    bundled: bool
 
 
 @dataclass(frozen=True)
@@ -106,17 +107,24 @@ class Builder:
 
     def _row(self, symbol: str) -> _Row:
         """The nearest row: the part's own before its family's, and this grade's before another's."""
-        for source in reversed(self.chain):
+        for source in reversed(self.chain[1:]):
             # What a part says of itself at 25C is a better guide than another part's row at this grade.
-            for grade in (self.grade, DEFAULT_GRADE) if source.file.like else (self.grade,):
+            for grade in (self.grade, DEFAULT_GRADE):
                 if cells := source.file.limits.get(grade, {}).get(symbol):
                     place = source.place / "limits" / grade / symbol
                     return _Row(cells, place, cells.source or source.place.path.name, own=True)
         limits, place = self._family_limits(symbol)
         grade = next(grade for grade in (self.grade, DEFAULT_GRADE, *limits) if grade in limits)
-        origin = limits[grade].source or f"{self.family.file.datasheet}, {self.family.file.grades[grade]}"
-        if not self.part.bundled:
-            origin += f"; {self.part.place.path.name}"
+        member = self.chain[0]
+        if changes := member.file.limits.get(self.grade, {}).get(symbol):
+            # Cell by cell, so that tightening a max does not drop the min.
+            cells = limits[grade].model_copy(update=changes.model_dump(exclude_unset=True))
+            place = member.place / "limits" / self.grade / symbol
+            return _Row(cells, place, changes.source or member.place.path.name, own=True)
+        table = limits[grade].source or f"{self.family.file.datasheet}, {self.family.file.grades[grade]}"
+        files: list[FamilySource | PartSource] = [self.family, member]
+        edited = [source.place.path.name for source in files if not source.bundled]
+        origin = f"{table}, with the user's {' and '.join(edited)}" if edited else table
         return _Row(limits[grade], place / grade, origin, own=False)
 
     def _is_tested(self, symbol: str) -> bool:
@@ -180,11 +188,11 @@ class Builder:
                 first, second = (format_quantity(float(cells[c]), test.unit, 12) for c in (low, high))
                 whose = "" if row.own else f" for {self.part.file.part} ({self.part.place.path.name})"
                 raise row.place.error(
-                    f"{low} ({first}) is above {high} ({second}){whose}. Keep min <= typ <= max, signs included."
+                    f"{low} ({first}) is above {high} ({second}){whose}. Keep min <= typ <= max, with signs."
                 )
-        # Only the last value in the sign's direction: a tolerance may reach across zero.
-        column = list(cells)[0 if test.sign == "negative" else -1]
-        self._check_sign(symbol, cells[column], row.place / column)
+        for column, value in cells.items():
+            if (column, test.unit) != ("min", "A"):  # a leakage limit may allow for noise below zero
+                self._check_sign(symbol, value, row.place / column)
         least, typ, most = (float(cells[c]) if c in cells else None for c in ("min", "typ", "max"))
         limit = Limit(
             symbol,

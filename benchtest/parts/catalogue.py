@@ -48,11 +48,21 @@ class Catalogue:
         bundled = (BUNDLED / "limits").resolve()
         seen: set[Path] = set()
         for folder in (*folders, bundled):
-            paths = [path for path in _limit_files(folder) if path.resolve() not in seen]
-            seen.update(path.resolve() for path in paths)
+            found = {path.resolve(): path for path in _limit_files(folder)}
+            paths = [path for resolved, path in found.items() if resolved not in seen]
+            seen.update(found)
             self._add(paths, bundled=Path(folder).resolve() == bundled)
         for sources in self._parts.values():
             self._check(sources[0])
+        used = {_key(source.file.family) for sources in self._parts.values() for source in sources}
+        for key, family in self._families.items():
+            if key not in used:
+                hint = nearest(
+                    key, (self._families[other].file.family for other in used if other in self._families)
+                )
+                raise (family.place / "family").error(
+                    f"no part is of the family {family.file.family!r}. {hint or 'Add a part file for it.'}"
+                )
 
     def _add(self, paths: Sequence[Path], *, bundled: bool) -> None:
         defined: dict[tuple[str, str], Path] = {}
@@ -61,7 +71,7 @@ class Catalogue:
             if path.name.lower() == "family.toml":
                 family = validate(FamilyFile, data, path)
                 check_family(family, place)
-                self._families.setdefault(_key(family.family), FamilySource(family, place))
+                self._families.setdefault(_key(family.family), FamilySource(family, place, bundled))
                 what, name = "family", family.family
             else:
                 part = validate(PartFile, data, path)
@@ -71,12 +81,12 @@ class Catalogue:
                 raise (place / what).error(f"{name} is also defined in {other}. Remove or rename one.")
 
     def _check(self, source: PartSource) -> None:
-        if source.bundled:
-            return
+        if source.bundled and all(family.bundled for family in self._families.values()):
+            return  # the test suite has checked these
         named = self._parts.get(_key(source.place.path.stem))
         if named and _key(named[0].file.part) != _key(source.file.part):
             raise (source.place / "part").error(
-                f"is {source.file.part}, but the file is named after {named[0].file.part}. Make the two agree."
+                f"is {source.file.part}, but the file is named after {named[0].file.part}. Rename one."
             )
         for grade in self._grades(source):
             self._build(source, grade)

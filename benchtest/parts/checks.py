@@ -95,9 +95,9 @@ def check_family(family: FamilyFile, place: Place) -> None:
 
 
 def check_part(part: PartFile, family: FamilyFile, place: Place) -> None:
-    if not part.part or part.part != part.part.strip() or not part.part.isprintable():
+    if not part.part[:1].isalnum() or part.part != part.part.strip() or not part.part.isprintable():
         raise (place / "part").error(
-            "give the part's name, in printable characters with no space at its ends."
+            "must be printable, start with a letter or digit, and not end in a space."
         )
     _check_options(part.options, family, place / "options")
     for option, choices in family.options.items():
@@ -123,4 +123,4 @@ def check_part(part: PartFile, family: FamilyFile, place: Place) -> None:
         if not rows:
             raise (place / "limits" / grade).error("lists no test. Add its tests, or remove the grade.")
         for symbol in rows:
-            (place / "limits" / grade).expect(symbol, family.tests, "symbol")
+            (place / "limits" / grade).expect(symbol, family.tests, f"{family.family} symbol")

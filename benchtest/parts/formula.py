@@ -8,10 +8,8 @@ from benchtest.units import NUMBER, QuantityError, parse_decimal, plain
 
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
 _FACTOR = rf"{NUMBER} ?%?"
-_TERM = re.compile(
-    rf" ?(?P<sign>[-+]?) ?(?:(?:(?P<before>{_FACTOR}) ?[*×] ?)?(?P<name>{_NAME})(?: ?[*×] ?(?P<after>{_FACTOR}))?"
-    rf"|(?P<quantity>{NUMBER}[^-+*×]*))"
-)
+_SCALED_NAME = rf"(?:(?P<before>{_FACTOR}) ?[*×] ?)?(?P<name>{_NAME})(?: ?[*×] ?(?P<after>{_FACTOR}))?"
+_TERM = re.compile(rf" ?(?P<sign>[-+]?) ?(?:{_SCALED_NAME}|(?P<quantity>{NUMBER}[^-+*×]*))")
 _LONGEST = 100
 
 
