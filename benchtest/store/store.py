@@ -97,10 +97,8 @@ class Store:
                 return read_stored(connection, lot)
             query = sa.select(runs.c.lot).group_by(runs.c.lot).order_by(sa.func.max(runs.c.key).desc())
             names = list(connection.scalars(query))
-        guess = nearest(lot_name, names)
-        hint = f" Did you mean {guess!r}?" if guess else ""
-        held = _listed(names, ", ") or "no lots"
-        raise InputError(f"There is no lot {lot_name!r} in {self.path}.{hint} It holds {held}.")
+        held = f"It holds {_listed(names, ', ') or 'no lots'}. {nearest(lot_name, names)}"
+        raise InputError(f"There is no lot {lot_name!r} in {self.path}. {held}".strip())
 
     def _lot_of(self, connection: sa.Connection, run_id: str) -> str:
         name: str | None = connection.scalar(_LOT_OF_RUN, {"run": run_id})

@@ -1,0 +1,31 @@
+"""The CSV report, for scripts: one row a result, of every attempt, in SI base units."""
+
+from pathlib import Path
+
+from benchtest.store import StoredLot
+
+# Users' scripts rely on this order. New columns go at the end.
+COLUMNS = (
+    "lot,serial,attempt,part,grade,symbol,value,unit,min,max,verdict,uncertainty,bin,dut_verdict,dut_seconds,"
+    "note,bin_name,seconds,simulated,engineering,started,site,temperature,operator,station,method"
+)
+
+
+def write_csv(stored: StoredLot, path: Path) -> None:
+    lot = stored.lot
+    devices = stored.attempts.drop(columns=["serial", "attempt"]).rename(
+        columns={"id": "attempt_id", "verdict": "dut_verdict", "seconds": "dut_seconds"}
+    )
+    devices["started"] = devices["started"].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+    for field in ("operator", "station", "method"):
+        devices[field] = devices["run"].map({run.id: getattr(run, field) for run in stored.runs})
+    rows = stored.results.merge(devices, on="attempt_id").assign(
+        lot=lot.name,
+        part=lot.part,
+        grade=lot.grade,
+        simulated=str(lot.simulated).lower(),
+        engineering=str(lot.engineering).lower(),
+    )
+    for field in ("unit", "min", "max"):
+        rows[field] = rows["symbol"].map({limit.symbol: getattr(limit, field) for limit in lot.limits})
+    rows.to_csv(path, columns=COLUMNS.split(","), index=False, encoding="utf-8-sig", lineterminator="\r\n")

@@ -1,0 +1,67 @@
+"""Putting a report on disk, whole or not at all."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+from uuid import uuid4
+
+from benchtest.errors import InputError
+
+if TYPE_CHECKING:
+    from benchtest.store import StoredLot
+
+_WINDOWS_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]")
+_LONGEST_NAME = 50  # characters; at four bytes each, still within the 255 of any file system
+
+
+def write_report(stored: StoredLot, path: Path) -> Path:
+    """Write the format that the suffix names. Returns where it went: beside `path` if that is locked."""
+    write = _writer(path)
+    draft = path.with_name(f".{uuid4().hex}.tmp")
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file with --out.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write(stored, draft)
+        try:
+            return draft.replace(path)
+        except PermissionError:  # on Windows, the file is open in Excel
+            others = (path.with_stem(f"{path.stem} ({number})") for number in count(2))
+            return draft.replace(next(other for other in others if not other.exists()))
+    except OSError as error:
+        raise InputError(
+            f"Could not write {path}: {error.strerror or error}. The results are still in the database: "
+            "run `benchtest report` with --out in a folder that is writable and has room."
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def safe_name(lot: str) -> str:
+    """A file name, without suffix, for a lot name. Different lots get different names, even on Windows."""
+    plain = re.sub(r"[^\w-]+", "_", lot)[:_LONGEST_NAME].lstrip("-")
+    # Windows ignores letter case, so only one spelling of a name can go unmarked.
+    if plain and plain == lot == lot.casefold().upper() and not _WINDOWS_DEVICE.fullmatch(plain):
+        return plain
+    digest = hashlib.sha256(lot.encode("utf-8", "surrogatepass")).hexdigest()
+    return f"{plain or 'lot'}+{digest[:8]}"
+
+
+def _writer(path: Path) -> Callable[[StoredLot, Path], None]:
+    match path.suffix.lower():
+        case ".csv":
+            from benchtest.reports.csv_file import write_csv
+
+            return write_csv
+        case ".xlsx":
+            from benchtest.reports.workbook import write_workbook
+
+            return write_workbook
+    raise InputError(f"Cannot tell the report's format from {path}. End the name with .xlsx or .csv.")

@@ -1,0 +1,227 @@
+"""The Excel lot report: its tables. The first page is in front_page.py."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+
+from benchtest.parts.model import Limit
+from benchtest.records import Verdict
+from benchtest.reports.front_page import write_front_page
+from benchtest.reports.sheets import (
+    COUNT,
+    FAILED,
+    PROSE,
+    SERIAL,
+    TEXT,
+    TIME,
+    WARNING,
+    Column,
+    Style,
+    Styled,
+    fitting,
+    write_table,
+)
+from benchtest.reports.summary import last_attempts
+from benchtest.store import StoredLot
+from benchtest.units import scale
+
+_NUMBER = Style(align="right")
+_VERDICTS: dict[str, Style] = {
+    Verdict.FAIL: FAILED,
+    Verdict.ERROR: WARNING,
+    Verdict.PARTIAL: WARNING,
+    Verdict.SKIP: Style(colour="7F7F7F"),
+}
+
+
+def write_workbook(stored: StoredLot, path: Path) -> None:
+    book = Workbook(write_only=True)
+    book.properties.creator = "benchtest"
+    for write in (write_front_page, _devices, _failures, _limits, _corrections, _runs):
+        write(book, stored)
+    book.save(path)
+
+
+class _Scale:
+    """Shows all of one test's numbers in one engineering unit, to a 200th of its window or finer."""
+
+    def __init__(self, limit: Limit | None) -> None:
+        self.min, self.max = (limit.min, limit.max) if limit else (None, None)
+        self._factor, self.unit, decimals = 1.0, "", 3
+        if limit and (size := limit.typ or limit.max or limit.min):
+            self._factor, self.unit = scale(size, limit.unit)
+            window = (limit.window or abs(size)) / self._factor
+            decimals = max(0, math.ceil(math.log10(200 / window) - 1e-9))
+        elif limit:
+            self.unit = scale(1.0, limit.unit)[1]
+        self._digits = f"{0:.{decimals}f}"
+        self.style = _NUMBER.like(number=f"{self._digits}_▲")  # leaves a mark's room, so that digits line up
+
+    def number(self, value: float | None) -> Styled:
+        return (None if value is None else float(f"{value / self._factor:.15g}")), self.style
+
+    def result(self, value: float, verdict: str) -> Styled:
+        """A measured value, marked if it failed. The verdict stands in for a value that is missing."""
+        if not math.isfinite(value) or verdict in (Verdict.ERROR, Verdict.SKIP):
+            return verdict, _VERDICTS.get(verdict, TEXT).like(align="center")
+        if verdict != Verdict.FAIL:
+            return self.number(value)
+        above, below = self.max is not None and value > self.max, self.min is not None and value < self.min
+        mark = "▲" if above else "▼" if below else "×"
+        return self.number(value)[0], FAILED.like(number=f'{self._digits}"{mark}"', align="right")
+
+
+def _scales(stored: StoredLot) -> defaultdict[str, _Scale]:
+    """By symbol. CONTACT has no limit."""
+    return defaultdict(lambda: _Scale(None), {limit.symbol: _Scale(limit) for limit in stored.lot.limits})
+
+
+def _records(frame: Any) -> Iterator[Any]:
+    return frame.itertuples(index=False)
+
+
+def _serial_column(stored: StoredLot) -> Column:
+    return Column("Serial", fitting(stored.attempts["serial"], 13), SERIAL)
+
+
+def _verdict(verdict: str) -> Styled:
+    return verdict, _VERDICTS.get(verdict, TEXT)
+
+
+def _devices(book: Workbook, stored: StoredLot) -> None:
+    scales, devices = _scales(stored), last_attempts(stored)
+    tests = {limit.symbol: scales[limit.symbol] for limit in stored.lot.limits}
+    results: defaultdict[str, dict[str, tuple[float, str]]] = defaultdict(dict)
+    for result in _records(stored.results[["attempt_id", "symbol", "value", "verdict"]]):
+        results[result.attempt_id][result.symbol] = result.value, result.verdict
+    run_numbers = {run.id: number for number, run in enumerate(stored.runs, 1)}
+
+    def row(device: Any) -> list[object]:
+        own = results[device.id]
+        failed = ", ".join(symbol for symbol, (_, verdict) in own.items() if verdict == Verdict.FAIL)
+        return [
+            *(device.serial, _verdict(device.verdict), device.bin, failed),
+            *(test.result(*own[symbol]) if symbol in own else None for symbol, test in tests.items()),
+            *(device.attempt, device.started, device.seconds, run_numbers[device.run]),
+        ]
+
+    def limit_row(side: str) -> list[Styled | None]:
+        cells = [(side.title(), TEXT), *[(None, TEXT)] * 3]
+        cells += [test.number(getattr(test, side)) for test in tests.values()]
+        return [(value, style.like(fill="EDF1F7")) for value, style in cells]
+
+    columns = [
+        _serial_column(stored),
+        Column("Verdict", 10),
+        Column("Bin", 6, COUNT),
+        Column("Failed tests", 22, PROSE),
+        *(
+            Column(f"{symbol} ({test.unit})", max(9.5, len(symbol) + 2), _NUMBER)
+            for symbol, test in tests.items()
+        ),
+        Column("Attempt", 9, COUNT),
+        Column("Started (UTC)", 20, TIME),
+        Column("Time (s)", 8, _NUMBER.like(number="0.00")),
+        Column("Run", 6, COUNT),
+    ]
+    remark = "Each device's last attempt. ▲ above max, ▼ below min, × failed otherwise; FAIL has no value."
+    above = [limit_row("max"), limit_row("min")]
+    write_table(book, stored.lot, "Devices", remark, columns, map(row, _records(devices)), above)
+
+
+def _failures(book: Workbook, stored: StoredLot) -> None:
+    scales, last = _scales(stored), set(last_attempts(stored)["id"])
+    failed = stored.results[stored.results["verdict"].isin([Verdict.FAIL.value, Verdict.ERROR.value])]
+
+    def row(result: Any) -> list[object]:
+        test = scales[result.symbol]
+        measured = result.verdict == Verdict.FAIL and math.isfinite(result.value)
+        return [
+            *(result.serial, result.attempt, "yes" if result.attempt_id in last else "no, retested"),
+            *(result.symbol, _verdict(result.verdict)),
+            test.result(result.value, result.verdict) if measured else None,
+            *(test.number(test.min), test.number(test.max), test.number(result.uncertainty)),
+            *(test.unit, result.note),
+        ]
+
+    columns = [
+        _serial_column(stored),
+        Column("Attempt", 9, COUNT),
+        Column("Last attempt", 13),
+        Column("Test", 12),
+        Column("Verdict", 10),
+        *(Column(title, 12, _NUMBER) for title in ("Value", "Min", "Max", "Uncertainty (k = 2)")),
+        Column("Unit", 7),
+        Column("Note", 55, PROSE),
+    ]
+    remark = "Every failed test and station error, in test order. ▲ above max, ▼ below min."
+    if failed.empty:
+        remark = "No test failed, and the station reported no error."
+    write_table(book, stored.lot, "Failures", remark, columns, map(row, _records(failed)))
+
+
+def _limits(book: Workbook, stored: StoredLot) -> None:
+    limits = stored.lot.limits
+
+    def row(limit: Limit) -> list[object]:
+        test = _Scale(limit)
+        return [
+            *(limit.symbol, limit.name, limit.name_zh),
+            *map(test.number, (limit.min, limit.typ, limit.max)),
+            *(test.unit, limit.bin.number if limit.judged else None, limit.condition, limit.source),
+        ]
+
+    columns = [
+        Column("Test", 12),
+        Column("Name", fitting((limit.name for limit in limits), 12, 38), PROSE),
+        Column("Chinese name", fitting((limit.name_zh for limit in limits), 12, 26), PROSE),
+        *(Column(title, 10, _NUMBER) for title in ("Min", "Typ", "Max")),
+        Column("Unit", 7),
+        Column("Fail bin", 6, COUNT),
+        Column("Condition", fitting((limit.condition for limit in limits), 14, 32), PROSE),
+        Column("Source", fitting((limit.source for limit in limits), 14, 32), PROSE),
+    ]
+    remark = "The limits in force for this lot. A test with only a typical value is recorded, not judged."
+    write_table(book, stored.lot, "Limits", remark, columns, map(row, limits))
+
+
+def _corrections(book: Workbook, stored: StoredLot) -> None:
+    rows = []
+    for number, run in enumerate(stored.runs, 1):
+        for item in stored.corrections[run.id]:
+            factor, unit, digits = 1.0, item.unit, "0.0000000"  # a gain differs from 1 by parts per million
+            if item.unit and math.isfinite(item.value):
+                (factor, unit), digits = scale(item.value, item.unit), "0.000"
+            value = item.value / factor, _NUMBER.like(number=digits)
+            rows.append([item.subject, item.quantity, value, unit, item.time, number])
+    columns = [
+        Column("Subject", fitting((str(row[0]) for row in rows), 24), PROSE),
+        Column("Quantity", 20, PROSE),
+        Column("Value", 14, _NUMBER),
+        Column("Unit", 8),
+        Column("Measured (UTC)", 20, TIME),
+        Column("Run", 6, COUNT),
+    ]
+    remark = "The figures that readings were corrected by." if rows else "No corrections were recorded."
+    write_table(book, stored.lot, "Corrections", remark, columns, rows)
+
+
+def _runs(book: Workbook, stored: StoredLot) -> None:
+    rows = (
+        [number, run.started, run.operator, run.station, run.method, run.software, *item]
+        for number, run in enumerate(stored.runs, 1)
+        for item in [*run.instruments.items(), *run.notes.items()] or [("", "")]
+    )
+    columns = [
+        Column("Run", 9, COUNT),
+        Column("Started (UTC)", 20, TIME),
+        *(Column(title, 14, PROSE) for title in ("Operator", "Station", "Method", "Software")),
+        Column("Instrument or note", 18, PROSE),
+        Column("Identity or value", 65, PROSE),
+    ]
+    remark = "A run is one sitting at one station. A lot that was stopped and taken up again has several."
+    write_table(book, stored.lot, "Runs", remark, columns, rows)
