@@ -83,12 +83,12 @@ def _heading(sheet: Sheet, stored: StoredLot) -> None:
     sheet.append(height=6)
     first, last = (started.min(), started.max()) if len(started) else (None, None)
     strong = PROSE.like(bold=True)
-    for label, value, other_label, other in (
+    for label, (value, style), other_label, other in (
         ("Lot", (lot.name, strong.like(number="@")), "First device (UTC)", (first, TIME)),
         ("Part", (lot.part, strong), "Last device (UTC)", (last, TIME)),
         ("Grade", (lot.grade, strong), "Tests", (len(lot.limits), TEXT)),
     ):
-        _line(sheet, (label, _LABEL, 1), (*value, 2), (other_label, _LABEL, 1), (*other, 2))
+        _line(sheet, (label, _LABEL, 1), (value, style, 2), (other_label, _LABEL, 1), (other[0], other[1], 2))
 
 
 def _result(sheet: Sheet, lot: Lot, summary: Summary) -> None:
@@ -156,15 +156,12 @@ def _traceability(sheet: Sheet, stored: StoredLot) -> None:
         ("Station", [run.station for run in runs]),
         ("Method", [run.method for run in runs]),
         ("Software", [run.software for run in runs]),
-        ("Runs", [len(runs)]),
         *details.items(),
     ):
         _line(sheet, (label, _LABEL.like(wrap=True), 1), (_distinct(values), PROSE, 5))
 
 
-def _distinct(values: Iterable[object]) -> object:
+def _distinct(values: Iterable[str]) -> str:
     found = list(dict.fromkeys(values))
-    if len(found) == 1:
-        return found[0]
     more = f"; and {len(found) - _LISTED} more on the Runs sheet" if len(found) > _LISTED else ""
-    return "; ".join(map(str, found[:_LISTED])) + more
+    return "; ".join(found[:_LISTED]) + more

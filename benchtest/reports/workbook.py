@@ -110,7 +110,7 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
         ]
 
     def limit_row(side: str) -> list[Styled | None]:
-        cells = [(side.title(), TEXT), *[(None, TEXT)] * 3]
+        cells: list[Styled] = [(side.title(), TEXT), *[(None, TEXT)] * 3]
         cells += [test.number(getattr(test, side)) for test in tests.values()]
         return [(value, style.like(fill="EDF1F7")) for value, style in cells]
 

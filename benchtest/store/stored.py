@@ -26,7 +26,7 @@ _DTYPES = {
 
 @dataclass(frozen=True, eq=False)
 class StoredLot:
-    """Everything known of a lot. Both frames are in test order and hold every attempt; no value is NaN.
+    """A whole lot. Both frames are in test order and hold every attempt; a missing number is NaN.
 
     attempts: id, run, serial, attempt, started, seconds, verdict, bin, bin_name, bin_name_zh, site,
     temperature. results: attempt_id, serial, attempt, symbol, verdict, value, uncertainty, note, seconds.
@@ -68,7 +68,8 @@ def read_stored(connection: sa.Connection, lot: Lot) -> StoredLot:
 
 def _limit(row: sa.RowMapping) -> Limit:
     values = {field.name: row[field.name] for field in fields(Limit)}
-    return Limit(**values | {"bin": Bin(row["bin"], row["bin_name"], row["bin_name_zh"])})
+    values["bin"] = Bin(row["bin"], row["bin_name"], row["bin_name_zh"])
+    return Limit(**values)
 
 
 def _corrections(connection: sa.Connection, run_id: str) -> tuple[Correction, ...]:
@@ -84,6 +85,6 @@ def _corrections(connection: sa.Connection, run_id: str) -> tuple[Correction, ..
 def _frame(connection: sa.Connection, query: sa.Select) -> pd.DataFrame:
     import pandas as pd
 
-    rows = connection.execute(query)
-    frame = pd.DataFrame([tuple(row) for row in rows], columns=[str(name) for name in rows.keys()])  # noqa: SIM118
+    names = [str(column.name) for column in query.selected_columns]
+    frame = pd.DataFrame([tuple(row) for row in connection.execute(query)], columns=names)
     return frame.astype({name: _DTYPES.get(name, "str") for name in frame.columns})

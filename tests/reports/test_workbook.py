@@ -1,0 +1,129 @@
+import math
+from dataclasses import replace
+from datetime import datetime
+
+import pytest
+from lots import LIMITS, make_attempt, make_lot, store_lot
+from openpyxl import load_workbook
+
+from benchtest.records import Result, Verdict
+from benchtest.reports import sheets, write_report
+
+
+def workbook(folder, *arguments, **keywords):
+    return load_workbook(write_report(store_lot(folder / "a.db", *arguments, **keywords), folder / "a.xlsx"))
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    return workbook(tmp_path_factory.mktemp("book"), make_lot(simulated=True))
+
+
+def table(sheet):
+    """The filtered range, as a {column title: cell} for each row."""
+    header, *rows = sheet[sheet.auto_filter.ref]
+    return [{title.value: cell for title, cell in zip(header, row, strict=True)} for row in rows]
+
+
+def values(rows, *titles):
+    return [tuple(row[title].value for title in titles) for row in rows]
+
+
+def lines(sheet):
+    return [[value for value in row if value is not None] for row in sheet.values]
+
+
+def test_the_summary_counts_and_traces_the_lot(book):
+    page = lines(book["Summary"])
+    tiles = page.index(["Devices", "PASS", "FAIL", "ERROR", "PARTIAL", "Yield"])
+    assert page[tiles + 1] == [8, 3, 3, 1, 1, 0.5]
+    for line in (
+        ["Lot", "L1", "First device (UTC)", datetime(2025, 3, 4, 8, 30)],
+        [5, "Voltage", 2, 0.25],
+        ["VOC", "Overcharge voltage", 2, 0.25],
+        ["Operator", "早班"],
+        ["smu1", "Keithley Instruments Inc., Model 2602B, 0000001, 3.3.5"],
+        ["Approved by", "Signature", "Date"],
+    ):
+        assert line in page
+
+
+def test_every_sheet_is_marked_simulated_and_set_for_a4(book):
+    assert book.sheetnames == ["Summary", "Devices", "Failures", "Limits", "Corrections", "Runs"]
+    for sheet in book:
+        assert "SIMULATED" in str(lines(sheet)[:2])
+        assert "SIMULATED" in sheet.oddHeader.center.text
+        assert (sheet.page_setup.paperSize, sheet.sheet_properties.pageSetUpPr.fitToPage) == (9, True)
+    for sheet in book.worksheets[1:]:
+        assert sheet.freeze_panes == f"B{sheet[sheet.auto_filter.ref][0][0].row + 1}"
+
+
+def test_an_engineering_lot_shows_no_yield(tmp_path):
+    page = lines(workbook(tmp_path, make_lot(engineering=True))["Summary"])
+    assert [8, 3, 3, 1, 1, "n/a"] in page
+    assert [1, "Pass", 3] in page
+    assert "ENGINEERING LOT" in str(page) and "SIMULATED" not in str(page)
+
+
+def test_devices_show_their_last_attempt_in_engineering_units(book):
+    rows = table(book["Devices"])
+    assert values(rows, "Serial", "Attempt", "Verdict", "Failed tests", "IOPE (uA)", "TSHORT (us)") == [
+        ("000123", 1, "PASS", None, 1.5, 280),
+        ("=1+1", 1, "FAIL", "VOC", 1.5, 280),
+        ("1E5", 2, "PASS", None, 1.5, 280),
+        ("样品-4", 1, "FAIL", "VOC, IOPE", 3.5, 280),
+        ("NA", 1, "FAIL", "CONTACT", "SKIP", "SKIP"),
+        ("E6", 1, "ERROR", None, "ERROR", 280),
+        ("P7", 1, "PARTIAL", None, 1.5, 280),
+        ("G8", 1, "PASS", None, 1.5, 280),
+    ]
+    assert rows[3]["VOC (V)"].value == "FAIL"
+    assert ["Max", 4.295, -90, 3, 364] in lines(book["Devices"])
+
+
+def test_failures_are_marked_by_more_than_colour(book):
+    good, bad = (row["VOC (V)"] for row in table(book["Devices"])[:2])
+    assert (bad.value, bad.font.bold, bad.number_format) == (4.301, True, '0.0000"▲"')
+    assert not good.font.bold and '"' not in good.number_format
+    assert "▼" in table(book["Failures"])[1]["Value"].number_format
+
+
+def test_failures_keep_their_history_and_notes(book):
+    assert values(table(book["Failures"]), "Serial", "Last attempt", "Test", "Value", "Max", "Note") == [
+        ("=1+1", "yes", "VOC", 4.301, 4.295, None),
+        ("1E5", "no, retested", "TSHORT", 150, 364, None),
+        ("样品-4", "yes", "VOC", None, 4.295, "above 4.4 V, where the search ended"),
+        ("样品-4", "yes", "IOPE", 3.5, 3, None),
+        ("NA", "yes", "CONTACT", None, None, "VM is open"),
+        ("E6", "yes", "IOPE", None, 3, "smu1 did not answer"),
+    ]
+
+
+def test_limits_and_corrections_are_numbers(book):
+    assert values(table(book["Limits"]), "Test", "Min", "Typ", "Max", "Unit")[1:] == [
+        ("VCHA", -110, -100, -90, "mV"),
+        ("IOPE", None, 1.5, 3, "uA"),
+        ("TSHORT", 196, 280, 364, "us"),
+        ("RVMS", None, 20, None, "kohm"),
+    ]
+    assert values(table(book["Corrections"]), "Value", "Unit") == [(1.00012, None), (-350, "uV")]
+
+
+def test_text_stays_text(tmp_path):
+    shown = {text: text for text in ("000123", "=1+1", "1E5", "#N/A", "TRUE", " <a>&", "@A1")}
+    shown |= {"A\x1d\x7fB\n": "A␝␡B␊", "\uffff": "\ufffd", "_x0041_": "_x005F_x0041_"}
+    book = workbook(
+        tmp_path,
+        make_lot("=A1&P\x07", limits=(replace(LIMITS[0], name="=2+2"), *LIMITS[1:])),
+        lambda run: [make_attempt(run, s, Result("VOC", Verdict.FAIL, math.inf, note=s)) for s in shown],
+    )
+    assert values(table(book["Failures"]), "Serial", "Note") == [(text, text) for text in shown.values()]
+    assert {cell.data_type for sheet in book for row in sheet.rows for cell in row} == {"s", "n", "d"}
+    assert book["Devices"].oddFooter.left.text == "Lot =A1&&P␇"
+
+
+def test_rows_past_excels_limit_go_on_a_further_sheet(tmp_path, monkeypatch):
+    monkeypatch.setattr(sheets, "MAX_ROWS", 9)
+    book = workbook(tmp_path)
+    assert [len(table(sheet)) for sheet in book if sheet.title.startswith("Devices")] == [4, 4]
+    assert values(table(book["Devices 2"]), "Serial") == [("NA",), ("E6",), ("P7",), ("G8",)]
