@@ -24,7 +24,7 @@ MAX_TOML_BYTES = 1_000_000
 _HEADER_WITHIN = 50  # rows
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?[^0-9.,]*")
 _DECIMAL_POINT = re.compile(r"[-+]?[0-9]+\.[0-9]+(?:[eE][-+]?[0-9]+)?[^0-9.,]*")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}[^0-9.,]*")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([,.])[0-9]{3}[^0-9.,]*")
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
@@ -85,7 +85,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
-        line = f": {text.split(chr(10))[int(number[1]) - 1].strip()[:120]}" if number else ""
+        line = f": {text.split(chr(10))[int(number[1]) - 1][:120]}" if number else ""
+        line = re.sub(r"[^\S \t]", "<an odd space: retype it>", line)
         raise InputError(
             f"{path}: not valid TOML. {error}{line}\n"
             'Give each key once, and put text and values with units in straight quotes: key = "280 us".'
@@ -151,7 +152,7 @@ class Row(Mapping[str, str]):
     path: Path
     line: int
     cells: Mapping[str, str]
-    decimal_comma: bool = False  # the rest of the file shows that 1,234 means 1.234
+    decimal_mark: str = "."  # as the rest of the file shows it; decides what 1,234 means
 
     def __getitem__(self, column: str) -> str:
         return self.cells[column.lower()]
@@ -170,8 +171,9 @@ class Row(Mapping[str, str]):
         text = plain(self.get(column, ""))
         if not text:
             raise self.error(column, "the cell is empty. Give a number.")
-        if _MAYBE_THOUSANDS.fullmatch(text) and not self.decimal_comma:
-            readings = f"{text.replace(',', '.')} or {text.replace(',', '')}"
+        thousands = _MAYBE_THOUSANDS.fullmatch(text)
+        if thousands and thousands[1] != self.decimal_mark:
+            readings = " or ".join(text.replace(thousands[1], mark) for mark in (self.decimal_mark, ""))
             raise self.error(column, f"{text!r} could mean {readings}. Write one of those.")
         if _DECIMAL_COMMA.fullmatch(text):
             text = text.replace(",", ".")
@@ -224,11 +226,11 @@ def _find_header(
     return delimiter, line, names
 
 
-def _uses_decimal_commas(records: list[tuple[int, list[str]]], semicolons: bool) -> bool:
+def _decimal_mark(records: list[tuple[int, list[str]]], semicolons: bool) -> str:
     cells = [cell for _, record in records for cell in record]
-    if any(map(_DECIMAL_POINT.fullmatch, cells)):
-        return False
-    return semicolons or any(_DECIMAL_COMMA.fullmatch(c) and not _MAYBE_THOUSANDS.fullmatch(c) for c in cells)
+    certain = [cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell)]
+    commas = any(map(_DECIMAL_COMMA.fullmatch, cells if semicolons else certain))
+    return "," if commas and not any(map(_DECIMAL_POINT.fullmatch, certain)) else "."
 
 
 def read_table(path: Path, required: Sequence[str]) -> list[Row]:
@@ -243,7 +245,7 @@ def read_table(path: Path, required: Sequence[str]) -> list[Row]:
         records = list(_records(below, delimiter, strict=True))
     except csv.Error as error:
         raise InputError(f"{path}, {error}. Check the quotation marks.") from None
-    decimal_comma = _uses_decimal_commas(records, delimiter == ";" and len(names) > 1)
+    decimal_mark = _decimal_mark(records, delimiter == ";" and len(names) > 1)
     rows = []
     for line, cells in records:
         if any(cells[len(names) :]):
@@ -253,5 +255,5 @@ def read_table(path: Path, required: Sequence[str]) -> list[Row]:
             )
         cells += [""] * (len(names) - len(cells))
         named = {name: cell for name, cell in zip(names, cells, strict=False) if name}
-        rows.append(Row(path, line, named, decimal_comma))
+        rows.append(Row(path, line, named, decimal_mark))
     return rows

@@ -47,6 +47,8 @@ def test_missing_file_and_folder(tmp_path):
 def test_toml_error_shows_the_line(saved):
     with pytest.raises(InputError, match=r"line 2.*delay = 280 us"):
         read_toml(saved('part = "A"\ndelay = 280 us\n'))
+    with pytest.raises(InputError, match="delay<an odd space"):
+        read_toml(saved("delay\u00a0= 1\n"))
 
 
 class Meter(BaseModel):
@@ -84,6 +86,7 @@ def test_nearest():
         ("serial,voc\n007,4.425\n", 2),
         ("Serial;VOC\n007;4,425\n", 2),
         (" SERIAL \tVoc\t\n007\t4425 mV\t\t\n\n", 2),
+        ("serial;voc\n007;4.425\n", 2),
         ("sep=|\nserial|voc\n007|4.425", 3),
         ('Lot 7; "night" shift,\n\nserial,voc\n,\n"007", "4.425 V"\n', 5),
         ('serial,voc\n007,"4,425"\n008,"4,3"\n', 2),
@@ -108,6 +111,7 @@ def test_one_column_with_decimal_commas(saved):
         ('serial,voc\n"1,4\n2,5\n', "line 2: .*quotation"),
         ('serial,voc\n1,"4,425"\n', "line 2, column voc: '4,425' could mean 4.425 or 4425"),
         ("serial;voc\n1;4,425\n2;4.3\n", "could mean"),
+        ("serial;voc\n1;1.200\n2;4,3\n", "could mean 1,200 or 1200"),
         ("serial,voc\n\n1,4 mA\n", "line 3, column voc: '4 mA' is not in V"),
         ("serial,voc\n1,NaN\n", "not a number"),
         ("serial,voc\n1\n", "the cell is empty"),

@@ -83,6 +83,8 @@ def _print_tables(parts: Sequence[Part]) -> None:
     from rich.console import Console
     from rich.table import Column, Table
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console may lack some of a file's characters
     console = Console(markup=False, emoji=False, highlight=False)
     for part in parts:
         figures = [Column(header, justify="right", overflow="fold") for header in ("Min", "Typ", "Max")]
