@@ -36,6 +36,8 @@ class Keithley2602B(Driver):
     def initialise(self) -> str:
         self._forget()
         self.write("abort")  # a script left running would keep every other message waiting
+        if not self._in_step:
+            self._fields("print(0)", 1)
         identity = self.identify()
         channels = self.sources["b"], self.sources["a"]
         # reset() is avoided: its off mode would put 0 V on whatever is connected.
@@ -67,7 +69,11 @@ class Keithley2602B(Driver):
         if lead:
             go.append("trigger.generator[1].assert()")
         # A refused setting does not stop the line, and must not let a half-made job run.
-        self.run([*statements, f"if errorqueue.count==0 then {' '.join(go)} end"])
+        outputs = [f"smu{channel}.source.output" for channel in jobs]
+        ready = " and ".join(["errorqueue.count==0", *(f"{output}==1" for output in outputs)])
+        states = self.run([*statements, f"if {ready} then {' '.join(go)} end"], *outputs)
+        for channel, state in zip(jobs, states, strict=True):
+            self.sources[channel].expect_output(state, on=True)
         lengths = [(job.count - 1) * job.interval + max(job.delay, job.width or 0) for job in jobs.values()]
         self._earliest_end = max(self._earliest_end, self.clock.now() + max(lengths, default=0) - 2e-3)
 

@@ -95,10 +95,10 @@ class Keithley2602BChannel(Channel):
         self._configured()
         output = f"{self._smu}.source.output"
         if switch := self._put(output, 1):
-            self._expect_output(self.parent.run(self._keep_level() + switch, output)[0], on=True)
+            self.expect_output(self.parent.run(self._keep_level() + switch, output)[0], on=True)
 
     def off(self) -> None:
-        self._expect_output(self.parent.run(self.switch_off(), f"{self._smu}.source.output")[0], on=False)
+        self.expect_output(self.parent.run(self.switch_off(), f"{self._smu}.source.output")[0], on=False)
 
     def read(self, quantity: Quantity, span: float, nplc: float, *, clamped_ok: bool = False) -> Reading:
         used, smu = self._reading_range(quantity, span, nplc), self._smu
@@ -108,7 +108,7 @@ class Keithley2602BChannel(Channel):
             f"{smu}.source.compliance",
             f"{smu}.source.output",
         )
-        self._expect_output(output, on=True)
+        self.expect_output(output, on=True)
         if self._truth(compliance) and not clamped_ok:
             setup = self._configured()
             raise ComplianceError(
@@ -153,6 +153,15 @@ class Keithley2602BChannel(Channel):
             self._sent = {name: value for name, value in self._sent.items() if name.startswith(self._smu)}
             self._running = False
         return statements
+
+    def expect_output(self, text: str, *, on: bool) -> None:
+        if self.parent.number(text) != on:
+            self.forget()
+            raise StationError(
+                f"{self._label} is off. Check its output enable line and that it has not overheated."
+                if on
+                else f"{self._label} is still on. Switch it off at its front panel."
+            )
 
     def job_ended(self) -> None:
         if self._running and self.job and len(self.job.levels) and self._level is None:
@@ -357,15 +366,6 @@ class Keithley2602BChannel(Channel):
     def _require(self, condition: bool, rule: str) -> None:
         if not condition:
             raise StationError(f"{self._label}: {rule}.")
-
-    def _expect_output(self, text: str, *, on: bool) -> None:
-        if self.parent.number(text) != on:
-            self.forget()
-            raise StationError(
-                f"{self._label} is off. Check its output enable line and that it has not overheated."
-                if on
-                else f"{self._label} is still on. Switch it off at its front panel."
-            )
 
     def _truth(self, text: str) -> bool:
         if text not in ("true", "false"):

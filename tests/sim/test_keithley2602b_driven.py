@@ -252,3 +252,11 @@ def test_reply_left_by_an_interrupted_call_is_not_taken_for_the_next(bench, monk
     with pytest.raises(LinkError):
         source.read("A", 0.01, 0.1)
     assert source.read("V", 2, 0.1).value == pytest.approx(2, abs=5e-3)
+
+
+def test_no_job_starts_while_one_of_its_channels_is_off(bench):
+    bench.live()
+    bench.live("one.b").off()
+    with pytest.raises(StationError, match="channel b is off"):
+        bench.one.start({"a": Job(1, 1e-3, [2]), "b": Job(5, 1e-3, measure="V")})
+    assert abs(bench.volts()) < 0.01
