@@ -79,9 +79,9 @@ class DSOX1204G(ScpiDriver):
 
     def _measure_zeros(self) -> None:
         # The probe makes the input's 2 mV of offset 20 mV, which would hide a 40 mV step from the trigger.
-        settings = self._fixed_settings() | {":TRIG:SWE": "AUTO", ":TIM:RANG": "0.02"}
+        settings = self._fixed_settings() | {":TRIG:SWE": "AUTO", ":TIM:RANG": "0.02;POS 0"}
         for n in CHANNELS:
-            settings |= {f":CHAN{n}:SCAL": f"{FINEST_SCALE}", f":CHAN{n}:OFFS": "0"}
+            settings[f":CHAN{n}:SCAL"] = f"{FINEST_SCALE};OFFS 0"
         self.send(*self.changes(settings), ":DIG " + ",".join(f"CHAN{n}" for n in CHANNELS), "*OPC?")
         for n in CHANNELS:
             zero = self.number(*self.send(f":MEAS:VAV? DISP,CHAN{n}"))
@@ -107,7 +107,7 @@ class DSOX1204G(ScpiDriver):
             ":TRIG:SLOP": "POS" if trigger.rising else "NEG",
         }
         changes = self.changes(settings)
-        # The level is always sent, because the scope moves it when the channel's scale or offset changes.
+        # The level is always sent, because the scope may move it when the channel's scale or offset changes.
         level = f":TRIG:LEV {trigger.level + self._zeros[trigger.channel]:.6g}"
         # Stop first, or an arming that never triggered raises no new flag. Reading the old flags clears them.
         self.send(":STOP", "*OPC?", *changes, level, ":AER?", ":TER?", ":SING")
@@ -120,8 +120,9 @@ class DSOX1204G(ScpiDriver):
                 raise StationError(f"{self.name} cannot show {trace}: it has channels 1 to 4.")
             middle = (trace.low + trace.high) / 2
             height = trace.high - trace.low + 2 * OFFSET_ACCURACY * abs(middle)
-            settings[f":CHAN{n}:SCAL"] = f"{_round_up(max(height / DIVISIONS_USED, FINEST_SCALE)):.6g}"
-            settings[f":CHAN{n}:OFFS"] = f"{middle + self._zeros[n]:.6g}"
+            scale = _round_up(max(height / DIVISIONS_USED, FINEST_SCALE))
+            # A new scale can move the offset, as a new range can the position, so each pair is one setting.
+            settings[f":CHAN{n}:SCAL"] = f"{scale:.6g};OFFS {middle + self._zeros[n]:.6g}"
         return settings
 
     def _horizontal(self, record: _Record) -> dict[str, str]:
@@ -135,7 +136,7 @@ class DSOX1204G(ScpiDriver):
                 f"{self.name} cannot resolve {record.resolution:g} s in a record of {wanted:g} s: "
                 f"its samples would be {finest:g} s apart."
             )
-        return {":TIM:RANG": f"{span:.6g}", ":TIM:POS": f"{span / 2 - record.before:.9g}"}
+        return {":TIM:RANG": f"{span:.6g};POS {span / 2 - record.before:.9g}"}
 
     def _check_on_screen(self, record: _Record, edge: Edge) -> None:
         trace = record.traces.get(edge.channel)
