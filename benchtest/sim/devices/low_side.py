@@ -1,0 +1,132 @@
+"""The functional description of CM1003-S and CM1006-B, which drive two FETs in the cell's negative lead."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import ClassVar
+
+from benchtest.sim.devices.device import Delay, Device, Die
+from benchtest.sim.network import GROUND, Element
+from benchtest.sim.world import World
+
+UNPOWERED = "unpowered"
+STARTING = "starting"
+NORMAL = "normal"
+OVERCHARGE = "overcharge"
+OVERDISCHARGE = "overdischarge"
+OVERCURRENT = "discharge overcurrent"
+CHARGE_OVERCURRENT = "charge overcurrent"
+
+OPERATING = 1.0  # VDD that the logic needs; assumed, and below the 1.5 V of the sleep current test
+NO_CHARGER = 0.7  # VM from which a part with sleep stays in overdischarge
+SLEEP = 0.1  # VDD - VM below which it sleeps
+SNAP = 1e-3  # half the hysteresis of the comparators that act at once
+
+
+class LowSide(Device):
+    follows: ClassVar[Mapping[str, str]] = {"VDIOV": "VEC"}
+
+    @classmethod
+    def observable(cls, values: Mapping[str, float]) -> dict[str, float]:
+        return {
+            **values,
+            "VOCR": min(values["VOCR"], values["VOC"]),
+            "VODR": max(values["VODR"], values["VOD"]),
+            "VEC": min(values["VEC"], values["VSHORT"]),
+        }
+
+    def __init__(self, world: World, die: Die) -> None:
+        super().__init__(world, die)
+        values, options, conditions = self.values, self.part.options, self.part.conditions
+        vdd, vm, headroom = self.across("VDD"), self.across("VM"), self.across("VDD", "VM")
+        idle = conditions["idle"]
+        self._sleeps = bool(options["sleep"])
+        self._self_recovers = bool(options["overcharge_self_recovery"])
+        self._needs_charger = options["overcurrent_release"] == "charger"
+        self._charges_at_0v = options["zero_volt_charge"] == "allowed"
+
+        self._powered = self.comparator(vdd, OPERATING, noise=0, hysteresis=0.05)
+        self._voc, self._vocr, self._vod, self._vodr = (
+            self.comparator(vdd, values[symbol]) for symbol in ("VOC", "VOCR", "VOD", "VODR")
+        )
+        self._vec, self._vshort, self._vcha = (
+            self.comparator(vm, values[symbol]) for symbol in ("VEC", "VSHORT", "VCHA")
+        )
+        at_vcha = options["charger_detection"] == "VCHA"
+        self._no_charger = self._vcha if at_vcha else self.comparator(vm, 0.0)
+        if self._sleeps:
+            self._stays_off = self._vec if at_vcha else self.comparator(vm, NO_CHARGER)
+            self._awake = self.comparator(headroom, SLEEP, noise=0, hysteresis=SNAP)
+        if options["release_voltage"] == "VRIOV" and not self._needs_charger:
+            self._loaded = self.comparator(self.across("VM", "VDD"), values["VRIOV"] - idle)
+        else:
+            self._loaded = self.comparator(vm, values.get("VDIOV", values["VEC"]))
+        # The test of V0CH raises its signal and that of V0IN lowers it: each meets the true value.
+        if self._charges_at_0v:
+            self._may_charge = self.comparator(headroom, values["V0CH"] - SNAP, hysteresis=SNAP)
+        else:
+            self._may_charge = self.comparator(vdd, values["V0IN"] + SNAP, hysteresis=SNAP)
+
+        self._toc = self._trip("TOC", conditions["overcharge_step"], OVERCHARGE)
+        self._tod = self._trip("TOD", conditions["overdischarge_step"], OVERDISCHARGE)
+        self._tec = self._trip("TEC", idle, OVERCURRENT)
+        self._tshort = self._trip("TSHORT", idle, OVERCURRENT)
+        self._tcha = self._trip("TCHA", idle, CHARGE_OVERCURRENT)
+        self._release = self.release(partial(self.enter, NORMAL))
+        self.enter(UNPOWERED)
+
+    def _trip(self, symbol: str, supply: float, state: str) -> Delay:
+        return self.detection(symbol, supply, partial(self.enter, state))
+
+    def react(self) -> None:
+        if self._powered.above == (self.state == UNPOWERED):
+            self.enter(STARTING if self._powered.above else UNPOWERED)
+            return
+        if self.state == STARTING and self._vod.above and not self.traits.starts_off:
+            self.enter(NORMAL)
+            return
+        normal = self.state == NORMAL
+        self._toc.hold(normal and self._voc.above)
+        self._tod.hold(self.state in (NORMAL, STARTING) and not self._vod.above)
+        self._tec.hold(normal and self._vec.above)
+        self._tshort.hold(normal and self._vshort.above)
+        self._tcha.hold(normal and not self._vcha.above)
+        self._release.hold(self._releasing())
+        self.place([self._co(), self._do(), self._supply(), *self._vm_resistors()])
+
+    def _releasing(self) -> bool:
+        if self.state == OVERCHARGE:
+            recovered = not self._vocr.above and (self._self_recovers or self._no_charger.above)
+            return not self._voc.above and (self._vec.above or recovered)
+        if self.state == OVERDISCHARGE:
+            recovered = self._vodr.above and not (self._sleeps and self._stays_off.above)
+            return self._vod.above and (not self._no_charger.above or recovered)
+        if self.state == OVERCURRENT:
+            return not self._loaded.above
+        if self.state == CHARGE_OVERCURRENT:
+            return self._vcha.above
+        return self.state == STARTING and self._vod.above and not self._vec.above
+
+    def _co(self) -> Element:
+        on = self.state not in (OVERCHARGE, CHARGE_OVERCURRENT)
+        if self.state == UNPOWERED or not self._charges_at_0v:
+            on = on and self._may_charge.above
+        if self.is_high("CO", on):
+            return self.resistor("CO", "VDD", "RCOH")
+        return self.resistor("CO", "VM", "RCOL")
+
+    def _do(self) -> Element:
+        if self.is_high("DO", self.state in (NORMAL, OVERCHARGE, CHARGE_OVERCURRENT)):
+            return self.resistor("DO", "VDD", "RDOH")
+        return self.resistor("DO", GROUND, "RDOL")
+
+    def _supply(self) -> Element:
+        if self.state == OVERDISCHARGE and not (self._sleeps and self._awake.above):
+            return self.consumption("IPDN" if self._sleeps else "IOPED", self.part.conditions["sleep_supply"])
+        return self.consumption("IOPE", self.part.conditions["iope_supply"])
+
+    def _vm_resistors(self) -> list[Element]:
+        if self.state == OVERCURRENT and not self._needs_charger:
+            return [self.resistor("VM", GROUND, "RVMS")]
+        if self.state in (OVERDISCHARGE, OVERCURRENT) or (self.state == STARTING and self.traits.starts_off):
+            return [self.resistor("VM", "VDD", "RVMC")]
+        return []
