@@ -31,3 +31,7 @@ class OverrangeError(StationError):
 
 class InterlockError(StationError):
     """A setting would have broken an absolute maximum rating, and was not sent."""
+
+
+class Stopped(BenchtestError):
+    """The user asked for a stop."""

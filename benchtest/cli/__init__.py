@@ -1,1 +1,39 @@
-"""The command line."""
+"""The command line. Each command imports what it needs when it runs, so that --help stays quick."""
+
+from typing import Annotated
+
+import typer
+
+from benchtest import __version__
+from benchtest.cli import limits
+from benchtest.cli.demo import demo
+from benchtest.cli.report import report
+from benchtest.cli.run import run
+from benchtest.ui.status import exit_status
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (demo, run, report):
+    app.command()(command)
+app.add_typer(limits.app, name="limits")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Production test of lithium-cell protection ICs on bench instruments."""
+
+
+def main() -> None:
+    with exit_status():
+        app(prog_name="benchtest")

@@ -1,1 +1,18 @@
-"""CM1003-S and CM1006-B: protection by two external low-side FETs."""
+"""CM1003-S and CM1006-B: protection by two external low-side FETs. Numbers are the datasheets' items."""
+
+from benchtest.procedures.low_side.circuit1 import VOC, VOCR
+from benchtest.procedures.low_side.circuit2 import V0CH, V0IN, VCHA, VDIOV, VEC, VOD, VODR, VRIOV, VSHORT
+from benchtest.procedures.low_side.circuit3 import IOPE, IOPED, IPDN, RVMC, RVMS
+from benchtest.procedures.low_side.circuit4 import RCOH, RCOL, RDOH, RDOL
+from benchtest.procedures.low_side.circuit5 import TCHA, TEC, TOC, TOD, TSHORT
+from benchtest.procedures.low_side.contact import CONTACT
+
+# Quick tests come first, and tests that need the same state stand together, so that one trip serves them all.
+SEQUENCE = (
+    *(CONTACT, RVMS, VRIOV, VDIOV),
+    *(IOPE, RCOH, RDOH),
+    *(VSHORT, TSHORT, VEC, TEC, VCHA, TCHA),
+    *(VOD, RVMC, RDOL, IPDN, IOPED, V0IN, VODR, TOD),
+    *(VOC, RCOL, VOCR, TOC),
+    V0CH,
+)

@@ -1,0 +1,200 @@
+"""A station with a part's socket board fitted: named sources, probes and relays, behind the interlock."""
+
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+
+from benchtest.bench import interlock
+from benchtest.bench.connections import Connections
+from benchtest.bench.interlock import Drive, pins_of
+from benchtest.bench.source import Setting, Source
+from benchtest.errors import StationError, Stopped
+from benchtest.instruments.protocols import Handler, Instrument, Matrix, Scope, Smu
+from benchtest.parts.model import Part
+
+SOURCE_SLOT, PROBE_SLOT, METER_ROW = 1, 2, 1
+RELAY_SECONDS = 0.005  # a socket board's relays
+OFF_ORDER = ("auxiliary", "voltmeter", "sense", "supply")  # other pins are rated against the supply
+
+
+class Bench:
+    def __init__(self, connections: Connections, part: Part) -> None:
+        self.part, self.station, self.clock = part, connections.station, connections.clock
+        self._connections = connections
+        self.fixture = self.station.fixture
+        self.board = self.fixture.boards[part.kind]
+        self.matrix: Matrix = connections.get("matrix", Matrix)
+        self.handler: Handler | None = (
+            connections.get("handler", Handler) if "handler" in self.station.instruments else None
+        )
+        self.sources: dict[str, Source] = {}
+        for role in OFF_ORDER:
+            entry = self.fixture.sources.get(role)  # type: ignore[call-overload]
+            if entry and entry.channel[:-2] in self.station.instruments:
+                smu = connections.get(entry.channel[:-2], Smu)
+                self.sources[role] = Source(self, role, smu, entry.channel[-1], entry.row)
+        self.identities: dict[str, str] = {}
+        self.leakage: dict[str, float] = {}  # siemens from each pin to VSS, with the socket empty
+        self.should_stop: Callable[[], bool] = lambda: False
+        self.relays: frozenset[str] = frozenset()
+        self._probes: Mapping[str, str] = {}
+        self._metered: str | None = None
+
+    @property
+    def scope(self) -> Scope:
+        scope: Scope = self._connections.get("scope", Scope)
+        return scope
+
+    def initialise(self) -> None:
+        """Assume nothing: a run that died may have left sources live and a device in the socket."""
+        supply = self.sources["supply"].smu.name
+        smus = {source.smu.name for source in self.sources.values()}
+        failures = []
+        for name in sorted(self.station.instruments, key=lambda name: (name not in smus, name == supply)):
+            try:
+                self.identities[name] = self._connections.get(name, Instrument).initialise()
+            except StationError as error:  # the others must still be made safe
+                failures.append(error)
+        self._forget()
+        if failures:
+            raise failures[0]
+        self.route()
+        self._check_hardware()
+
+    def _check_hardware(self) -> None:
+        cards = self.matrix.cards()
+        for slot in (SOURCE_SLOT, PROBE_SLOT) if self.fixture.probes else (SOURCE_SLOT,):
+            if "7709" not in cards.get(slot, ""):
+                raise StationError(
+                    f"matrix: slot {slot} holds {cards.get(slot, 'no card')}. Fit a 7709 there."
+                )
+        lines = [line.split(".") for line in self.fixture.id_lines]
+        fitted = sum(1 << bit for bit, (smu, n) in enumerate(lines) if int(n) in self._smu(smu).low_lines())
+        if fitted != self.board.id:
+            found = next(
+                (kind for kind, board in self.fixture.boards.items() if board.id == fitted), "no known"
+            )
+            raise StationError(
+                f"{self.part.name} needs the {self.part.kind} socket board, "
+                f"but {found} board is fitted. Change it."
+            )
+
+    def _smu(self, name: str) -> Smu:
+        smu: Smu = self._connections.get(name, Smu)
+        return smu
+
+    def wait(self, seconds: float) -> None:
+        """Let bench time pass, in slices short enough for a stop to work at once."""
+        while seconds > 0:
+            self._heed_stop()
+            self.clock.sleep(min(seconds, 0.1))
+            seconds -= 0.1
+
+    def _heed_stop(self) -> None:
+        if self.should_stop():
+            raise Stopped("Stopped.")
+
+    # The interlock
+
+    def _drives(self, changed: Mapping[Source, Setting | None], relays: Collection[str]) -> list[Drive]:
+        settings = [changed.get(source, source.setting) for source in self.sources.values()]
+        straps = [Drive(*pins_of(name), 0.0, 0.0) for name in relays if "=" in name]
+        return straps + [drive for setting in settings if setting and (drive := setting.drive())]
+
+    def allow(self, source: Source, setting: Setting | None) -> None:
+        """Raise InterlockError unless the source may change to this setting, or be disconnected."""
+        self._heed_stop()
+        interlock.check(self.part, self._drives({source: setting}, self.relays))
+
+    def volts(self, source: Source | None = None, level: float = 0.0) -> dict[str, float]:
+        """Where the voltage sources and straps hold the pins now, or would with one source at `level`."""
+        changed = {
+            each: Setting(now.pair, "V", now.span, now.limit, level if each is source else now.level)
+            for each in self.sources.values()
+            if (now := each.setting) and now.quantity == "V"
+        }
+        drives = [drive for drive in self._drives(changed, self.relays) if drive.stiff]
+        return interlock.potentials(drives, [drive.low for drive in drives])
+
+    # Switching
+
+    def switch(self, *relays: str) -> None:
+        """Leave just these relays of the socket board closed, opening before closing."""
+        for closed in (self.relays & set(relays), frozenset(relays)):
+            if closed != self.relays:
+                interlock.check(self.part, self._drives({}, closed))
+                self._move_relays(closed)
+
+    def _move_relays(self, closed: frozenset[str]) -> None:
+        lines = {name: line.split(".") for name, line in self.board.relays.items()}
+        moving, self.relays = closed ^ self.relays, closed
+        for smu in sorted({lines[name][0] for name in moving}):
+            self._smu(smu).pull_low([int(lines[name][1]) for name in closed if lines[name][0] == smu])
+        if moving:
+            self.clock.sleep(RELAY_SECONDS)
+
+    def probe(self, **pairs: str) -> None:
+        """Put the scope's `stimulus` and `response` probes on these pairs. A probe not named comes off."""
+        self._probes = pairs
+        self.route()
+
+    def meter(self, pair: str | None) -> None:
+        self._metered = pair
+        self.route()
+
+    def route(self) -> None:
+        columns, probes = self.board.columns, self.fixture.probes
+        crosspoints = {
+            *((SOURCE_SLOT, s.row, columns[s.setting.pair]) for s in self.sources.values() if s.setting),
+            *(
+                (PROBE_SLOT, p.row, self.board.probe_columns[self._probes[n]])
+                for n, p in probes.items()
+                if n in self._probes
+            ),
+        }
+        if self._metered:
+            crosspoints.add((SOURCE_SLOT, METER_ROW, columns[self._metered]))
+        self.matrix.route(crosspoints)
+
+    # The way out
+
+    def off(self) -> None:
+        """Switch every source off, the supply last, and open every relay. One failure stops no other step."""
+        *others, supply = self.sources.values()
+
+        def isolate() -> None:
+            # Also saves the device from a source that did not answer.
+            for source in others:
+                source.setting = None
+            self._probes, self._metered = {}, None
+            self.route()
+
+        def discharge() -> None:
+            if supply.setting:
+                supply.driver.set(0.0)
+
+        steps: list[Callable[[], None]] = [
+            *(
+                self._smu(name).abort
+                for name in sorted({source.smu.name for source in self.sources.values()})
+            ),
+            *(source.driver.off for source in others),
+            isolate,
+            discharge,
+            supply.driver.off,
+            partial(self.matrix.route, ()),
+            partial(self._move_relays, frozenset()),
+        ]
+        failures: list[BaseException] = []
+        for step in steps:
+            try:
+                step()
+            except (StationError, KeyboardInterrupt) as error:
+                failures.append(error)
+        self._forget()
+        if failures:
+            raise failures[0]
+
+    def _forget(self) -> None:
+        for source in self.sources.values():
+            source.setting = None
+        self.relays, self._probes, self._metered = frozenset(), {}, None

@@ -1,0 +1,127 @@
+"""Opens a station's VISA resources. This is the one place that knows of the simulated bench."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from benchtest.bench.station import Station
+from benchtest.clock import Clock, WallClock
+from benchtest.errors import InputError, LinkError
+from benchtest.files import nearest
+from benchtest.instruments.daq6510 import DAQ6510
+from benchtest.instruments.driver import Driver
+from benchtest.instruments.dsox1204g import DSOX1204G
+from benchtest.instruments.handler import Handler
+from benchtest.instruments.keithley2602b import Keithley2602B
+from benchtest.instruments.link import Link
+from benchtest.parts.model import Part
+
+if TYPE_CHECKING:
+    from benchtest.sim.bench import SimBench
+    from benchtest.sim.population import Dut
+
+DRIVERS: dict[str, type[Driver]] = {
+    driver.model: driver for driver in (Keithley2602B, DSOX1204G, DAQ6510, Handler)
+}
+
+
+class Connections:
+    """One connection to each instrument. Nothing is sent until `open`."""
+
+    def __init__(
+        self,
+        station: Station,
+        part: Part,
+        *,
+        seed: int | None = None,
+        duts: "Path | Sequence[Dut] | None" = None,
+    ) -> None:
+        self.station = station
+        self.trace: TextIO | None = None
+        self.sim: SimBench | None = None
+        self.listed_serials: list[str] = []
+        self.notes: dict[str, str] = {}  # for the lot's record
+        self.clock: Clock = WallClock()
+        self._library: Any = station.visa_library
+        self._drivers: dict[str, Driver] = {}
+        self._models = {name: self._model(name) for name in station.instruments}
+        if station.in_process:
+            self._simulate(part, seed or 0, duts)
+        elif seed is not None or duts is not None:
+            raise InputError(
+                f"--seed and --duts are for a simulated bench, and {station.path} is not one. Leave them out."
+            )
+
+    def _model(self, name: str) -> type[Driver]:
+        entry, place = self.station.instruments[name], f"{self.station.path}: instruments.{name}"
+        if "<" in entry.address:
+            raise InputError(
+                f"{place}.address: replace the placeholder in {entry.address!r} with the address."
+            )
+        for model, driver in DRIVERS.items():
+            if model.lower() == entry.model.lower():
+                return driver
+        raise InputError(
+            f"{place}.model: there is no driver for {entry.model!r}. {nearest(entry.model, list(DRIVERS))} "
+            f"Models: {', '.join(DRIVERS)}."
+        )
+
+    def _simulate(self, part: Part, seed: int, duts: "Path | Sequence[Dut] | None") -> None:
+        from benchtest.sim.bench import SimBench
+        from benchtest.sim.imperfections import Imperfections
+        from benchtest.sim.population import read_duts
+
+        known = [field.name for field in fields(Imperfections)]
+        for key in self.station.simulation.keys() - known:
+            raise InputError(f"{self.station.path}: simulation.{key} is not a setting. {nearest(key, known)}")
+        listed = read_duts(duts, part) if isinstance(duts, Path) else duts
+        self.listed_serials = [dut.serial for dut in listed or ()]
+        self.sim = SimBench(
+            part,
+            {
+                name: (self._models[name].model, entry.address)
+                for name, entry in self.station.instruments.items()
+            },
+            seed=seed,
+            duts=listed,
+            imperfections=Imperfections(**self.station.simulation),
+        )
+        self.notes["seed"] = str(seed)
+        self.clock, self._library = self.sim.clock, self.sim.library
+
+    def _write_trace(self, instrument: str, direction: str, text: str) -> None:
+        if self.trace:
+            self.trace.write(
+                f"{self.clock.now():.6f} {instrument} {direction} {text.encode('unicode_escape').decode()}\n"
+            )
+
+    def _link(self, name: str) -> Link:
+        return Link(name, self.station.instruments[name].address, self._library, self._write_trace)
+
+    def open(self) -> None:
+        for name, model in self._models.items():
+            self._drivers[name] = model(self._link(name), name, self.clock)
+
+    def reopen(self) -> None:
+        """Fresh links for the same drivers, so that no late reply is taken for the next one."""
+        for driver in self._drivers.values():
+            driver.close()
+        for name, driver in self._drivers.items():
+            with suppress(LinkError):  # it shows at its first use, and the others can still be made safe
+                driver.adapter = self._link(name)
+
+    def get(self, name: str, protocol: Any) -> Any:
+        """The instrument of that name, which must be able to do the protocol's job."""
+        driver = self._drivers[name]
+        if not isinstance(driver, protocol):
+            raise InputError(
+                f"{self.station.path}: instruments.{name}: a {driver.model} cannot serve as "
+                f"{protocol.__name__}. Correct its model."
+            )
+        return driver
+
+    def close(self) -> None:
+        while self._drivers:
+            self._drivers.popitem()[1].close()

@@ -1,0 +1,82 @@
+"""Measures the bench's own errors with the socket empty: each source range against the meter, and leakage."""
+
+import numpy as np
+
+from benchtest.bench.bench import METER_ROW, SOURCE_SLOT, Bench
+from benchtest.bench.source import CELL_VOLTS, Fit, Source
+from benchtest.errors import ComplianceError, OverrangeError, StationError
+from benchtest.instruments.protocols import Range
+from benchtest.records import Correction
+from benchtest.units import format_quantity
+
+SPANS = (0.1, 1.0, CELL_VOLTS)
+POINTS = np.array([-0.8, -0.1, 0.1, 0.8])  # of the span
+SETTLE = 0.005
+LEAKAGE_VOLTS, MOST_LEAKAGE = 3.0, 5e-8  # a working device draws far more than this
+
+
+def correct(bench: Bench) -> list[Correction]:
+    try:
+        found = [
+            correction
+            for role, source in bench.sources.items()
+            if role != "voltmeter"
+            for span in SPANS
+            for correction in _fit(bench, source, span)
+        ]
+        return found + [_leakage(bench, pin) for pin in bench.board.pins]
+    finally:
+        bench.off()
+
+
+def _fit(bench: Bench, source: Source, span: float) -> list[Correction]:
+    column = bench.fixture.correction_column
+    source_range, settings = source.driver.source_range("V", span), POINTS * span
+    subject = f"{source.smu.name}.{source.channel} {format_quantity(source_range.full_scale, 'V')} range"
+    source.driver.configure("V", span, 1e-3)
+    bench.matrix.route({(SOURCE_SLOT, source.row, column), (SOURCE_SLOT, METER_ROW, column)})
+    source.driver.on()
+    readings = []
+    for setting in settings.tolist():
+        source.driver.set(setting)
+        bench.wait(SETTLE)
+        reading = bench.matrix.volts(span, nplc=1)
+        if abs(reading.value - setting) > 2 * source_range.tolerance(setting) + reading.tolerance:
+            raise StationError(
+                f"{subject} gives {reading.value:.6f} V for {setting:.6f} V, far outside its specification. "
+                f"Check row {source.row} and column {column} of the matrix, then have the SMU calibrated."
+            )
+        readings.append(reading)
+    source.driver.set(0.0)
+    source.driver.off()
+
+    volts = np.array([reading.value for reading in readings])
+    gain, offset = np.polyfit(settings, volts, 1).tolist()
+    residue = float(abs(volts - gain * settings - offset).max())
+    meter_gain, meter_offset = np.polyfit(abs(volts), [reading.tolerance for reading in readings], 1).tolist()
+    source.fits[source_range] = Fit(gain, offset, Range(span, meter_gain, meter_offset + residue))
+    return [Correction(subject, "gain", gain, ""), Correction(subject, "offset", offset, "V")]
+
+
+def _leakage(bench: Bench, pin: str) -> Correction:
+    supply = bench.sources["supply"]
+    # The supply pin comes first and shows a forgotten device, so the others may be driven on their own.
+    supply.driver.configure("V", CELL_VOLTS, 1e-4)
+    bench.matrix.route({(SOURCE_SLOT, supply.row, bench.board.columns[f"{pin}-VSS"])})
+    supply.driver.on()
+    amps = []
+    try:
+        for volts in (LEAKAGE_VOLTS, 0.0):  # the difference is free of the ammeter's offset
+            supply.driver.set(volts)
+            bench.wait(0.05)
+            amps.append(supply.driver.read("A", MOST_LEAKAGE, nplc=5).value)
+    except (OverrangeError, ComplianceError):
+        amps = [np.inf, 0.0]
+    supply.driver.off()
+    if not abs(amps[0] - amps[1]) < MOST_LEAKAGE:
+        raise StationError(
+            f"Pin {pin} of the socket draws more than {format_quantity(MOST_LEAKAGE, 'A')} "
+            "with no device under test. Take the device out, or clean the socket board."
+        )
+    bench.leakage[pin] = (amps[0] - amps[1]) / LEAKAGE_VOLTS
+    return Correction(f"socket pin {pin} at {LEAKAGE_VOLTS:g} V", "leakage", amps[0] - amps[1], "A")

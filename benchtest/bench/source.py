@@ -1,0 +1,148 @@
+"""An SMU channel as a procedure sees it: on a pair of pins, corrected, and behind the interlock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from benchtest.bench.interlock import Drive, pins_of
+from benchtest.errors import StationError
+from benchtest.instruments.protocols import Job, Quantity, Range, Smu
+
+if TYPE_CHECKING:
+    from benchtest.bench.bench import Bench
+
+CELL_VOLTS = 6.0  # one fixed range holds a cell's voltages, since a range change glitches
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a source range truly gives for a setting, by the meter: gain x setting + offset."""
+
+    gain: float
+    offset: float
+    meter: Range  # the meter's own specification, and the fit's residue
+
+
+@dataclass(frozen=True)
+class Setting:
+    pair: str
+    quantity: Quantity
+    span: float
+    limit: float
+    level: float
+    visits: tuple[float, ...] = ()  # the extremes of a running job
+
+    def drive(self) -> Drive | None:
+        low, high = min((self.level, *self.visits)), max((self.level, *self.visits))
+        if self.quantity == "V":
+            return Drive(*pins_of(self.pair), low, high)
+        if low == high == 0:
+            return None
+        return Drive(*pins_of(self.pair), -self.limit * (low < 0), self.limit * (high > 0), stiff=False)
+
+
+class Source:
+    def __init__(self, bench: "Bench", name: str, smu: Smu, channel: str, row: int) -> None:
+        self._bench, self.name, self.smu, self.channel, self.row = bench, name, smu, channel, row
+        self.driver = smu.sources[channel]
+        self.fits: dict[Range, Fit] = {}
+        self.setting: Setting | None = None  # None while disconnected
+
+    @property
+    def present(self) -> Setting:
+        if self.setting is None:
+            raise StationError(
+                f"The procedure uses {self.name} without connecting it. Call its connect() first."
+            )
+        return self.setting
+
+    @property
+    def level(self) -> float:
+        return self.present.level
+
+    @property
+    def range(self) -> Range:
+        return self.driver.source_range(self.present.quantity, self.present.span)
+
+    def connect(
+        self,
+        pair: str,
+        level: float = 0.0,
+        *,
+        quantity: Quantity = "V",
+        span: float = CELL_VOLTS,
+        limit: float = 0.01,
+    ) -> None:
+        """Put `level` on a pair of pins. The range for +/- span is set while the pins are out of reach."""
+        old, new = self.setting, Setting(pair, quantity, span, limit, level)
+        same_range = old is not None and (old.quantity, old.span, old.limit) == (quantity, span, limit)
+        if old and same_range and old.pair == pair:
+            self.set(level)
+        elif old and same_range and old.level == level:
+            self._bench.allow(self, None)  # relays open before others close
+            self._bench.allow(self, new)
+            self.setting = new
+            self._bench.route()
+        else:
+            self._bench.allow(self, new)
+            self.disconnect()
+            self.driver.configure(quantity, span, limit)
+            self.setting = new
+            self.driver.set(self._raw([level])[0])
+            # A current source must find its load in place; a voltage source must be at its level first.
+            steps = (self.driver.on, self._bench.route)
+            for step in steps if quantity == "V" else reversed(steps):
+                step()
+
+    def disconnect(self) -> None:
+        if self.setting:
+            self._bench.allow(self, None)
+            if self.setting.quantity == "A":  # left on, it would charge its cable up to the clamp
+                self.driver.off()
+            self.setting = None
+            self._bench.route()
+
+    def set(self, level: float) -> None:
+        new = replace(self.present, level=level, visits=())
+        if new != self.setting:
+            self._bench.allow(self, new)
+            self.driver.set(self._raw([level])[0])
+            self.setting = new
+
+    def start(self, job: Job, *, alongside: "tuple[Source, Job] | None" = None) -> None:
+        """Start a job, and at the same instant a job of readings on another source."""
+        if job.levels:
+            last = self.level if job.width else job.levels[-1]
+            visits = (self.level, min(job.levels), max(job.levels))
+            new = replace(self.present, level=last, visits=visits)
+            self._bench.allow(self, new)
+            self.setting = new
+            job = replace(job, levels=self._raw(job.levels))
+        jobs = {self.channel: job}
+        if alongside:
+            other, readings = alongside
+            if other.smu is self.smu:
+                jobs[other.channel] = readings
+            else:
+                other.smu.start({other.channel: readings}, lead=False)
+        self.smu.start(jobs)
+
+    def finish(self, seconds: float) -> None:
+        """Wait for a job that has `seconds` left to run."""
+        self._bench.wait(seconds)
+        self.smu.finish(timeout=2.0)
+        self.setting = replace(self.present, visits=())
+
+    def pulse(self, level: float, width: float) -> None:
+        self.start(Job(count=1, interval=2 * width, levels=[level], width=width))
+        self.finish(width)
+
+    def uncertainty(self, level: float) -> float:
+        """Standard uncertainty of the level that reaches the pins."""
+        fit = self.fits.get(self.range) if self.present.quantity == "V" else None
+        tolerance = (fit.meter if fit else self.range).tolerance(level)
+        return float((tolerance**2 / 3 + self.range.resolution**2 / 12) ** 0.5)
+
+    def _raw(self, levels: Sequence[float]) -> list[float]:
+        fit = self.fits.get(self.range) if self.present.quantity == "V" else None
+        return [(level - fit.offset) / fit.gain for level in levels] if fit else list(levels)

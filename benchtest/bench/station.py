@@ -1,0 +1,150 @@
+"""Station files: which instruments a bench has and how they are wired. They know nothing of any part."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from benchtest import BUNDLED
+from benchtest.errors import InputError
+from benchtest.files import nearest, read_toml, validate
+from benchtest.units import parse_quantity
+
+Role = Literal["supply", "sense", "auxiliary", "voltmeter"]
+Row = Annotated[int, Field(ge=3, le=6)]  # rows 1 and 2 of a 7709 belong to the meter
+Column = Annotated[int, Field(ge=1, le=8)]
+DigitalLine = Annotated[str, Field(pattern=r"^\w+\.([2-9]|1[0-4])$")]  # line 1 is the trigger line
+Seconds = Annotated[float, BeforeValidator(lambda text: parse_quantity(str(text), "s")), Field(gt=0)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class InstrumentEntry(_Table):
+    model: str
+    address: str
+
+
+class SourceEntry(_Table):
+    channel: Annotated[str, Field(pattern=r"^\w+\.[ab]$")]
+    row: Row
+
+
+class ProbeEntry(_Table):
+    channel: Annotated[int, Field(ge=1, le=4)]
+    row: Row
+
+
+class Board(_Table):
+    id: Annotated[int, Field(ge=1)]
+    pins: list[str]  # those whose leakage is measured, the supply pin first
+    columns: dict[str, Column]
+    probe_columns: dict[str, Column] = {}
+    relays: dict[str, DigitalLine] = {}
+
+
+class Fixture(_Table):
+    correction_column: Column
+    id_lines: list[DigitalLine]
+    sources: dict[Role, SourceEntry]
+    probes: dict[Literal["stimulus", "response"], ProbeEntry] = {}
+    boards: dict[str, Board]
+
+
+class _StationFile(_Table):
+    visa_library: str = "@py"
+    simulated: bool = False
+    correction_lasts: Seconds = 3600.0
+    instruments: dict[Annotated[str, Field(pattern=r"^\w+$")], InstrumentEntry]
+    simulation: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = {}
+
+
+class Station(_StationFile):
+    name: str
+    path: Path
+    fixture: Fixture
+
+    @property
+    def in_process(self) -> bool:
+        return self.visa_library == "sim"
+
+    def provides(self, kind: str) -> set[str]:
+        """What a procedure may list in its `needs`."""
+        board = self.fixture.boards[kind]
+        wired = {
+            role for role, entry in self.fixture.sources.items() if entry.channel[:-2] in self.instruments
+        }
+        probes = board.probe_columns if len(self.fixture.probes) == 2 else {}
+        return {
+            *(f"instrument {name}" for name in self.instruments),
+            *(f"source {role}" for role in wired),
+            *(f"column {pair}" for pair in board.columns),
+            *(f"probe column {pair}" for pair in probes),
+            *(f"relay {name}" for name in board.relays),
+        }
+
+
+def load_station(name: str | Path | None) -> Station:
+    """A station by name or file. Without either, the user's own stations/default.toml."""
+    folders = [Path("stations"), BUNDLED / "stations"]
+    if name is None and not Path("stations/default.toml").is_file():
+        raise InputError(
+            "No station is named. Give --station NAME or FILE (sim is the simulated bench), "
+            "or save your station file as stations/default.toml."
+        )
+    path = _find(str(name or "default"), Path(), folders, "station")
+    data = read_toml(path)
+    fixture, fixture_path = data.pop("fixture", "standard"), path
+    if isinstance(fixture, str):
+        folders = [path.parent / "fixtures", BUNDLED / "stations" / "fixtures"]
+        fixture_path = _find(fixture, path.parent, folders, f"fixture (named in {path})")
+        fixture = read_toml(fixture_path)
+    settings = dict(validate(_StationFile, data, path))
+    settings["simulated"] |= settings["visa_library"] == "sim"
+    station = Station.model_construct(
+        name=path.stem, path=path, fixture=validate(Fixture, fixture, fixture_path), **settings
+    )
+    _check_wiring(station, fixture_path)
+    return station
+
+
+def _find(name: str, base: Path, folders: list[Path], what: str) -> Path:
+    known = {
+        path.stem.lower(): path for folder in reversed(folders) for path in sorted(folder.glob("*.toml"))
+    }
+    if name.lower() in known:
+        return known[name.lower()]
+    try:
+        if (base / name).is_file():
+            return base / name
+    except (OSError, ValueError):  # not a possible file name
+        pass
+    raise InputError(
+        f"There is no {what} {name!r}, by name or as a file. {nearest(name, list(known))} "
+        f"Known names: {', '.join(sorted(known))}."
+    )
+
+
+def _check_wiring(station: Station, path: Path) -> None:
+    def distinct(place: str, values: list[str] | list[int]) -> None:
+        for value in values:
+            if sum(other == value for other in values) > 1:
+                raise InputError(f"{path}: {place}: {value} is used twice. Give each its own.")
+
+    fixture = station.fixture
+    distinct("sources, channel", [source.channel for source in fixture.sources.values()])
+    distinct("sources, row", [source.row for source in fixture.sources.values()])
+    distinct("probes, channel", [probe.channel for probe in fixture.probes.values()])
+    distinct("probes, row", [probe.row for probe in fixture.probes.values()])
+    distinct("boards, id", [board.id for board in fixture.boards.values()])
+    for kind, board in fixture.boards.items():
+        distinct(f"boards.{kind}.columns", [*board.columns.values(), fixture.correction_column])
+        distinct(f"boards.{kind}.probe_columns", list(board.probe_columns.values()))
+        lines = [*board.relays.values(), *fixture.id_lines]
+        distinct(f"boards.{kind}.relays", lines)
+        for line in lines:
+            if (owner := line.partition(".")[0]) not in station.instruments:
+                raise InputError(
+                    f"{station.path}: instruments lacks {owner}, which drives line {line} in {path}."
+                )

@@ -1,0 +1,60 @@
+"""Currents and resistances, with the fixture's leakage taken off."""
+
+import math
+from collections.abc import Collection
+
+from benchtest.bench.bench import Bench
+from benchtest.bench.interlock import pins_of
+from benchtest.bench.source import Source
+from benchtest.errors import ComplianceError, OverrangeError
+from benchtest.measure.measurement import DeviceFault, Measurement, edges
+from benchtest.parts.model import Limit
+from benchtest.units import format_quantity
+
+LEAKAGE_SHARE = 0.01  # standard uncertainty of the leakage, which is measured at another voltage
+PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in series and not taken off
+
+
+def current(bench: Bench, source: Source, span: float, also: Collection[str] = ()) -> Measurement:
+    """The current into the device. `also` are outputs that the device ties to the source's pin."""
+    setting = source.present
+    while True:
+        try:
+            reading = source.driver.read("A", span, nplc=1)
+            break
+        except OverrangeError:
+            if span > setting.limit:
+                raise
+            span *= 10
+        except ComplianceError:
+            most = format_quantity(setting.limit, "A")
+            raise DeviceFault(
+                f"The device draws more than {most} on {setting.pair}, the source's limit."
+            ) from None
+    volts, raised = bench.volts(), bench.volts(source, setting.level + 1)
+    fed = {pin: level for pin, level in volts.items() if raised[pin] - level > 0.5}
+    fed.update(dict.fromkeys(also, volts[pins_of(setting.pair)[0]]))
+    leakage = sum(bench.leakage.get(pin, 0.0) * level for pin, level in fed.items())
+    return Measurement(
+        reading.value - leakage, math.hypot(reading.tolerance / 3**0.5, LEAKAGE_SHARE * leakage)
+    )
+
+
+def resistance(bench: Bench, limit: Limit, source: Source, to: str) -> Measurement:
+    """The resistance from the source's pin to another: the voltage across it over the current at that pin."""
+    volts = bench.volts()
+    pin = pins_of(source.present.pair)[0]
+    across = volts[pin] - volts[to]
+    amps = current(bench, source, abs(across) / max(edges(limit)[0], limit.window / 10))
+    if amps.value * math.copysign(1, across) < 20 * amps.sigma:
+        most = format_quantity(abs(across) / (20 * amps.sigma), "ohm")
+        raise DeviceFault(f"Above {most}: no current flows between {pin} and {to}.")
+    ohms = across / amps.value
+    levels = [
+        each.uncertainty(each.level)
+        for each in bench.sources.values()
+        if each.setting and each.setting.quantity == "V" and pins_of(each.setting.pair)[0] in (pin, to)
+    ]
+    return Measurement(
+        ohms, math.hypot(ohms * amps.sigma / amps.value, ohms * math.hypot(*levels) / across, PATH_OHMS)
+    )

@@ -1,0 +1,72 @@
+"""Delays, timed on the scope from the recorded stimulus to the output's first edge."""
+
+import math
+from dataclasses import dataclass
+
+from benchtest.bench.bench import Bench
+from benchtest.bench.source import Source
+from benchtest.errors import StationError
+from benchtest.instruments.protocols import Edge, Trace
+from benchtest.measure.measurement import DeviceFault, Measurement, dwell
+from benchtest.measure.outputs import Event, Watcher
+from benchtest.parts.model import Limit
+from benchtest.units import format_quantity
+
+JITTER = 1e-3  # assumed rms share by which a delay differs from trip to trip
+TICK = 1 / 32e3  # assumed clock of a device's delays over 1 ms
+EDGE_SECONDS = 1e-6  # an output's edge into the fixture's capacitance
+
+
+@dataclass(frozen=True)
+class Step:
+    """One fast step of a source, and the delay from its crossing `threshold` to the event."""
+
+    limit: Limit
+    source: Source
+    level: float
+    threshold: float
+    until: Event
+
+    def measurement(self, seconds: float, timing_sigma: float) -> Measurement:
+        tick = TICK / 12**0.5 if seconds > 1e-3 else 0.0
+        return Measurement(seconds, math.hypot(timing_sigma, JITTER * seconds, tick, EDGE_SECONDS))
+
+    def not_found(self) -> DeviceFault:
+        return DeviceFault(f"Above {format_quantity(dwell(self.limit), 's')}: no {self.until} in that time.")
+
+
+def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
+    source, scope = step.source, bench.scope
+    channel, start, rising = bench.fixture.probes["stimulus"].channel, source.level, step.level > source.level
+    low, high = sorted((start, step.level))
+    # Near either end of the step, the scope's noise would move the crossing.
+    threshold = min(max(step.threshold, low + 0.1 * (high - low)), high - 0.1 * (high - low))
+    trace, response = watcher.on_scope(step.until, source, start, step.level)
+    seconds = dwell(step.limit) + source.range.settling
+
+    bench.probe(stimulus=source.present.pair, response=step.until.output.pair)
+    scope.arm(
+        [Trace(channel, low, high), trace],
+        Edge(channel, (low + high) / 2, rising),
+        before=max(0.02 * seconds, source.range.settling),
+        after=seconds,
+        resolution=step.limit.window / 200,
+    )
+    scope.ready()
+    source.set(step.level)
+    bench.wait(seconds)
+    began = scope.crossing(Edge(channel, threshold, rising)) if scope.captured(timeout=seconds + 1) else None
+    if began is None:
+        if source.driver.clamped():
+            raise DeviceFault(f"The device loads {source.present.pair} beyond the source's limit.")
+        raise StationError(
+            f"scope: the step on {source.present.pair} was not recorded. Check the stimulus probe."
+        )
+    ended = scope.crossing(response)
+    if ended is None:
+        watcher.missed(step.until)
+        raise step.not_found()
+    watcher.saw(step.until)
+    if ended.value <= began.value:
+        raise DeviceFault(f"Below 0 s: {step.until} before the step crossed its threshold.")
+    return step.measurement(ended.value - began.value, math.hypot(began.tolerance, ended.tolerance) / 3**0.5)

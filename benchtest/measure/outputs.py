@@ -1,0 +1,116 @@
+"""A device's outputs, and the instruments that watch them."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from benchtest.bench.bench import Bench
+from benchtest.bench.source import CELL_VOLTS, Source
+from benchtest.instruments.protocols import Edge, Trace
+
+RELEASE_SECONDS = 0.02  # for a release whose delay the datasheet leaves open
+
+
+class Swing(NamedTuple):
+    """The volts that an output shows while off and on, and the level that tells them apart."""
+
+    off: float
+    on: float
+    decision: float
+
+
+@dataclass(frozen=True)
+class Output:
+    """What shows whether charge or discharge is allowed. Its swing depends on where the other pins are."""
+
+    name: str
+    pair: str
+    swing: Callable[[Mapping[str, float]], Swing]
+    words: tuple[str, str] = ("low", "high")
+
+    @property
+    def turns_off(self) -> "Event":
+        return Event(self, False)
+
+    @property
+    def turns_on(self) -> "Event":
+        return Event(self, True)
+
+
+class Event(NamedTuple):
+    output: Output
+    on: bool
+
+    def __str__(self) -> str:
+        return f"{self.output.name} {self.output.words[self.on]}"
+
+    @property
+    def opposite(self) -> "Event":
+        return Event(self.output, not self.on)
+
+    def rising(self, swing: Swing) -> bool:
+        return (swing.on >= swing.off) == self.on
+
+
+class Watcher:
+    """Watches one device's outputs with the voltmeter channel and the scope."""
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._missed_off: Counter[str] = Counter()
+        self._seen_off: set[str] = set()
+
+    @property
+    def voltmeter(self) -> Source:
+        return self._bench.sources["voltmeter"]
+
+    def attach(self, output: Output) -> None:
+        self.voltmeter.connect(output.pair, 0.0, quantity="A", span=1e-6, limit=CELL_VOLTS)
+
+    def detach(self) -> None:
+        """Take every load off the pins, for measuring small currents."""
+        self.voltmeter.disconnect()
+        self._bench.probe()
+
+    def sees(self, event: Event) -> bool:
+        self.attach(event.output)
+        swing = event.output.swing(self._bench.volts())
+        volts = self.voltmeter.driver.read("V", CELL_VOLTS, nplc=0.01).value
+        seen = (volts > swing.decision) == event.rising(swing)
+        self.saw(event if seen else event.opposite)
+        return seen
+
+    def waits_for(self, event: Event, seconds: float = RELEASE_SECONDS) -> bool:
+        clock = self._bench.clock
+        deadline = clock.now() + seconds
+        while True:
+            last_look = clock.now() >= deadline
+            if self.sees(event):
+                return True
+            if last_look:
+                self.missed(event)
+                return False
+            self._bench.wait(seconds / 30)
+
+    def on_scope(self, event: Event, source: Source, *levels: float) -> tuple[Trace, Edge]:
+        """The response's trace, and an edge that means the event with the source at any of these levels."""
+        channel = self._bench.fixture.probes["response"].channel
+        swings = [event.output.swing(self._bench.volts(source, level)) for level in levels]
+        narrowest = min(swings, key=lambda swing: abs(swing.on - swing.off))
+        volts = [value for swing in swings for value in swing]
+        return Trace(channel, min(volts), max(volts)), Edge(
+            channel, narrowest.decision, event.rising(narrowest)
+        )
+
+    def saw(self, event: Event) -> None:
+        if not event.on:
+            self._seen_off.add(event.output.name)
+
+    def missed(self, event: Event) -> None:
+        if not event.on:
+            self._missed_off[event.output.name] += 1
+
+    def stuck_on(self) -> bool:
+        """Whether an output never turned off, though several tests asked it to."""
+        return any(count > 2 and name not in self._seen_off for name, count in self._missed_off.items())

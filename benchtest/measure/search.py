@@ -1,0 +1,68 @@
+"""A threshold search as a procedure states it, whichever method carries it out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from benchtest.bench.source import Source
+from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges, reach
+from benchtest.measure.outputs import RELEASE_SECONDS, Event
+from benchtest.parts.model import Limit
+from benchtest.units import format_quantity
+
+STEPS = 40  # to a limit window
+
+
+@dataclass(frozen=True)
+class Search:
+    limit: Limit
+    source: Source
+    until: Event
+    rising: bool  # which way the value moves
+    restore: Callable[[], None]  # brings back the state that the search starts from
+    delay: Limit | None = None  # None for a release whose delay the datasheet leaves open
+    pulsed: bool = False  # the source returns between steps, before a slower detector can trip
+    brief: bool = False  # the output may return by itself, so only its first edge counts
+    end: float | None = None  # the value at which the search must stop
+    sign: float = 1.0  # value = sign x level + offset
+    offset: float = 0.0
+
+    @property
+    def step(self) -> float:
+        return self.limit.window / STEPS * (1 if self.rising else -1)
+
+    @property
+    def dwell(self) -> float:
+        return dwell(self.delay) + 2 * self.source.range.settling if self.delay else RELEASE_SECONDS
+
+    def level(self, value: float) -> float:
+        return (value - self.offset) * self.sign
+
+    def value(self, level: float) -> float:
+        return self.sign * level + self.offset
+
+    def grid(self) -> list[float]:
+        """Values from just short of the window to just past it. The limits are among them."""
+        origin = edges(self.limit)[0]
+        ahead = (self.value(self.source.level) - origin) / self.step
+        first, last = sorted(round((value - origin) / self.step) for value in reach(self.limit))
+        if self.end is not None:
+            last = min(last, math.floor((self.end - origin) / self.step + 1e-6))
+        return [origin + n * self.step for n in range(max(first, math.floor(ahead + 1e-6) + 1), last + 1)]
+
+    def between(self, before: float, after: float) -> Measurement:
+        """The threshold, given the last value without the event and the first with it."""
+        if abs(after - before) > 1.01 * abs(self.step):
+            way = "Below" if self.rising else "Above"
+            raise DeviceFault(f"{way} {self._text(after)}: {self.until} at the first step of the search.")
+        value = (before + after) / 2
+        return Measurement(
+            value, math.hypot((after - before) / 12**0.5, self.source.uncertainty(self.level(value)))
+        )
+
+    def not_found(self, last: float) -> DeviceFault:
+        way = "Above" if self.rising else "Below"
+        return DeviceFault(f"{way} {self._text(last)}: no {self.until} by the end of the search.")
+
+    def _text(self, value: float) -> str:
+        return format_quantity(value, self.limit.unit)

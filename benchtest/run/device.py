@@ -1,0 +1,110 @@
+"""Tests the device in the socket: the contact check, then each procedure in turn."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from benchtest.errors import InterlockError, StationError
+from benchtest.measure.measurement import DeviceFault
+from benchtest.measure.tester import Tester
+from benchtest.parts.model import Bin
+from benchtest.procedures.item import Item
+from benchtest.records import Attempt, Result, Verdict, utc_now
+from benchtest.run.events import Listener, Notice, TestDone
+from benchtest.run.judge import bin_for, judge_device, judge_value
+from benchtest.run.plan import CONTACT, Plan
+
+RETRIES = 2  # for each device, after a fault of the bench
+
+
+class Sequencer:
+    def __init__(self, plan: Plan, tester: Tester, listener: Listener, recover: Callable[[], None]) -> None:
+        """`recover` brings a bench that has failed back to safe and usable, or raises StationError."""
+        self._plan, self._tester, self._listener, self._recover = plan, tester, listener, recover
+        self._items = [item(tester) for item in plan.items]
+        self._bins: list[Bin] = []
+        self._retries = 0
+        self.dead: StationError | None = None  # set once the bench could not be recovered
+
+    def test(self, serial: str, attempt: int, run: str) -> Attempt:
+        plan, bench = self._plan, self._tester.bench
+        started, began = utc_now(), bench.clock.now()
+        self._tester.next_device()
+        self._bins, self._retries = [], RETRIES
+        results, why_not = self._run_items()
+        try:
+            bench.off()
+        except StationError as error:
+            self._try_recovery(error)
+
+        for symbol in plan.part.limits.keys() - results.keys():
+            results[symbol] = Result(
+                symbol, Verdict.SKIP, note="Left out by --only." if symbol in plan.left_out else why_not
+            )
+        ordered = tuple(results[symbol] for symbol in (CONTACT, *plan.part.limits) if symbol in results)
+        verdict = judge_device(plan.part, ordered, left_out=plan.left_out)
+        if self._tester.watcher.stuck_on():
+            self._bins.insert(0, plan.part.bins["output"])
+        return Attempt(
+            serial,
+            attempt,
+            run,
+            started,
+            bench.clock.now() - began,
+            verdict,
+            bin_for(plan.part, verdict, self._bins),
+            ordered,
+        )
+
+    def _run_items(self) -> tuple[dict[str, Result], str]:
+        """The results, and the reason why any are missing."""
+        results, clock = {}, self._tester.bench.clock
+        for item in self._items:
+            began = clock.now()
+            result = self._with_retries(item)
+            if result is None:
+                continue
+            result = results[item.symbol] = replace(result, seconds=clock.now() - began)
+            self._listener(TestDone(result))
+            if result.verdict == Verdict.ERROR:
+                return results, f"Not run: the station failed at {item.symbol}."
+            if result.verdict == Verdict.FAIL and (item.symbol == CONTACT or self._plan.stop_on_fail):
+                return results, f"Not run: {item.symbol} failed."
+        return results, ""
+
+    def _with_retries(self, item: Item) -> Result | None:
+        while True:
+            try:
+                return self._run(item)
+            except StationError as error:
+                self._retries -= 1
+                if not self._try_recovery(error) or self._retries < 0 or isinstance(error, InterlockError):
+                    return Result(item.symbol, Verdict.ERROR, note=str(error))
+
+    def _try_recovery(self, error: StationError) -> bool:
+        self._listener(Notice(str(error)))
+        try:
+            if not self.dead:
+                self._recover()
+        except StationError as failure:
+            self.dead = failure
+        return not self.dead
+
+    def _run(self, item: Item) -> Result | None:
+        """None for a contact check that found nothing wrong."""
+        part, known = self._plan.part, self._tester.known
+        known.pop(item.symbol, None)
+        try:
+            item.startup()
+            item.execute()
+        except DeviceFault as fault:
+            own = part.limits[item.symbol].bin if item.symbol in part.limits else part.bins["contact"]
+            self._bins.append(part.bins[fault.bin_key] if fault.bin_key else own)
+            return Result(item.symbol, Verdict.FAIL, note=str(fault))
+        if item.symbol == CONTACT:
+            return None
+        found, limit = known.get(item.symbol), part.limits[item.symbol]
+        if found is None or (verdict := judge_value(limit, found.value)) == Verdict.ERROR:
+            return Result(item.symbol, Verdict.ERROR, note="The procedure recorded no finite value.")
+        if verdict == Verdict.FAIL:
+            self._bins.append(limit.bin)
+        return Result(item.symbol, verdict, found.value, 2 * found.sigma, found.note)

@@ -1,0 +1,55 @@
+"""Serials and other names that users type. They are always text."""
+
+import itertools
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from benchtest.errors import InputError
+from benchtest.files import read_text
+
+LONGEST = 128
+MOST_DEVICES = 1_000_000
+
+
+def checked_name(text: str, place: str) -> str:
+    name = text.strip()
+    if not name or len(name) > LONGEST or not name.replace("\u3000", " ").isprintable():
+        raise InputError(
+            f"{place}: {text[:LONGEST]!r} is not a name. Use 1 to {LONGEST} printable characters."
+        )
+    return name
+
+
+def read_serials(path: Path) -> list[str]:
+    """One serial a line, under an optional heading "serial"."""
+    lines: dict[str, int] = {}
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        text = line.strip().strip("\ufeff\u200b\x1a")
+        if len(text) > 1 and text[0] == text[-1] == '"':  # as Excel saves a cell that holds a comma
+            text = text[1:-1].replace('""', '"')
+        if not text.strip():
+            continue
+        if text.lower() == "serial":
+            lines.clear()  # what stands above a heading is a title
+            continue
+        serial = checked_name(text, f"{path}, line {number}")
+        if serial in lines:
+            raise InputError(
+                f"{path}, line {number}: {serial!r} is also on line {lines[serial]}. List it once."
+            )
+        lines[serial] = number
+    if not lines:
+        raise InputError(f"{path}: holds no serial. Give one a line.")
+    return list(lines)
+
+
+def numbered(count: int, tested: Collection[str], listed: Sequence[str] = ()) -> list[str]:
+    """A lot of `count` devices in all: those already tested, then the listed ones, then free numbers."""
+    if not 1 <= count <= MOST_DEVICES:
+        raise InputError(f"--count {count}: give the lot's total, from 1 to {MOST_DEVICES:,}.")
+    serials = dict.fromkeys(tested)
+    for serial in itertools.chain(listed, (f"{n:04d}" for n in itertools.count(1))):
+        if len(serials) >= count:
+            break
+        serials[serial] = None
+    return list(serials)

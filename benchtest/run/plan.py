@@ -1,0 +1,118 @@
+"""What a lot will run, checked in full before any instrument is touched."""
+
+import importlib
+import runpy
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchtest import BUNDLED
+from benchtest.bench.station import Station
+from benchtest.errors import InputError
+from benchtest.files import suggest
+from benchtest.measure.tester import METHODS
+from benchtest.parts.model import Part
+from benchtest.procedures.item import Item
+from benchtest.records import Lot
+from benchtest.run.names import checked_name
+
+CONTACT = "CONTACT"
+
+
+@dataclass(frozen=True)
+class Plan:
+    part: Part
+    station: Station
+    lot: Lot
+    items: tuple[type[Item], ...]  # in running order, the contact check first
+    left_out: tuple[str, ...]
+    method: str
+    operator: str
+    stop_on_fail: bool
+
+
+def make_plan(
+    part: Part,
+    station: Station,
+    lot: str,
+    *,
+    method: str = METHODS[0],
+    only: Sequence[str] | None = None,
+    operator: str = "",
+    engineering: bool = False,
+    stop_on_fail: bool = False,
+) -> Plan:
+    if method.lower() not in METHODS:
+        raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
+    known = _procedures(part.kind)
+    wanted = list(part.limits) if only is None else _symbols(part, only)
+    for symbol in wanted:
+        if symbol not in known:
+            raise InputError(
+                f"{part.name} has a limit for {symbol}, but no procedure for it. Add one to ./procedures."
+            )
+    items = tuple(item for symbol, item in known.items() if symbol == CONTACT or symbol in wanted)
+    _check_needs(part, station, items)
+    record = Lot(
+        checked_name(lot, "--lot"),
+        part.name,
+        part.grade,
+        tuple(part.limits.values()),
+        engineering=engineering or only is not None,
+        simulated=station.simulated,
+    )
+    left_out = tuple(symbol for symbol in part.limits if symbol not in wanted)
+    operator = operator and checked_name(operator, "--operator")
+    return Plan(part, station, record, items, left_out, method.lower(), operator, stop_on_fail)
+
+
+def _symbols(part: Part, only: Sequence[str]) -> list[str]:
+    symbols = [symbol.strip().upper() for symbol in only if symbol.strip()]
+    for symbol in symbols or [""]:
+        if symbol not in part.limits:
+            raise InputError(f"--only: {part.name} has no test {symbol!r}. {suggest(symbol, part.limits)}")
+    return symbols
+
+
+def _procedures(kind: str) -> dict[str, type[Item]]:
+    """The bundled procedures by symbol. The user's own replace them in place, or follow them."""
+    known = {item.symbol: item for item in importlib.import_module(f"benchtest.procedures.{kind}").SEQUENCE}
+    folder = Path("procedures")
+    if folder.resolve() == (BUNDLED / "procedures").resolve():
+        return known
+    for path in sorted(folder.rglob("*.py")):
+        try:
+            defined = runpy.run_path(str(path), run_name="user_procedures")
+        except Exception as error:
+            raise InputError(
+                f"{path}: cannot be loaded ({error!r}). Mend it, or move it out of {folder}."
+            ) from error
+        for item in defined.values():
+            own = isinstance(item, type) and issubclass(item, Item) and item.__module__ == "user_procedures"
+            if own and getattr(item, "kind", None) == kind:
+                known[item.symbol] = item
+    return known
+
+
+def _check_needs(part: Part, station: Station, items: Sequence[type[Item]]) -> None:
+    if part.kind not in station.fixture.boards:
+        raise InputError(
+            f"{station.path}: {part.name} needs a {part.kind} socket board. Add it to the fixture."
+        )
+    provided = station.provides(part.kind)
+    lacking: dict[str, list[str]] = {}
+    for item in items:
+        for need in item.needs:
+            if need not in provided:
+                lacking.setdefault(need, []).append(item.symbol)
+    if lacking:
+        lines = [f"  {need}, for {', '.join(symbols)}" for need, symbols in lacking.items()]
+        raise InputError(
+            "\n".join(
+                [
+                    f"{station.path} lacks what {part.name} needs:",
+                    *lines,
+                    "Add these, or use another station.",
+                ]
+            )
+        )

@@ -1,0 +1,1 @@
+"""What people see while a lot runs, driven by the events of run/."""

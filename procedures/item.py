@@ -1,0 +1,119 @@
+"""The base of every procedure: one numbered item of a datasheet's test circuits, giving one value."""
+
+from collections.abc import Collection
+from typing import Any, ClassVar
+
+from pymeasure.experiment import Procedure
+
+from benchtest.bench.source import Source
+from benchtest.measure import currents
+from benchtest.measure.delays import Step
+from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges, nominal, reach
+from benchtest.measure.outputs import RELEASE_SECONDS, Event
+from benchtest.measure.search import Search
+from benchtest.measure.tester import Tester
+from benchtest.parts.model import Limit
+
+
+class Item(Procedure):
+    """`startup` sets the state that the paragraph starts from, and `execute` does the rest.
+
+    A class is named after its symbol, unless it sets `symbol`. Its `needs` add to those of its bases.
+    """
+
+    DATA_COLUMNS: ClassVar[list[str]] = ["Symbol", "Value", "Uncertainty", "Note"]
+    kind: ClassVar[str]
+    symbol: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ("instrument matrix", "source supply")
+
+    def __init_subclass__(cls) -> None:
+        cls.symbol = cls.__dict__.get("symbol", cls.__name__)
+        cls.needs = tuple(dict.fromkeys(need for base in cls.__mro__ for need in vars(base).get("needs", ())))
+
+    def __init__(self, tester: Tester) -> None:
+        super().__init__()
+        self.tester, self.bench, self.part = tester, tester.bench, tester.bench.part
+        self.options, self.conditions = self.part.options, self.part.conditions
+
+    def shutdown(self) -> None:
+        self.bench.off()
+
+    def emit(self, topic: str, record: Any) -> None:
+        """pymeasure's Worker replaces this. A lot takes the value from the tester instead."""
+
+    def should_stop(self) -> bool:
+        return False
+
+    # What the limits say
+
+    def spec(self, symbol: str | None = None) -> Limit:
+        return self.part.spec(symbol or self.symbol)
+
+    def dwell(self, delay: str) -> float:
+        return dwell(self.spec(delay))
+
+    def expected(self, symbol: str) -> float:
+        """This device's own value, if it has been measured, and the typical one until then."""
+        known = self.tester.known.get(symbol)
+        return known.value if known else nominal(self.spec(symbol))
+
+    def past(self, symbol: str, level: float, *, above: bool) -> float:
+        """The datasheet's `level`, or one further out if a measurable threshold could lie beyond it."""
+        low, high = reach(self.spec(symbol))
+        margin = 0.1 * self.spec(symbol).window
+        return max(level, high + margin) if above else min(level, low - margin)
+
+    def between(self, near: str, far: str, level: float | None = None) -> float:
+        """The datasheet's `level` if it trips only the nearer of two detectors, else midway between them."""
+        outwards = nominal(self.spec(far)) > nominal(self.spec(near))
+        first, second = (
+            self.expected(symbol) if symbol in self.tester.known else edges(self.spec(symbol))[side]
+            for symbol, side in ((near, outwards), (far, not outwards))
+        )
+        if level is not None and 0.2 <= (level - first) / (second - first or 1e-12) <= 0.8:
+            return level
+        return (first + second) / 2
+
+    # Measuring
+
+    def sees(self, event: Event) -> bool:
+        return self.tester.watcher.sees(event)
+
+    def waits_for(self, event: Event, delay: str | None = None) -> bool:
+        return self.tester.watcher.waits_for(event, self.dwell(delay) if delay else RELEASE_SECONDS)
+
+    def expect(self, event: Event, delay: str | None = None, *, state: str) -> None:
+        if not self.waits_for(event, delay):
+            raise DeviceFault(f"The device did not enter {state}: no {event}.")
+
+    def raise_until(self, source: Source, event: Event, delay: str | None = None, **how: Any) -> Measurement:
+        """The threshold that the source meets on its way up. `how` holds further fields of Search."""
+        return self._find(source, event, delay, upwards=True, **how)
+
+    def lower_until(self, source: Source, event: Event, delay: str | None = None, **how: Any) -> Measurement:
+        return self._find(source, event, delay, upwards=False, **how)
+
+    def _find(
+        self, source: Source, event: Event, delay: str | None, *, upwards: bool, **how: Any
+    ) -> Measurement:
+        rising = upwards == (how.get("sign", 1) > 0)
+        delay_limit = self.spec(delay) if delay else None
+        return self.tester.find(Search(self.spec(), source, event, rising, self.startup, delay_limit, **how))
+
+    def time(self, source: Source, level: float, *, crossing: float, until: Event) -> Measurement:
+        """Step the source to `level`, and time from its passing `crossing` to the event."""
+        return self.tester.time(Step(self.spec(), source, level, crossing, until))
+
+    def current(self, source: Source, also: Collection[str] = ()) -> Measurement:
+        self.tester.watcher.detach()
+        return currents.current(self.bench, source, reach(self.spec())[1], also)
+
+    def resistance(self, source: Source, to: str) -> Measurement:
+        self.tester.watcher.detach()
+        return currents.resistance(self.bench, self.spec(), source, to)
+
+    def record(self, found: Measurement, note: str = "") -> None:
+        """Give the item's value. `note` states a departure from the datasheet's condition."""
+        found = self.tester.known[self.symbol] = Measurement(found.value, found.sigma, note or found.note)
+        row = (self.symbol, found.value, 2 * found.sigma, found.note)
+        self.emit("results", dict(zip(self.DATA_COLUMNS, row, strict=True)))

@@ -1,0 +1,96 @@
+"""Test circuit 2: overdischarge, overcurrent and 0 V charging voltages."""
+
+from benchtest.measure.measurement import DeviceFault
+from benchtest.procedures.low_side.states import LowSide
+
+WATCHES_DO = ("instrument scope", "probe column DO-VSS")
+
+
+class VOD(LowSide):
+    """2. Lower V1 slowly until DO goes low."""
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v1, self.do.turns_off, "TOD"))
+
+
+class VODR(LowSide):
+    """2. Then set V2 = 0.01 V, and raise V1 slowly until DO goes high."""
+
+    def startup(self) -> None:
+        self.overdischarge()
+        self.v2.set(self.nudge)
+
+    def execute(self) -> None:
+        self.record(self.raise_until(self.v1, self.do.turns_on))
+
+
+class VEC(LowSide):
+    """3. Raise V2 until DO goes low after TEC. A part that releases at VRIOV does not stay tripped."""
+
+    needs = WATCHES_DO
+
+    def execute(self) -> None:
+        self.record(self.raise_until(self.v2, self.do.turns_off, "TEC", brief=self.part.has("VRIOV")))
+
+
+class VDIOV(LowSide):
+    """3.1. Then set V2 = V1, and lower it slowly until DO goes high."""
+
+    def startup(self) -> None:
+        self.overcurrent()
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v2, self.do.turns_on, end=0.0))
+
+
+class VRIOV(VDIOV):
+    """3.2. The same, but VM is still far above VSHORT at the release, so DO is high only for TSHORT."""
+
+    needs = WATCHES_DO
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v2, self.do.turns_on, brief=True))
+
+
+class VSHORT(LowSide):
+    """4. Raise V2 until DO goes low after TSHORT: in pulses, too short for the overcurrent detector."""
+
+    needs = WATCHES_DO
+
+    def execute(self) -> None:
+        self.record(self.raise_until(self.v2, self.do.turns_off, "TSHORT", pulsed=True, brief=True))
+
+
+class VCHA(LowSide):
+    """5. Lower V2 until CO goes low after TCHA."""
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v2, self.co.turns_off, "TCHA"))
+
+
+class V0CH(LowSide):
+    """19. From V1 = V2 = 0 V, lower V2 slowly until CO goes high. The value is that of -V2."""
+
+    needs = ("relay CO load",)
+
+    def startup(self) -> None:
+        self.plain_circuit()
+        self.v1.set(0.0)
+        self.bench.switch("CO load")  # or an undriven CO would read as high, VDD being at VSS
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v2, self.co.turns_on, sign=-1))
+
+
+class V0IN(LowSide):
+    """20. From V1 = 1.9 V and V2 = -1.0 V, lower V1 slowly until CO goes low."""
+
+    def startup(self) -> None:
+        self.overdischarge()  # in the normal state, V2 would trip charge overcurrent
+        self.v1.set(self.past("V0IN", self.conditions["v0in_supply"], above=True))
+        self.v2.set(self.conditions["v0in_charger"])
+        if not self.waits_for(self.co.turns_on):
+            raise DeviceFault(f"Above {self.v1.level:.3f} V: CO low before the search.")
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v1, self.co.turns_off, end=0.0))

@@ -1,0 +1,52 @@
+"""Test circuit 5: the detection delays, each after one fast step from the normal state."""
+
+from benchtest.procedures.low_side.states import LowSide
+
+
+class Circuit5(LowSide):
+    needs = ("instrument scope", *(f"probe column {pin}-VSS" for pin in ("VDD", "VM", "CO", "DO")))
+
+
+class TOC(Circuit5):
+    """14. From V1 passing VOC until CO is low."""
+
+    def execute(self) -> None:
+        self.record(
+            self.time(self.v1, self.overcharge_level, crossing=self.expected("VOC"), until=self.co.turns_off)
+        )
+
+
+class TOD(Circuit5):
+    """15. From V1 passing VOD until DO is low."""
+
+    def execute(self) -> None:
+        self.record(
+            self.time(
+                self.v1, self.overdischarge_level, crossing=self.expected("VOD"), until=self.do.turns_off
+            )
+        )
+
+
+class TEC(Circuit5):
+    """16. From V2 passing VEC until DO is low. The step stays short of VSHORT."""
+
+    def execute(self) -> None:
+        self.record(
+            self.time(self.v2, self.overcurrent_level, crossing=self.expected("VEC"), until=self.do.turns_off)
+        )
+
+
+class TSHORT(Circuit5):
+    """17. From V2 passing VSHORT until DO is low."""
+
+    def execute(self) -> None:
+        level = self.past("VSHORT", self.conditions["short_step"], above=True)
+        self.record(self.time(self.v2, level, crossing=self.expected("VSHORT"), until=self.do.turns_off))
+
+
+class TCHA(Circuit5):
+    """18. From V2 passing VCHA until CO is low."""
+
+    def execute(self) -> None:
+        level = self.charge_overcurrent_level
+        self.record(self.time(self.v2, level, crossing=self.expected("VCHA"), until=self.co.turns_off))

@@ -1,0 +1,109 @@
+"""The sources and outputs that all five circuits share, and the states that their items start from."""
+
+from collections.abc import Mapping
+
+from benchtest.measure.measurement import DeviceFault, edges, reach
+from benchtest.measure.outputs import Output, Swing
+from benchtest.measure.tester import Tester
+from benchtest.procedures.item import Item
+
+LEAST_SWING = 0.02  # volts; with less, as at V1 = V2 = 0, an output counts as low
+
+
+def _swing(low: float, high: float) -> Swing:
+    return Swing(low, high, low + max(high - low, LEAST_SWING) / 2)
+
+
+def _co_swing(volts: Mapping[str, float]) -> Swing:
+    return _swing(volts["VM"], volts["VDD"])
+
+
+def _do_swing(volts: Mapping[str, float]) -> Swing:
+    return _swing(0.0, volts["VDD"])
+
+
+class LowSide(Item):
+    """V1 is VDD-VSS and V2 is VM-VSS. CO swings from VM to VDD, and DO from VSS to VDD."""
+
+    kind = "low_side"
+    needs = (
+        "source sense",
+        "source voltmeter",
+        *(f"column {pin}-VSS" for pin in ("VDD", "VM", "CO", "DO")),
+    )
+    co = Output("CO", "CO-VSS", _co_swing)
+    do = Output("DO", "DO-VSS", _do_swing)
+
+    def __init__(self, tester: Tester) -> None:
+        super().__init__(tester)
+        self.v1, self.v2 = self.bench.sources["supply"], self.bench.sources["sense"]
+        self.idle = self.conditions["idle"]
+        # Off the 0 V boundary of charger detection, and short of both overcurrent thresholds.
+        self.nudge = min(
+            self.conditions["vodr_vm"], edges(self.spec("VEC"))[0] / 2, -edges(self.spec("VCHA"))[1] / 2
+        )
+
+    def startup(self) -> None:
+        self.normal()
+
+    def plain_circuit(self) -> None:
+        """Just V1 and V2, with V2 at 0 V."""
+        if auxiliary := self.bench.sources.get("auxiliary"):
+            auxiliary.disconnect()
+        self.bench.switch()
+        if not self.v1.setting:
+            self.v1.connect("VDD-VSS", 0.0)
+        self.v2.connect("VM-VSS", 0.0)
+
+    def normal(self) -> None:
+        self.plain_circuit()
+        self.v1.set(self.idle)
+        # Some parts stay in overcharge unless VM is above 0 V, and in overdischarge unless it is below.
+        for output, vm in ((self.do, -self.nudge), (self.co, self.nudge)):
+            if not self.sees(output.turns_on):
+                self.v2.set(vm)
+                released = self.waits_for(output.turns_on)
+                self.v2.set(0.0)
+                if not released:
+                    raise DeviceFault(f"The device is not in the normal state: {output.turns_off}.", "output")
+
+    def overcharge(self) -> None:
+        self.plain_circuit()
+        if not (self.v1.level > self.idle and self.sees(self.co.turns_off)):
+            self.normal()
+        self.v1.set(self.overcharge_level)
+        self.expect(self.co.turns_off, "TOC", state="overcharge")
+
+    def overdischarge(self) -> None:
+        self.plain_circuit()
+        if not (0 < self.v1.level < self.idle and self.sees(self.do.turns_off)):
+            self.normal()
+        self.v1.set(self.overdischarge_level)
+        self.expect(self.do.turns_off, "TOD", state="overdischarge")
+
+    def overcurrent(self) -> None:
+        """VM at VDD, as under a load, holds the state on every part."""
+        self.normal()
+        self.v2.set(self.idle)
+        self.expect(self.do.turns_off, "TEC", state="discharge overcurrent")
+
+    @property
+    def overcharge_level(self) -> float:
+        return self.past("VOC", self.conditions["overcharge_step"], above=True)
+
+    @property
+    def overdischarge_level(self) -> float:
+        return self.past("VOD", self.conditions["overdischarge_step"], above=False)
+
+    @property
+    def overcurrent_level(self) -> float:
+        return self.between("VEC", "VSHORT", self.conditions["overcurrent_step"])
+
+    @property
+    def charge_overcurrent_level(self) -> float:
+        return self.past("VCHA", self.conditions["charge_overcurrent_step"], above=False)
+
+    @property
+    def holding_vm(self) -> float:
+        """A VM above the release voltage, at which discharge overcurrent holds steadily."""
+        return min(reach(self.spec("VRIOV"))[1] + 0.1, self.idle)
