@@ -1,6 +1,5 @@
 """The workbook's first sheet: the lot on one page, to be signed."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -12,6 +11,7 @@ from benchtest.reports.sheets import (
     HEADER,
     PROSE,
     REMARK,
+    ROW_HEIGHT,
     TEXT,
     TIME,
     TITLE,
@@ -19,14 +19,13 @@ from benchtest.reports.sheets import (
     Sheet,
     Style,
     Styled,
-    text_width,
+    text_height,
 )
 from benchtest.reports.summary import Summary, summarise
 from benchtest.store import StoredLot
 
-_WIDTH = 15.5  # of each column
+_WIDTH = 16.5  # of each column
 _COLUMNS = "ABCDEF"
-_LINE = 13  # points
 _LISTED = 4  # values of one kind; the rest are on the Runs sheet
 
 _LABEL = Style(colour="595959")
@@ -53,16 +52,14 @@ def write_front_page(book: Workbook, stored: StoredLot) -> None:
         sheet.append([labels[0], (None, line), labels[1], (None, line), labels[2], (None, line)], height=30)
 
 
-def _line(sheet: Sheet, *cells: tuple[object, Style, int], height: float = _LINE + 2) -> None:
-    """A row of (value, style, columns spanned), tall enough for its text: Excel never grows merged cells."""
+def _line(sheet: Sheet, *cells: tuple[object, Style, int], height: float = ROW_HEIGHT) -> None:
+    """A row of (value, style, columns spanned), tall enough for its text."""
     row: list[Styled] = []
     for value, style, span in cells:
         if span > 1:
             first, last = _COLUMNS[len(row)], _COLUMNS[len(row) + span - 1]
             sheet.page.merged_cells.add(f"{first}{sheet.rows + 1}:{last}{sheet.rows + 1}")
-        if style.wrap:
-            lines = math.ceil(text_width(str(value)) / (span * _WIDTH * 10.5 / style.size))
-            height = max(height, min(lines, 20) * _LINE + 2)
+        height = max(height, text_height(value, span * _WIDTH, style))
         row += [(value, style), *[(None, style)] * (span - 1)]
     sheet.append(row, height)
 

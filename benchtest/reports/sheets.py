@@ -18,6 +18,7 @@ from openpyxl.worksheet.properties import PageSetupProperties
 from benchtest.records import Lot
 
 MAX_ROWS = 1_048_576  # Excel's limit
+ROW_HEIGHT = 15  # points
 _PAGE_WIDTH = 185  # characters that are still easy to read across a landscape A4 page
 _NAVY = "1F3864"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
@@ -61,6 +62,14 @@ class Column(NamedTuple):
 def text_width(text: str) -> int:
     """In Excel's unit of column width, where a Chinese character takes two."""
     return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
+
+
+def text_height(value: object, width: float, style: Style) -> float:
+    """The row height that a cell needs. Viewers do not reliably grow a row for wrapped text."""
+    if not (style.wrap and isinstance(value, str)):
+        return ROW_HEIGHT
+    lines = math.ceil(text_width(value) * style.size / 11 / (width - 2))
+    return ROW_HEIGHT * min(lines, 25)  # Excel's rows end at 409 points
 
 
 def fitting(texts: Iterable[str], least: int, most: int = 45) -> float:
@@ -130,7 +139,7 @@ class Sheet:
 def _apply(style: Style, cell: Cell) -> None:
     cell.number_format = style.number
     cell.font = Font(name="Calibri", size=style.size, bold=style.bold, color=style.colour)
-    indent = int(style.align == "left")  # keeps text clear of a number to its left
+    indent = int(style.align == "left")  # keeps text clear of a number on its left
     cell.alignment = Alignment(style.align, "center", wrap_text=style.wrap, indent=indent)
     if style.fill:
         cell.fill = PatternFill("solid", fgColor=style.fill)
@@ -174,13 +183,22 @@ def write_table(
         sheet.append([None, (remark, REMARK)])
         for cells in above:
             sheet.append(cells)
-        sheet.append([(column.title, HEADER.like(align=_over(column))) for column in columns], height=44)
+        sheet.append([(column.title, HEADER.like(align=_over(column))) for column in columns], height=34)
         for row in islice(chain(first, remaining), MAX_ROWS - header_row):
             sheet.append(
-                cell if isinstance(cell, tuple) else (cell, column.style)
-                for cell, column in zip(row, columns, strict=True)
+                (
+                    cell if isinstance(cell, tuple) else (cell, column.style)
+                    for cell, column in zip(row, columns, strict=True)
+                ),
+                _row_height(row, columns),
             )
         page.auto_filter.ref = f"A{header_row}:{get_column_letter(len(columns))}{sheet.rows}"
+
+
+def _row_height(row: Sequence[object], columns: Sequence[Column]) -> float | None:
+    cells = zip(row, columns, strict=True)
+    height = max(text_height(cell, column.width, column.style) for cell, column in cells)
+    return height if height > ROW_HEIGHT else None
 
 
 def _over(column: Column) -> str:

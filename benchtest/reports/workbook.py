@@ -52,17 +52,21 @@ class _Scale:
     def __init__(self, limit: Limit | None) -> None:
         self.min, self.max = (limit.min, limit.max) if limit else (None, None)
         self._factor, self.unit, decimals = 1.0, "", 3
-        if limit and (size := limit.typ or limit.max or limit.min):
+        if limit and (size := max(abs(value or 0) for value in (limit.min, limit.typ, limit.max))):
             self._factor, self.unit = scale(size, limit.unit)
-            window = (limit.window or abs(size)) / self._factor
+            window = (limit.window or size) / self._factor
             decimals = max(0, math.ceil(math.log10(200 / window) - 1e-9))
         elif limit:
             self.unit = scale(1.0, limit.unit)[1]
         self._digits = f"{0:.{decimals}f}"
-        self.style = _NUMBER.like(number=f"{self._digits}_▲")  # leaves a mark's room, so that digits line up
+        self._style = _NUMBER.like(number=f"{self._digits}_▲")  # leaves a mark's room, so that digits line up
+        self._fine = _NUMBER.like(number=f"{0:.{decimals + 1}f}_▲")
 
     def number(self, value: float | None) -> Styled:
-        return (None if value is None else float(f"{value / self._factor:.15g}")), self.style
+        return (None if value is None else float(f"{value / self._factor:.15g}")), self._style
+
+    def uncertainty(self, value: float) -> Styled:
+        return self.number(value)[0], self._fine
 
     def result(self, value: float, verdict: str) -> Styled:
         """A measured value, marked if it failed. The verdict stands in for a value that is missing."""
@@ -128,7 +132,9 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
         Column("Time (s)", 8, _NUMBER.like(number="0.00")),
         Column("Run", 6, COUNT),
     ]
-    remark = "Each device's last attempt. ▲ above max, ▼ below min, × failed otherwise; FAIL has no value."
+    remark = (
+        "Each device's last attempt. ▲ above max, ▼ below min, × failed otherwise. See Failures for notes."
+    )
     above = [limit_row("max"), limit_row("min")]
     write_table(book, stored.lot, "Devices", remark, columns, map(row, _records(devices)), above)
 
@@ -144,7 +150,7 @@ def _failures(book: Workbook, stored: StoredLot) -> None:
             *(result.serial, result.attempt, "yes" if result.attempt_id in last else "no, retested"),
             *(result.symbol, _verdict(result.verdict)),
             test.result(result.value, result.verdict) if measured else None,
-            *(test.number(test.min), test.number(test.max), test.number(result.uncertainty)),
+            *(test.number(test.min), test.number(test.max), test.uncertainty(result.uncertainty)),
             *(test.unit, result.note),
         ]
 
@@ -154,8 +160,9 @@ def _failures(book: Workbook, stored: StoredLot) -> None:
         Column("Last attempt", 13),
         Column("Test", 12),
         Column("Verdict", 10),
-        *(Column(title, 12, _NUMBER) for title in ("Value", "Min", "Max", "Uncertainty (k = 2)")),
-        Column("Unit", 7),
+        *(Column(title, 12, _NUMBER) for title in ("Value", "Min", "Max")),
+        Column("Uncertainty (k = 2)", 18, _NUMBER),
+        Column("Unit", 8),
         Column("Note", 55, PROSE),
     ]
     remark = "Every failed test and station error, in test order. ▲ above max, ▼ below min."
@@ -176,11 +183,11 @@ def _limits(book: Workbook, stored: StoredLot) -> None:
         ]
 
     columns = [
-        Column("Test", 12),
+        Column("Test", 11),
         Column("Name", fitting((limit.name for limit in limits), 12, 38), PROSE),
         Column("Chinese name", fitting((limit.name_zh for limit in limits), 12, 26), PROSE),
         *(Column(title, 10, _NUMBER) for title in ("Min", "Typ", "Max")),
-        Column("Unit", 7),
+        Column("Unit", 8),
         Column("Fail bin", 6, COUNT),
         Column("Condition", fitting((limit.condition for limit in limits), 14, 32), PROSE),
         Column("Source", fitting((limit.source for limit in limits), 14, 32), PROSE),

@@ -71,8 +71,8 @@ class Store:
                     f"{self.path} already holds attempt {attempt.attempt} of device {attempt.serial} in lot "
                     f"{row['lot']}. If another run is testing this lot, let it end, then go on with the lot."
                 )
-            [key] = connection.execute(attempts.insert(), row).inserted_primary_key or ()
-            _insert_in_order(connection, results, attempt.results, attempt_key=key)
+            inserted: Any = connection.execute(attempts.insert(), row).inserted_primary_key
+            _insert_in_order(connection, results, attempt.results, attempt_key=inserted.key)
 
     def add_corrections(self, run_id: str, corrections: Sequence[Correction]) -> None:
         """Append to the corrections of a run."""
