@@ -2,9 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
+from io import BytesIO
 from itertools import chain, count, islice
+from pathlib import Path
 from typing import Any, NamedTuple
 from unicodedata import east_asian_width
 
@@ -89,6 +92,23 @@ def printable(text: str) -> str:
         return chr(0x2400 + code) if code < 0x20 else "␡" if code == 0x7F else "\ufffd"
 
     return _EXCEL_ESCAPE.sub("_x005F_", _UNPRINTABLE.sub(picture, text))
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Workbook]:
+    """A write-only workbook, saved when the block ends."""
+    book: Any = Workbook(write_only=True)
+    book.properties.creator = "benchtest"
+    try:
+        yield book
+        book.save(packed := BytesIO())
+        path.write_bytes(packed.getbuffer())
+    finally:
+        # After a full disk or Ctrl-C, each stream that openpyxl left open would print a traceback at exit.
+        for page in book.worksheets:
+            for stream in filter(None, (page._rows, page._writer)):
+                with suppress(Exception):
+                    stream.close()
 
 
 class Sheet:

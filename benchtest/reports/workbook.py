@@ -23,6 +23,7 @@ from benchtest.reports.sheets import (
     Style,
     Styled,
     fitting,
+    new_workbook,
     write_table,
 )
 from benchtest.reports.summary import last_attempts
@@ -39,11 +40,9 @@ _VERDICTS: dict[str, Style] = {
 
 
 def write_workbook(stored: StoredLot, path: Path) -> None:
-    book = Workbook(write_only=True)
-    book.properties.creator = "benchtest"
-    for write in (write_front_page, _devices, _failures, _limits, _corrections, _runs):
-        write(book, stored)
-    book.save(path)
+    with new_workbook(path) as book:
+        for write in (write_front_page, _devices, _failures, _limits, _corrections, _runs):
+            write(book, stored)
 
 
 class _Scale:

@@ -1,5 +1,6 @@
 import csv
 import errno
+import gc
 import re
 from pathlib import Path
 
@@ -74,6 +75,22 @@ def test_a_full_disk_leaves_the_old_report(stored, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         write_report(stored, tmp_path / "lot.csv")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("room", [100, 5000, 9000])
+def test_a_workbook_that_does_not_fit_leaves_no_file_and_no_traceback(stored, tmp_path, room):
+    resource = pytest.importorskip("resource", reason="Windows has no limit on file size to set")
+    write_report(stored, tmp_path / "lot.xlsx").unlink()  # imports first, or the limit cuts their .pyc files
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, before[1]))
+    try:
+        with pytest.raises(InputError, match="Could not write"):
+            write_report(stored, tmp_path / "lot.xlsx")
+        gc.collect()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.usefixtures("stored")
