@@ -64,7 +64,7 @@ class Direct:
         return "".join("H" if self.high(output) else "L" for output in ("CO", "DO"))
 
     def edges(self, output, seconds, **pins):
-        """Step pins, and return the times from the step at which the output passes the middle of its swing."""
+        """Step pins, and return the times after the step at which the output crosses mid-swing."""
         start, times = self.world.now, []
         signal = ((output, 1.0), ("VDD", -0.5), ("VM" if output == "CO" else GROUND, -0.5))
         before = self.high(output)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from random import Random
 
@@ -134,7 +134,7 @@ def _listed(row: Row, part: Part, specs: Mapping[str, Limit]) -> Dut:
             values[limit.symbol] = row.number(limit.symbol, limit.unit)
             if problem := _problem(limit, values[limit.symbol]):
                 raise row.error(limit.symbol, problem)
-    return Dut(row["serial"], typical(part, **values).values, fault)
+    return replace(typical(part, row["serial"], **values), fault=fault)
 
 
 class Population:
