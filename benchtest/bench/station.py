@@ -41,6 +41,7 @@ class Board(_Table):
     pins: list[str]  # those whose leakage is measured, the supply pin first
     columns: dict[str, Column]
     probe_columns: dict[str, Column] = {}
+    probe_gains: dict[str, Annotated[float, Field(gt=0)]] = {}  # of an amplifier before a probe column
     relays: dict[str, DigitalLine] = {}
 
 
@@ -100,6 +101,12 @@ def load_station(name: str | Path | None) -> Station:
         folders = [path.parent / "fixtures", BUNDLED / "stations" / "fixtures"]
         fixture_path = _find(fixture, path.parent, folders, f"fixture (named in {path})")
         fixture = read_toml(fixture_path)
+    boards = fixture.get("boards") if isinstance(fixture, dict) else None
+    for kind, board in boards.items() if isinstance(boards, dict) else ():
+        if isinstance(board, str):
+            folders = [path.parent / "boards", BUNDLED / "stations" / "boards"]
+            board_path = _find(board, fixture_path.parent, folders, f"board (named in {fixture_path})")
+            fixture["boards"][kind] = validate(Board, read_toml(board_path), board_path)
     settings = dict(validate(_StationFile, data, path))
     settings["simulated"] |= settings["visa_library"] == "sim"
     station = Station.model_construct(

@@ -39,8 +39,8 @@ class Reading:
 class Job:
     """Points that an SMU channel works through on its own timer. Point n starts at n x interval.
 
-    With `levels` it is a staircase that stays at its last level, or, with `width` too, pulses from the present
-    level and back to it. With `measure` it takes a reading `delay` into each point.
+    With `levels` it is a staircase that stays at its last level, or, with `width` too, pulses from the
+    present level and back to it. With `measure` it takes a reading `delay` into each point.
     """
 
     count: int
@@ -116,7 +116,7 @@ class Smu(Instrument, Protocol):
     def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
         """Start jobs on channels together, without waiting for their end.
 
-        The leader starts at once and pulses the trigger line as it does. A follower, started first, waits for that.
+        The leader starts at once and pulses the trigger line as it does. A follower, started first, waits.
         """
 
     def samples(self, channel: str, start: int = 0) -> Samples:
@@ -160,7 +160,9 @@ class Waveform:
 class Scope(Instrument, Protocol):
     """A scope with 10:1, 10 Mohm probes."""
 
-    def arm(self, traces: Sequence[Trace], trigger: Edge, before: float, after: float, resolution: float) -> None:
+    def arm(
+        self, traces: Sequence[Trace], trigger: Edge, before: float, after: float, resolution: float
+    ) -> None:
         """Start arming for one record, from `before` the trigger to `after` it, and forget the last one."""
 
     def ready(self) -> None:

@@ -40,9 +40,12 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     channel, start, rising = bench.fixture.probes["stimulus"].channel, source.level, step.level > source.level
     low, high = sorted((start, step.level))
     # Near either end of the step, the scope's noise would move the crossing.
-    threshold = min(max(step.threshold, low + 0.1 * (high - low)), high - 0.1 * (high - low))
+    threshold = min(max(step.threshold, low + 0.3 * (high - low)), high - 0.3 * (high - low))
     trace, response = watcher.on_scope(step.until, source, start, step.level)
     seconds = dwell(step.limit) + source.range.settling
+
+    gain = bench.board.probe_gains.get(source.present.pair, 1.0)
+    low, high, threshold = gain * low, gain * high, gain * threshold
 
     bench.probe(stimulus=source.present.pair, response=step.until.output.pair)
     scope.arm(

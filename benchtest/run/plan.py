@@ -1,6 +1,5 @@
 """What a lot will run, checked in full before any instrument is touched."""
 
-import importlib
 import runpy
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from benchtest import BUNDLED
 from benchtest.bench.station import Station
 from benchtest.errors import InputError
 from benchtest.files import suggest
+from benchtest.kinds import by_kind
 from benchtest.measure.tester import METHODS
 from benchtest.parts.model import Part
 from benchtest.procedures.item import Item
@@ -76,7 +76,7 @@ def _symbols(part: Part, only: Sequence[str]) -> list[str]:
 
 def _procedures(kind: str) -> dict[str, type[Item]]:
     """The bundled procedures by symbol. The user's own replace them in place, or follow them."""
-    known = {item.symbol: item for item in importlib.import_module(f"benchtest.procedures.{kind}").SEQUENCE}
+    known = {item.symbol: item for item in by_kind("benchtest.procedures", "SEQUENCE", "test circuit", kind)}
     folder = Path("procedures")
     if folder.resolve() == (BUNDLED / "procedures").resolve():
         return known

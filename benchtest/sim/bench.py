@@ -6,7 +6,7 @@ import numpy as np
 
 from benchtest.errors import InputError
 from benchtest.parts.model import Part
-from benchtest.sim.boards import BOARDS
+from benchtest.sim.boards import board_for
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.population import Dut, Population
@@ -43,15 +43,10 @@ class SimBench:
         duts: Sequence[Dut] | None = None,
         imperfections: Imperfections = Imperfections(),  # noqa: B008 - frozen
     ) -> None:
-        if part.kind not in BOARDS:
-            raise InputError(
-                f"The simulated bench has no socket board for {part.name}, which is of kind {part.kind!r}. "
-                f"It has boards for: {', '.join(BOARDS)}."
-            )
         self._seed, self._imperfections = seed, imperfections
         self.world = World()
         self.clock = VirtualClock(self.world)
-        self.fixture = Fixture(self.world, BOARDS[part.kind], imperfections)
+        self.fixture = Fixture(self.world, board_for(part.kind), imperfections)
         self.population = Population(part, seed, imperfections, duts)
         self.socket = Socket(self.world, part, imperfections, seed)
         self.twins = {name: self._twin(name, model) for name, (model, _) in instruments.items()}

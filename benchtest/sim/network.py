@@ -1,4 +1,4 @@
-"""A linear circuit, solved by nodal analysis. While nothing switches, every signal is a sum of exponentials."""
+"""A linear circuit, solved by nodal analysis. While nothing switches, a signal is a sum of exponentials."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -61,7 +61,7 @@ def nodes(element: Element) -> tuple[str, ...]:
 
 
 class Port(NamedTuple):
-    """A source as the circuit sees it. It forces "V" or "A", at its level or, when clamped, at +/- its limit."""
+    """A source as the circuit sees it. It forces "V" or "A", at its level or, clamped, at its limit."""
 
     name: str
     forces: str | None
@@ -151,7 +151,7 @@ class Network:
     def segment(
         self, start: float, before: Array, inputs: Array, settling: Sequence[tuple[int, float, float]]
     ) -> Segment:
-        """Go on from the capacitor voltages in `before`. Each settling source is (port, distance left, tau)."""
+        """Go on from the capacitor voltages in `before`. A settling source is (port, distance, tau)."""
         free = self._slow_projection.dot(before) - self._slow_drive.dot(inputs)
         slow = len(free)
         amplitudes, rates = np.empty((len(before), slow + len(settling))), np.empty(slow + len(settling))

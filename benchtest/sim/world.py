@@ -84,7 +84,7 @@ class Source:
         self._clamped_at, self._clampings = -1.0, 0
 
     def drive(self, forces: str | None, level: float = 0.0, limit: float = 0.0, tau: float = 0.0) -> None:
-        """Force "V" or "A", or nothing, nearing `level` with time constant `tau`; clamp the other at `limit`."""
+        """Force "V" or "A", or nothing, nearing `level` with time constant `tau`; clamp at `limit`."""
         present = self.level + self.distance() if forces == self.forces else 0.0
         changed = (forces, limit) != (self.forces, self.limit)
         clamp = self.port.clamp if forces == self.forces else 0
@@ -227,7 +227,7 @@ class World:
     ) -> Watch:
         """Call `action` whenever the signal crosses the level, and at once if `above` is not so.
 
-        Electrical watches (compliance, diodes) decide what the circuit is, so they settle before any other hears.
+        Electrical watches (compliance, diodes) decide what the circuit is, so they settle before the rest.
         """
         self._weigh(signal)
         watch = Watch(signal, level, action, above, hysteresis, electrical)
@@ -253,7 +253,9 @@ class World:
             self.settle()
             due = self._timers[0][0] if self._timers else math.inf
             wait = max(min(due, end) - self.now, 0.0)
-            if self._crossing and self._crossing[0] - self._elapsed <= wait:
+            if self._crossing and self.now + (self._crossing[0] - self._elapsed) <= max(
+                min(due, end), self.now
+            ):
                 elapsed, watch = self._crossing
                 self.now += elapsed - self._elapsed
                 self._elapsed = elapsed
@@ -268,7 +270,7 @@ class World:
     def next_event(self) -> float:
         """When something will next happen by itself, or infinity."""
         self.settle()
-        crossing = self.now + self._crossing[0] - self._elapsed if self._crossing else math.inf
+        crossing = self.now + (self._crossing[0] - self._elapsed) if self._crossing else math.inf
         return min(crossing, self._timers[0][0] if self._timers else math.inf)
 
     def _flip(self, watch: Watch) -> None:
@@ -317,7 +319,8 @@ class World:
                     self._networks.clear()
                 self._networks[key] = Network(self._index, chain(*self._groups.values()), ports)
             self._network = self._networks[key]
-        inputs, settling = [], []
+        inputs: list[float] = []
+        settling = []
         for n, source in enumerate(self._sources):
             inputs += (source.level, source.limit)
             if distance := source.distance():
@@ -337,8 +340,8 @@ class World:
         if self._table is None:
             sides = np.array([1.0 if watch.above else -1.0 for watch in self._watches])
             rows = np.array([self._weigh(watch.signal) for watch in self._watches]) * sides[:, None]
-            offsets = [w.hysteresis + (-w.level if w.above else w.level) for w in self._watches]
-            self._table = rows, np.array(offsets)
+            levels = [w.hysteresis + (-w.level if w.above else w.level) for w in self._watches]
+            self._table = rows, np.array(levels)
         rows, offsets = self._table
         segment = self._history[-1]
         margins, amplitudes = rows.dot(segment.initial) + offsets, rows.dot(segment.amplitudes)

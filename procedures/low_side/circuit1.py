@@ -15,9 +15,8 @@ class VOCR(LowSide):
 
     def startup(self) -> None:
         self.overcharge()
-        self.v2.set(
-            self.nudge
-        )  # at 0 V, a part without self-recovery may take VM for a charger and stay latched
+        # At 0 V, a part without self-recovery may take VM for a charger and stay latched.
+        self.v2.set(self.nudge)
 
     def execute(self) -> None:
         self.record(self.lower_until(self.v1, self.co.turns_on))

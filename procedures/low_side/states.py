@@ -76,7 +76,9 @@ class LowSide(Item):
 
     def overdischarge(self) -> None:
         self.plain_circuit()
-        if not (0 < self.v1.level < self.idle and self.sees(self.do.turns_off)):
+        # Below its operating voltage a device forgets its state, though DO is low there too.
+        remembers = self.conditions["sleep_supply"] <= self.v1.level < self.idle
+        if not (remembers and self.sees(self.do.turns_off)):
             self.normal()
         self.v1.set(self.overdischarge_level)
         self.expect(self.do.turns_off, "TOD", state="overdischarge")

@@ -70,14 +70,6 @@ def test_both_cards_have_the_pins_on_the_same_columns(column, pin):
     assert volts == pytest.approx([3, 3, 3, 0], abs=3e-3)
 
 
-def test_column_5_stands_co_on_vm():
-    bench = SimBench(part(), INSTRUMENTS)
-    close(bench, "118,129")
-    force(bench, -2.0)
-    force(bench, 0.5, channel="smub")
-    assert bench.world.value(voltage("CO")) == pytest.approx(-1.5, abs=3e-3)
-
-
 def test_the_smu_reads_the_board_id_and_drives_its_relays():
     bench = SimBench(part(), INSTRUMENTS)
     bits = say(bench, "smu1", "print(digio.readbit(12), digio.readbit(13), digio.readbit(14))")

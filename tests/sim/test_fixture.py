@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchtest.sim.boards import BOARDS
+from benchtest.bench.station import load_station
+from benchtest.sim.boards import board_for
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import Resistor, voltage
@@ -19,7 +20,7 @@ def shorting(rating):
 
 def low_side(pin):
     world = World()
-    fixture, source = Fixture(world, BOARDS["low_side"], Imperfections()), world.source("s")
+    fixture, source = Fixture(world, board_for("low_side"), Imperfections()), world.source("s")
     world.place("leads", [Resistor("s.hi", pin, 0.01), Resistor("s.lo", "VSS", 0.01)])
     source.drive("V", 4.0, 0.1)
     return world, fixture, source
@@ -98,8 +99,9 @@ def test_a_blip_on_its_line_does_not_move_a_relay():
 
 
 def test_every_board_fits_the_fixture():
-    assert len({board.number for board in BOARDS.values()}) == len(BOARDS)
-    for board in BOARDS.values():
+    boards = [board_for(kind) for kind in load_station("sim").fixture.boards]
+    assert len({board.number for board in boards}) == len(boards)
+    for board in boards:
         assert 1 <= board.number <= 7
         assert set(board.columns) <= {(slot, n) for slot in (1, 2) for n in range(1, 9)} - {(1, 8)}
         free = {("smu1", n) for n in range(2, 12)} | {("smu2", n) for n in range(2, 15)}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import ClassVar
 
+from benchtest.parts.model import Part
 from benchtest.sim.devices.device import Delay, Device, Die
 from benchtest.sim.network import GROUND, Element
 from benchtest.sim.world import World
@@ -130,3 +131,7 @@ class LowSide(Device):
         if self.state in (OVERDISCHARGE, OVERCURRENT) or (self.state == STARTING and self.traits.starts_off):
             return [self.resistor("VM", "VDD", "RVMC")]
         return []
+
+
+def model(part: Part) -> type[Device]:
+    return LowSide

@@ -19,7 +19,7 @@ class Twin(ABC):
 
     @abstractmethod
     def handle(self, message: str) -> bytes:
-        """Take one line, without its terminator, and let the time that it costs pass. Returns the reply, if any."""
+        """Take one line, without its terminator, and let the time that it costs pass. Returns any reply."""
 
     def message_seconds(self, *, query: bool, size: int, statements: int = 1) -> float:
         """What a message to an SMU or the switch costs. `size` is its bytes, both ways."""

@@ -1,4 +1,4 @@
-"""The socket boards, one for each kind of part."""
+"""What a socket board is made of."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -27,23 +27,3 @@ class Board:
     columns: Mapping[tuple[int, int], Pair]  # by slot and column
     relays: tuple[Contact, ...] = ()
     elements: tuple[Element, ...] = ()  # always in circuit
-
-
-BOARDS: Mapping[str, Board] = {
-    "low_side": Board(
-        number=1,
-        pins=("VDD", "VM", "CO", "DO"),
-        columns={
-            (1, 1): ("VDD", "VSS"),
-            (1, 2): ("VM", "VSS"),
-            (1, 3): ("CO", "VSS"),
-            (1, 4): ("DO", "VSS"),
-            (1, 5): ("CO", "VM"),
-            (2, 1): ("VDD", "VSS"),
-            (2, 2): ("VM", "VSS"),
-            (2, 3): ("CO", "VSS"),
-            (2, 4): ("DO", "VSS"),
-        },
-        relays=(Contact("smu1", 2, "VM", "VDD"), Contact("smu1", 3, "CO", "VM", ohms=10e6)),
-    ),
-}

@@ -1,0 +1,39 @@
+"""Every part at every grade, against the simulated devices' hidden true values."""
+
+import pytest
+from benches import beyond, error_share, random_dut, rig
+
+from benchtest.parts.catalogue import Catalogue
+from benchtest.records import Verdict
+from benchtest.sim.population import typical
+
+CATALOGUE = Catalogue([])
+PARTS = [CATALOGUE.load(name, grade) for name in CATALOGUE.names() for grade in CATALOGUE.grades(name)]
+every_part = pytest.mark.parametrize("part", PARTS, ids=lambda part: f"{part.name}@{part.grade}")
+
+
+@every_part
+def test_every_value_is_within_5_percent_of_its_window(part):
+    with rig(part, seed=PARTS.index(part)) as bench:
+        for seed in range(2):
+            dut = random_dut(part, seed)
+            _, results = bench.test(dut)
+            errors = {
+                s: error_share(part.limits[s], r, dut)
+                for s, r in results.items()
+                if r.verdict != Verdict.SKIP
+            }
+            assert errors.keys() >= {symbol for symbol, limit in part.limits.items() if limit.judged}
+            assert max(errors.values()) < 0.05, errors
+        assert bench.test(typical(part))[0].verdict == Verdict.PASS
+
+
+@every_part
+def test_a_device_just_beyond_any_one_limit_fails_that_test(part):
+    with rig(part, seed=100 + PARTS.index(part)) as bench:
+        cases = list(beyond(part, 0.03))
+        assert len(cases) > 1.4 * len(part.limits)
+        for limit, dut in cases:
+            attempt, results = bench.test(dut, only=[limit.symbol])
+            assert (results[limit.symbol].verdict, attempt.bin) == (Verdict.FAIL, limit.bin), dut.serial
+            assert error_share(limit, results[limit.symbol], dut) < 0.05, dut.serial
