@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchtest.bench.connections import Connections
 from benchtest.bench.station import load_station
-from benchtest.errors import Stopped
+from benchtest.errors import InputError, Stopped
 from benchtest.parts import load_part, user_folders
 from benchtest.reports import safe_name, write_report
 from benchtest.run.plan import make_plan
@@ -39,5 +39,8 @@ def operate(
         all_good = run_batch(plan, Connections(bench, plan.part), Path(db))
         with Store(Path(db)) as store:
             path = Path(db).with_name(f"{safe_name(plan.lot.name)}.xlsx")
-            print(f"Workbook: {write_report(store.read(plan.lot.name), path)}")
+            try:
+                print(f"Workbook: {write_report(store.read(plan.lot.name), path)}")
+            except InputError as error:  # the lot did run, and its exit status must say how it went
+                print(f"The lot is stored, but has no workbook yet. {error}", file=sys.stderr)
     sys.exit(0 if all_good else 1)
