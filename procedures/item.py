@@ -25,6 +25,7 @@ class Item(Procedure):
     kind: ClassVar[str]
     symbol: ClassVar[str]
     needs: ClassVar[tuple[str, ...]] = ("instrument matrix", "source supply")
+    on_request: ClassVar[str] = ""  # why it runs only when --only names it
 
     def __init_subclass__(cls) -> None:
         cls.symbol = cls.__dict__.get("symbol", cls.__name__)

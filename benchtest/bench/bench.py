@@ -8,7 +8,7 @@ from benchtest.bench.connections import Connections
 from benchtest.bench.interlock import Drive, pins_of
 from benchtest.bench.source import Setting, Source
 from benchtest.errors import StationError, Stopped
-from benchtest.instruments.protocols import Handler, Instrument, Matrix, Scope, Smu
+from benchtest.instruments.protocols import Chamber, Handler, Instrument, Matrix, Scope, Smu
 from benchtest.parts.model import Part
 
 SOURCE_SLOT, PROBE_SLOT, METER_ROW = 1, 2, 1
@@ -43,6 +43,11 @@ class Bench:
     def scope(self) -> Scope:
         scope: Scope = self._connections.get("scope", Scope)
         return scope
+
+    @property
+    def chamber(self) -> Chamber:
+        chamber: Chamber = self._connections.get("temperature", Chamber)
+        return chamber
 
     def initialise(self) -> None:
         """Assume nothing: a run that died may have left sources live and a device in the socket."""

@@ -200,3 +200,19 @@ class Handler(Instrument, Protocol):
         """Move the device from the socket to a bin."""
 
     def occupied(self) -> bool: ...
+
+
+@runtime_checkable
+class Chamber(Instrument, Protocol):
+    """Holds the device at a temperature, in degC."""
+
+    def go_to(self, celsius: float) -> None:
+        """Start towards a temperature, without waiting for it."""
+
+    def soaked(self) -> bool:
+        """Whether the device has been at that temperature for the soak time."""
+
+    def temperature(self) -> float: ...
+
+    def park(self) -> None:
+        """Stop heating and cooling, and free the socket."""

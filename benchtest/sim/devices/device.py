@@ -86,6 +86,7 @@ class Device(ABC):
         self.world, self.die = world, die
         self.part, self.values, self.traits = die.part, die.values, die.traits
         self.state = ""
+        self.celsius = 25.0  # the die's; `react` is called when it changes
         self._comparators: list[tuple[Watch, float, float]] = []
         self._delays: list[Delay] = []
 
