@@ -14,6 +14,7 @@ from benchtest.run.judge import bin_for, judge_device, judge_value
 from benchtest.run.plan import CONTACT, Plan
 
 RETRIES = 2  # for each device, after a fault of the bench
+NO_LIMITS = "No verdict: a typical value is given, but no limit."
 
 
 class Sequencer:
@@ -37,9 +38,7 @@ class Sequencer:
             self._try_recovery(error)
 
         for symbol in plan.part.limits.keys() - results.keys():
-            results[symbol] = Result(
-                symbol, Verdict.SKIP, note="Left out by --only." if symbol in plan.left_out else why_not
-            )
+            results[symbol] = Result(symbol, Verdict.SKIP, note=plan.skipped.get(symbol, why_not))
         ordered = tuple(results[symbol] for symbol in (CONTACT, *plan.part.limits) if symbol in results)
         verdict = judge_device(plan.part, ordered, left_out=plan.left_out)
         if self._tester.watcher.stuck_on():
@@ -107,4 +106,5 @@ class Sequencer:
             return Result(item.symbol, Verdict.ERROR, note="The procedure recorded no finite value.")
         if verdict == Verdict.FAIL:
             self._bins.append(limit.bin)
-        return Result(item.symbol, verdict, found.value, 2 * found.sigma, found.note)
+        note = f"{NO_LIMITS} {found.note}".strip() if verdict == Verdict.INFO else found.note
+        return Result(item.symbol, verdict, found.value, 2 * found.sigma, note)

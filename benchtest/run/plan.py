@@ -1,7 +1,7 @@
 """What a lot will run, checked in full before any instrument is touched."""
 
 import runpy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +25,8 @@ class Plan:
     station: Station
     lot: Lot
     items: tuple[type[Item], ...]  # in running order, the contact check first
-    left_out: tuple[str, ...]
+    skipped: Mapping[str, str]  # why each of these tests does not run
+    left_out: tuple[str, ...]  # those of them without which no device passes
     method: str
     operator: str
     stop_on_fail: bool
@@ -44,14 +45,22 @@ def make_plan(
 ) -> Plan:
     if method.lower() not in METHODS:
         raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
-    known = _procedures(part.kind)
+    known = _procedures(part)
     wanted = list(part.limits) if only is None else _symbols(part, only)
     for symbol in wanted:
         if symbol not in known:
             raise InputError(
                 f"{part.name} has a limit for {symbol}, but no procedure for it. Add one to ./procedures."
             )
-    items = tuple(item for symbol, item in known.items() if symbol == CONTACT or symbol in wanted)
+    skipped = {symbol: "Left out by --only." for symbol in part.limits if symbol not in wanted}
+    left_out = set(skipped)
+    for symbol in wanted if only is None else ():
+        if why := known[symbol].on_request:
+            skipped[symbol] = f"{why.rstrip('.')}. It runs only when --only names it."
+            if part.limits[symbol].judged:
+                left_out.add(symbol)
+    running = {CONTACT, *wanted} - skipped.keys()
+    items = tuple(item for symbol, item in known.items() if symbol in running)
     _check_needs(part, station, items)
     record = Lot(
         checked_name(lot, "--lot"),
@@ -61,9 +70,10 @@ def make_plan(
         engineering=engineering or only is not None,
         simulated=station.simulated,
     )
-    left_out = tuple(symbol for symbol in part.limits if symbol not in wanted)
     operator = operator and checked_name(operator, "--operator")
-    return Plan(part, station, record, items, left_out, method.lower(), operator, stop_on_fail)
+    return Plan(
+        part, station, record, items, skipped, tuple(sorted(left_out)), method.lower(), operator, stop_on_fail
+    )
 
 
 def _symbols(part: Part, only: Sequence[str]) -> list[str]:
@@ -74,9 +84,14 @@ def _symbols(part: Part, only: Sequence[str]) -> list[str]:
     return symbols
 
 
-def _procedures(kind: str) -> dict[str, type[Item]]:
+def _suits(item: type[Item], part: Part) -> bool:
+    return not hasattr(item, "suits") or bool(item.suits(part))
+
+
+def _procedures(part: Part) -> dict[str, type[Item]]:
     """The bundled procedures by symbol. The user's own replace them in place, or follow them."""
-    known = {item.symbol: item for item in by_kind("benchtest.procedures", "SEQUENCE", "test circuit", kind)}
+    bundled = by_kind("benchtest.procedures", "SEQUENCE", "test circuit", part.kind)
+    known = {item.symbol: item for item in bundled if _suits(item, part)}
     folder = Path("procedures")
     if folder.resolve() == (BUNDLED / "procedures").resolve():
         return known
@@ -89,7 +104,7 @@ def _procedures(kind: str) -> dict[str, type[Item]]:
             ) from error
         for item in defined.values():
             own = isinstance(item, type) and issubclass(item, Item) and item.__module__ == "user_procedures"
-            if own and getattr(item, "kind", None) == kind:
+            if own and getattr(item, "kind", None) == part.kind and _suits(item, part):
                 known[item.symbol] = item
     return known
 
