@@ -105,10 +105,17 @@ def _print_tables(parts: Sequence[Part]) -> None:
             cells = ["-" if value is None else f"{value / factor:.12g}" for value in values]
             table.add_row(limit.symbol, limit.name, *cells, unit, str(limit.bin.number))
         console.print(f"{part.name} at {part.grade}", style="bold")
+        if part.example:
+            console.print("An example to show the family's options, not a real part.")
         console.print(table)
         options = (f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in part.options.items())
         console.print(f"Options: {', '.join(options)}")
         console.print(f"Source: {'; '.join(dict.fromkeys(limit.source for limit in part.limits.values()))}")
         if part.assumed:
             console.print(f"Not tested: {', '.join(part.assumed)}")
+        for limit in part.limits.values():
+            if not limit.judged:
+                console.print(f"No verdict on {limit.symbol}: The table gives only a typical value.")
+        for row, reason in part.untested.items():
+            console.print(f"No verdict on {row}: {reason}")
         console.print()

@@ -5,12 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 
 from benchtest.files import nearest
 from benchtest.parts.checks import DEFAULT_GRADE, Place, spell, temperatures
 from benchtest.parts.formula import evaluate
 from benchtest.parts.model import Bin, Bound, Limit, Part, Rating
-from benchtest.parts.schema import Cells, FamilyFile, PartFile
+from benchtest.parts.schema import Cells, FamilyFile, PartFile, When
 from benchtest.units import QuantityError, format_quantity, parse_decimal, plain
 
 
@@ -37,7 +38,7 @@ class _Row:
 
 
 def _any_unit(text: str) -> tuple[Decimal, str]:
-    for unit in ("A", "s", "ohm", "degC"):
+    for unit in ("A", "s", "ohm", "degC", "F", "K"):
         try:
             return parse_decimal(text, unit), unit
         except QuantityError:
@@ -64,12 +65,21 @@ class Builder:
         self.options = {option: choices[0] for option, choices in family.file.options.items() if choices}
         for source in chain:
             self.options |= source.file.options
+        self._check_possible()
         self.conditions = self._conditions()
         self.nominal = self._nominal()
         self.rows = {s: self._row(s) for s, test in self.tests.items() if self._has(test.when)}
 
-    def _has(self, options: Mapping[str, str | bool]) -> bool:
-        return all(self.options[option] == choice for option, choice in options.items())
+    def _has(self, when: When) -> bool:
+        return all(self.options[option] in choices for option, choices in when.items())
+
+    def _check_possible(self) -> None:
+        for impossible in self.family.file.impossible:
+            if self._has(impossible.when):
+                chosen = " with ".join(f"{key} = {spell(self.options[key])}" for key in impossible.when)
+                raise (self.part.place / "options").error(
+                    f"no part has {chosen}. {impossible.reason} Change one of them."
+                )
 
     def _conditions(self) -> dict[str, tuple[Decimal, str]]:
         conditions = {}
@@ -230,14 +240,13 @@ class Builder:
         for symbol in file.limits.get(self.grade, {}):
             if symbol not in self.rows:
                 needs = ", ".join(
-                    f"{key} = {spell(choice)}" for key, choice in self.tests[symbol].when.items()
+                    f"{key} = {' or '.join(map(spell, choices))}"
+                    for key, choices in self.tests[symbol].when.items()
                 )
                 raise (place / "limits" / self.grade / symbol).error(
                     f"only a part with {needs} has this test. Set that under [options], or remove the row."
                 )
-        tables = [t.limits for t in self.tests.values()] + [
-            c.limits for t in self.tests.values() for c in t.cases
-        ]
+        tables = [self._family_limits(symbol)[0] for symbol in self.rows]
         rows = [cells for table in (*tables, *file.limits.values()) for cells in table.values()]
         used = set(
             re.findall(r"\w+", plain(" ".join(f"{cells.min} {cells.typ} {cells.max}" for cells in rows)))
@@ -245,14 +254,40 @@ class Builder:
         for symbol in file.nominal:
             if symbol not in used:
                 raise (place / "nominal" / symbol).error(
-                    f"no limit is worked out from it. Give {symbol} under [limits.{self.grade}] instead."
+                    f"no limit is worked out from it. Give {symbol} under [limits.{self.grade}] instead, "
+                    "or check [options]."
                 )
+
+    def _check_offered(self) -> None:
+        """A tolerance holds only for the nominal values that the datasheet gives it for."""
+        for symbol in self.part.file.nominal:
+            test = self.tests[symbol]
+            if (
+                not test.offered
+                or symbol not in self.rows
+                or self._family_limits(symbol)[0] is not test.limits
+            ):
+                continue
+            with (self.family.place / "tests" / symbol / "offered").reading():
+                low, high = (
+                    evaluate(end, test.unit, partial(self._offered_name, symbol))
+                    for end in (test.offered.min, test.offered.max)
+                )
+            if not low <= self.nominal[symbol] <= high:
+                ends = " to ".join(format_quantity(float(end), test.unit, 12) for end in (low, high))
+                raise (self.part.place / "nominal" / symbol).error(
+                    f"with these options the family has {symbol} from {ends}. Check it and [options]."
+                )
+
+    def _offered_name(self, symbol: str, name: str) -> Decimal:
+        return self.nominal[name] if name in self.nominal else self._named(name, symbol, ())
 
     def build(self) -> Part:
         self._check_nothing_ignored()
         family = self.family.file
         bins = {key: Bin(entry.number, entry.name, entry.name_zh) for key, entry in family.bins.items()}
         limits = {symbol: self._limit(symbol, bins) for symbol in self.rows}
+        self._check_offered()
         tested = {symbol: limit for symbol, limit in limits.items() if self._is_tested(symbol)}
         if not any(limit.judged for limit in tested.values()):
             raise (self.part.place / "limits" / self.grade).error(
@@ -270,4 +305,6 @@ class Builder:
             conditions={key: float(value) for key, (value, _) in self.conditions.items()},
             ratings=self._ratings(),
             bins=bins,
+            untested={row: reason for row, reason in family.untested.items() if row not in limits},
+            example=self.part.file.example,
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchtest.errors import InputError
 from benchtest.files import suggest
-from benchtest.parts.schema import FamilyFile, PartFile
+from benchtest.parts.schema import FamilyFile, PartFile, When
 from benchtest.units import QuantityError
 
 DEFAULT_GRADE = "25C"
@@ -63,6 +63,12 @@ def _check_options(options: Mapping[str, str | bool], family: FamilyFile, place:
             raise (place / option).error(f"cannot be {spell(choice)}. {hint}")
 
 
+def _check_when(when: When, family: FamilyFile, place: Place) -> None:
+    for option, choices in when.items():
+        for choice in choices:
+            _check_options({option: choice}, family, place / "when")
+
+
 def check_family(family: FamilyFile, place: Place) -> None:
     for grade in family.grades:
         temperatures(grade, place / "grades")
@@ -83,13 +89,22 @@ def check_family(family: FamilyFile, place: Place) -> None:
             raise (place / "bins" / key).error(
                 f"has the number of {numbered[entry.number]}. Give it its own."
             )
+    for number, impossible in enumerate(family.impossible, 1):
+        _check_when(impossible.when, family, place / f"impossible[{number}]")
+    for row, reason in family.untested.items():
+        if not reason.strip():
+            raise (place / "untested" / row).error("has no reason. Say why the row has no verdict.")
+        if row in family.tests and not family.tests[row].when:
+            raise (place / "untested" / row).error(
+                "is a test of every part. Remove it here, or under [tests]."
+            )
     failing = [key for key in family.bins if key not in ("pass", "partial", "error")]
     for symbol, test in family.tests.items():
         here = place / "tests" / symbol
         (here / "bin").expect(test.bin, failing, "failure bin")
         cases = [(here / f"cases[{n}]", case.when, case.limits) for n, case in enumerate(test.cases, 1)]
         for at, when, limits in [(here, test.when, test.limits), *cases]:
-            _check_options(when, family, at / "when")
+            _check_when(when, family, at)
             for grade in limits:
                 (at / "limits").expect(grade, family.grades, "grade")
 

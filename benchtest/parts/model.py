@@ -1,7 +1,7 @@
 """A part at one temperature grade, as its limit files describe it. Numbers are in SI base units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,10 @@ class Part:
     conditions: Mapping[str, float]  # the levels that the datasheet's test circuits name
     ratings: tuple[Rating, ...]
     bins: Mapping[str, Bin]  # always holds "pass", "partial", "contact", "output" and "error"
+    untested: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the table's other rows, and why each is no test
+    example: bool = False  # made up to show an option; not a real part
 
     def has(self, symbol: str) -> bool:
         return symbol in self.limits or symbol in self.assumed

@@ -17,8 +17,14 @@ def _choice(value: Any) -> Any:
     return value
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
 Value = Annotated[str, BeforeValidator(_quoted)]
 Choice = Annotated[str | bool, BeforeValidator(_choice)]
+# For each option, the choice that a part must have, or a list of which it must have one.
+When = dict[str, Annotated[list[Choice], BeforeValidator(_listed), Field(min_length=1)]]
 
 
 class Table(BaseModel):
@@ -37,8 +43,20 @@ class Cells(Table):
 class Case(Table):
     """Other limits, for the parts that have these options."""
 
-    when: dict[str, Choice] = Field(min_length=1)
+    when: When = Field(min_length=1)
     limits: dict[str, Cells]
+
+
+class Impossible(Table):
+    """Options that no part can have together."""
+
+    when: When = Field(min_length=1)
+    reason: str
+
+
+class Range(Table):
+    min: Value
+    max: Value
 
 
 class Characteristic(Table):
@@ -48,8 +66,9 @@ class Characteristic(Table):
     sign: Literal["positive", "negative", "any"] = "positive"
     condition: str = ""
     bin: str
-    when: dict[str, Choice] = Field(default={})
+    when: When = Field(default={})
     limits: dict[str, Cells] = Field(min_length=1)  # by grade
+    offered: Range | None = None  # the nominal values that `limits` hold for
     cases: list[Case] = Field(default=[])
 
 
@@ -59,11 +78,6 @@ class BinEntry(Table):
     name_zh: str = ""
 
 
-class RatingEntry(Table):
-    min: Value
-    max: Value
-
-
 class FamilyFile(Table):
     family: str
     kind: str
@@ -71,9 +85,11 @@ class FamilyFile(Table):
     pins: list[str]
     grades: dict[str, str] = Field(min_length=1)  # the table that holds each grade
     options: dict[str, list[Choice]] = Field(default={})
-    ratings: dict[str, RatingEntry]
+    ratings: dict[str, Range]
     conditions: dict[str, Value]
     bins: dict[str, BinEntry]
+    impossible: list[Impossible] = Field(default=[])
+    untested: dict[str, str] = Field(default={})  # rows that are no test, and why
     tests: dict[str, Characteristic] = Field(min_length=1)
 
 
@@ -85,5 +101,5 @@ class PartFile(Table):
     options: dict[str, Choice] = Field(default={})
     nominal: dict[str, Value] = Field(default={})
     conditions: dict[str, Value] = Field(default={})
-    ratings: dict[str, RatingEntry] = Field(default={})
+    ratings: dict[str, Range] = Field(default={})
     limits: dict[str, dict[str, Cells]] = Field(default={})  # by grade, then by symbol
