@@ -48,6 +48,7 @@ class Lot:
     limits: tuple[Limit, ...]
     engineering: bool = False
     simulated: bool = False
+    temperature: float | None = None  # degC asked for, where the grade is a range
 
 
 @dataclass(frozen=True)
@@ -89,4 +90,5 @@ class Attempt:
     results: tuple[Result, ...]
     site: int = 1
     temperature: float | None = None  # degC
+    temperature_source: str = ""  # "measured" or "operator"
     id: str = field(default_factory=_new_id)

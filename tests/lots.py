@@ -79,7 +79,7 @@ def mixed_attempts(run):
         make_attempt(run, "NA", Result("CONTACT", Verdict.FAIL, note="VM is open"), *not_run),
         make_attempt(run, "E6", Result("IOPE", Verdict.ERROR, note="smu1 did not answer")),
         make_attempt(run, "P7", Result("VCHA", Verdict.SKIP, note="left out by --only")),
-        make_attempt(run, "G8", site=2, temperature=24.5),
+        make_attempt(run, "G8", site=2, temperature=24.5, temperature_source="measured"),
         make_attempt(run, "1E5", attempt=2, seconds=13.0, started=START + timedelta(minutes=5)),
     ]
 

@@ -16,6 +16,7 @@ from benchtest.instruments.dsox1204g import DSOX1204G
 from benchtest.instruments.handler import Handler
 from benchtest.instruments.keithley2602b import Keithley2602B
 from benchtest.instruments.link import Link
+from benchtest.instruments.temptronic_ats import TemptronicATS
 from benchtest.parts.model import Part
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from benchtest.sim.population import Dut
 
 DRIVERS: dict[str, type[Driver]] = {
-    driver.model: driver for driver in (Keithley2602B, DSOX1204G, DAQ6510, Handler)
+    driver.model: driver for driver in (Keithley2602B, DSOX1204G, DAQ6510, Handler, TemptronicATS)
 }
 
 
@@ -37,7 +38,9 @@ class Connections:
         *,
         seed: int | None = None,
         duts: "Path | Sequence[Dut] | None" = None,
+        temperature: float | None = None,
     ) -> None:
+        """A simulated bench without a chamber stands in a room at `temperature`."""
         self.station = station
         self.trace: TextIO | None = None
         self.sim: SimBench | None = None
@@ -48,7 +51,7 @@ class Connections:
         self._drivers: dict[str, Driver] = {}
         self._models = {name: self._model(name) for name in station.instruments}
         if station.in_process:
-            self._simulate(part, seed or 0, duts)
+            self._simulate(part, seed or 0, duts, None if "temperature" in self._models else temperature)
         elif seed is not None or duts is not None:
             raise InputError(
                 f"--seed and --duts are for a simulated bench, and {station.path} is not one. Leave them out."
@@ -68,7 +71,9 @@ class Connections:
             f"Models: {', '.join(DRIVERS)}."
         )
 
-    def _simulate(self, part: Part, seed: int, duts: "Path | Sequence[Dut] | None") -> None:
+    def _simulate(
+        self, part: Part, seed: int, duts: "Path | Sequence[Dut] | None", room: float | None
+    ) -> None:
         from benchtest.sim.bench import SimBench
         from benchtest.sim.imperfections import Imperfections
         from benchtest.sim.population import read_duts
@@ -87,6 +92,7 @@ class Connections:
             seed=seed,
             duts=listed,
             imperfections=Imperfections(**self.station.simulation),
+            room=room,
         )
         self.notes["seed"] = str(seed)
         self.clock, self._library = self.sim.clock, self.sim.library

@@ -17,6 +17,10 @@ def run(
     count: Annotated[int | None, Option(help="The lot's total number of devices.")] = None,
     serials: Annotated[Path | None, Option(metavar="FILE", help="The devices' serials, one a line.")] = None,
     grade: Annotated[str, Option(help="The temperature grade whose limits apply.")] = "25C",
+    temperature: Annotated[
+        str | None,
+        Option(metavar="DEGC", help="Held by the station's ATS. Without one, recorded as your figure."),
+    ] = None,
     method: Annotated[str, Option(metavar="ramp", help="How thresholds are found.")] = "ramp",
     only: Annotated[
         str | None, Option(metavar="SYMBOL,...", help="Just these tests, as an engineering lot.")
@@ -55,7 +59,8 @@ def run(
         operator=operator or login_name(),
         engineering=engineering,
         stop_on_fail=stop_on_fail,
+        temperature=temperature,
     )
-    connections = Connections(plan.station, plan.part, seed=seed, duts=duts)
+    connections = Connections(plan.station, plan.part, seed=seed, duts=duts, temperature=plan.temperature)
     all_good = run_batch(plan, connections, db, count=count, serials=serials, retest=retest, trace=trace)
     raise typer.Exit(0 if all_good else 1)

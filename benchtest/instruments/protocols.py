@@ -214,5 +214,8 @@ class Chamber(Instrument, Protocol):
 
     def temperature(self) -> float: ...
 
+    def lift(self) -> None:
+        """Stop heating and cooling, and free the socket at once. It may be too hot or cold to touch."""
+
     def park(self) -> None:
-        """Stop heating and cooling, and free the socket."""
+        """Wait for the socket to be brought to room temperature, then lift. Once parked, sends nothing."""

@@ -7,7 +7,8 @@ from benchtest.store import StoredLot
 # Users' scripts rely on this order. New columns go at the end.
 COLUMNS = (
     "lot,serial,attempt,part,grade,symbol,value,unit,min,max,verdict,uncertainty,bin,dut_verdict,dut_seconds,"
-    "note,bin_name,seconds,simulated,engineering,started,site,temperature,operator,station,method"
+    "note,bin_name,seconds,simulated,engineering,started,site,temperature,operator,station,method,"
+    "temperature_source"
 )
 
 

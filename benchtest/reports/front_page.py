@@ -86,6 +86,19 @@ def _heading(sheet: Sheet, stored: StoredLot) -> None:
         ("Grade", (lot.grade, strong), "Tests", (len(lot.limits), TEXT)),
     ):
         _line(sheet, (label, _LABEL, 1), (value, style, 2), (other_label, _LABEL, 1), (other[0], other[1], 2))
+    _line(sheet, ("Temperature", _LABEL, 1), (_temperatures(stored), strong, 5))
+
+
+def _temperatures(stored: StoredLot) -> str:
+    found = []
+    for source, words in (("measured", "measured"), ("operator", "the operator's figure, not measured")):
+        values = stored.attempts["temperature"][stored.attempts["temperature_source"] == source]
+        if len(values):
+            ends = dict.fromkeys(f"{end:.1f}" for end in (values.min(), values.max()))
+            found.append(f"{' to '.join(ends)} °C, {words}")
+    if found and (missing := stored.attempts["temperature"].isna().sum()):
+        found.append(f"not recorded for {missing} of {len(stored.attempts)} attempts")
+    return "; ".join(found) or "Not recorded"
 
 
 def _result(sheet: Sheet, lot: Lot, summary: Summary) -> None:

@@ -110,6 +110,7 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
             *(device.serial, _verdict(device.verdict), device.bin, failed),
             *(test.result(*own[symbol]) if symbol in own else None for symbol, test in tests.items()),
             *(device.attempt, device.started, device.seconds, run_numbers[device.run]),
+            *((device.temperature, device.temperature_source) if device.temperature_source else ()),
         ]
 
     def limit_row(side: str) -> list[Styled | None]:
@@ -131,6 +132,11 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
         Column("Time (s)", 8, _NUMBER.like(number="0.00")),
         Column("Run", 6, COUNT),
     ]
+    if any(devices["temperature_source"]):
+        columns += [
+            Column("Temperature (degC)", 14, _NUMBER.like(number="0.0")),
+            Column("Temperature source", 14),
+        ]
     remark = (
         "Each device's last attempt. ▲ above max, ▼ below min, × failed otherwise. See Failures for notes."
     )

@@ -12,6 +12,7 @@ from benchtest.records import Attempt, Result, Verdict, utc_now
 from benchtest.run.events import Listener, Notice, TestDone
 from benchtest.run.judge import bin_for, judge_device, judge_value
 from benchtest.run.plan import CONTACT, Plan
+from benchtest.run.temperature import CHAMBER, Climate
 
 RETRIES = 2  # for each device, after a fault of the bench
 NO_LIMITS = "No verdict: a typical value is given, but no limit."
@@ -24,12 +25,14 @@ class Sequencer:
         self._items = [item(tester) for item in plan.items]
         self._bins: list[Bin] = []
         self._retries = 0
+        self.climate = Climate(tester.bench, plan.temperature)
         self.dead: StationError | None = None  # set once the bench could not be recovered
 
     def test(self, serial: str, attempt: int, run: str) -> Attempt:
         plan, bench = self._plan, self._tester.bench
         started, began = utc_now(), bench.clock.now()
         self._tester.next_device()
+        self.climate.next_device()
         self._bins, self._retries = [], RETRIES
         results, why_not = self._run_items()
         try:
@@ -43,26 +46,29 @@ class Sequencer:
         verdict = judge_device(plan.part, ordered, left_out=plan.left_out)
         if self._tester.watcher.stuck_on():
             self._bins.insert(0, plan.part.bins["output"])
+        celsius, source = self.climate.record()
         return Attempt(
             serial,
             attempt,
             run,
             started,
-            bench.clock.now() - began,
+            bench.clock.now() - began - self.climate.waited,
             verdict,
             bin_for(plan.part, verdict, self._bins),
             ordered,
+            temperature=celsius,
+            temperature_source=source,
         )
 
     def _run_items(self) -> tuple[dict[str, Result], str]:
         """The results, and the reason why any are missing."""
         results, clock = {}, self._tester.bench.clock
         for item in self._items:
-            began = clock.now()
+            began = clock.now() - self.climate.waited
             result = self._with_retries(item)
             if result is None:
                 continue
-            result = results[item.symbol] = replace(result, seconds=clock.now() - began)
+            result = results[item.symbol] = replace(result, seconds=clock.now() - self.climate.waited - began)
             self._listener(TestDone(result))
             if result.verdict == Verdict.ERROR:
                 return results, f"Not run: the station failed at {item.symbol}."
@@ -71,16 +77,27 @@ class Sequencer:
         return results, ""
 
     def _with_retries(self, item: Item) -> Result | None:
+        failed_before = len(self._bins)
         while True:
             try:
-                return self._run(item)
+                self.climate.soak()
+                result = self._run(item)
+                if f"instrument {CHAMBER}" in item.needs:  # it has set temperatures of its own
+                    self._tester.bench.off()
+                    self._tester.bench.chamber.park()
+                    self.climate.disturbed()
+                else:
+                    self.climate.check()
+                return result
             except StationError as error:
+                del self._bins[failed_before:]
                 self._retries -= 1
                 if not self._try_recovery(error) or self._retries < 0 or isinstance(error, InterlockError):
                     return Result(item.symbol, Verdict.ERROR, note=str(error))
 
     def _try_recovery(self, error: StationError) -> bool:
         self._listener(Notice(str(error)))
+        self.climate.disturbed()
         try:
             if not self.dead:
                 self._recover()

@@ -14,6 +14,7 @@ from benchtest.records import Attempt, Run, Verdict
 from benchtest.run.device import Sequencer
 from benchtest.run.events import DeviceDone, DeviceStarted, Listener, Notice
 from benchtest.run.plan import Plan
+from benchtest.run.temperature import CHAMBER
 from benchtest.store import Store
 
 MOST_ERRORS = 3  # devices in a row
@@ -70,6 +71,7 @@ class OpenLot:
         self._listener(DeviceDone(attempt))
         if self._sequencer.dead:
             raise self._sequencer.dead
+        self._sequencer.climate.free_socket(by_hand=self._feeder is not self.bench.handler)
         self._feeder.unload(attempt.bin.number)
         self._errors = self._errors + 1 if attempt.verdict == Verdict.ERROR else 0
         if self._errors >= MOST_ERRORS:
@@ -101,6 +103,14 @@ class OpenLot:
                 self.bench.clock.sleep(1.0)
 
 
+def _park(bench: Bench, listener: Listener) -> None:
+    try:
+        if CHAMBER in bench.station.instruments:
+            bench.chamber.park()
+    except StationError as error:
+        listener(Notice(f"The socket may be too hot or cold to touch: stop the ATS by hand. {error}"))
+
+
 @contextmanager
 def open_bench(
     plan: Plan, connections: Connections, listener: Listener = lambda event: None
@@ -117,6 +127,8 @@ def open_bench(
                 bench.off()
             except StationError as error:
                 listener(Notice(f"Not every source is confirmed off: switch the SMUs off by hand. {error}"))
+            finally:
+                _park(bench, listener)
     finally:
         connections.close()
 

@@ -15,6 +15,7 @@ from benchtest.parts.model import Part
 from benchtest.procedures.item import Item
 from benchtest.records import Lot
 from benchtest.run.names import checked_name
+from benchtest.run.temperature import checked_temperature
 
 CONTACT = "CONTACT"
 
@@ -30,6 +31,7 @@ class Plan:
     method: str
     operator: str
     stop_on_fail: bool
+    temperature: float | None
 
 
 def make_plan(
@@ -42,9 +44,11 @@ def make_plan(
     operator: str = "",
     engineering: bool = False,
     stop_on_fail: bool = False,
+    temperature: float | str | None = None,
 ) -> Plan:
     if method.lower() not in METHODS:
         raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
+    celsius = None if temperature is None else checked_temperature(part, temperature)
     known = _procedures(part)
     wanted = list(part.limits) if only is None else _symbols(part, only)
     for symbol in wanted:
@@ -69,10 +73,20 @@ def make_plan(
         tuple(part.limits.values()),
         engineering=engineering or only is not None,
         simulated=station.simulated,
+        temperature=celsius if part.temperatures[0] < part.temperatures[1] else None,
     )
     operator = operator and checked_name(operator, "--operator")
     return Plan(
-        part, station, record, items, skipped, tuple(sorted(left_out)), method.lower(), operator, stop_on_fail
+        part,
+        station,
+        record,
+        items,
+        skipped,
+        tuple(sorted(left_out)),
+        method.lower(),
+        operator,
+        stop_on_fail,
+        celsius,
     )
 
 

@@ -15,6 +15,7 @@ from benchtest.sim.twins.daq6510 import DAQ6510
 from benchtest.sim.twins.dsox1204g import DSOX1204G
 from benchtest.sim.twins.handler import Handler
 from benchtest.sim.twins.keithley2602b import Keithley2602B
+from benchtest.sim.twins.temptronic_ats import TemptronicATS
 from benchtest.sim.twins.twin import Twin
 from benchtest.sim.visa import SimVisaLibrary
 from benchtest.sim.world import World
@@ -42,13 +43,14 @@ class SimBench:
         seed: int = 0,
         duts: Sequence[Dut] | None = None,
         imperfections: Imperfections = Imperfections(),  # noqa: B008 - frozen
+        room: float | None = None,
     ) -> None:
         self._seed, self._imperfections = seed, imperfections
         self.world = World()
         self.clock = VirtualClock(self.world)
         self.fixture = Fixture(self.world, board_for(part.kind), imperfections)
         self.population = Population(part, seed, imperfections, duts)
-        self.socket = Socket(self.world, part, imperfections, seed)
+        self.socket = Socket(self.world, part, imperfections, seed, room)
         self.twins = {name: self._twin(name, model) for name, (model, _) in instruments.items()}
         by_address = {address: self.twins[name] for name, (_, address) in instruments.items()}
         if len(by_address) < len(self.twins):
@@ -77,7 +79,10 @@ class SimBench:
                 return DAQ6510(*common, fixture.rows, fixture.columns)
             case "handler", "benchtest handler":
                 return Handler(*common, self.socket, self.population, fixture.board.pins)
+            case "temperature", "Temptronic ATS":
+                return TemptronicATS(*common, self.socket.thermal)
         raise InputError(
             f"The simulated bench has no {model} named {name!r}. It has smu1 and smu2 (Keithley 2602B), "
-            "scope (Keysight DSOX1204G), matrix (Keithley DAQ6510) and handler (benchtest handler)."
+            "scope (Keysight DSOX1204G), matrix (Keithley DAQ6510), handler (benchtest handler) "
+            "and temperature (Temptronic ATS)."
         )

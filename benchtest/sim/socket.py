@@ -1,18 +1,22 @@
 """The test socket: it holds one simulated device, with its fault, and records what would damage it."""
 
 from collections import Counter
+from dataclasses import replace
 from random import Random
 
 from benchtest.parts.model import Bound, Part
 from benchtest.sim.devices import model
 from benchtest.sim.devices.device import Device, Die, Traits
+from benchtest.sim.drift import drifted
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Resistor, voltage
 from benchtest.sim.population import Dut
+from benchtest.sim.thermal import ROOM, Thermal
 from benchtest.sim.world import Timer, World
 
 HARMLESS = 1e-6  # seconds that a pin may spend beyond its rating
 SHORT_OHMS = 1.0
+DRIFT_SECONDS = 1.0  # how often the values of an unpowered device follow its temperature
 STUCK = {
     "co_stuck_high": {"CO": True},
     "co_stuck_low": {"CO": False},
@@ -56,13 +60,20 @@ class _Stress:
 
 
 class Socket:
-    def __init__(self, world: World, part: Part, imperfections: Imperfections, seed: int) -> None:
+    def __init__(
+        self, world: World, part: Part, imperfections: Imperfections, seed: int, room: float | None = None
+    ) -> None:
         self._world, self._part, self._imperfections, self._seed = world, part, imperfections, seed
         self._model = model(part)
         self._stresses: list[_Stress] = []
         self._insertions: Counter[str] = Counter()
         self.device: Device | None = None
+        self.thermal = Thermal(world, ROOM if room is None else room)
+        self._dut: Dut | None = None
+        self._built_at = ROOM  # the temperature whose values the device has
+        self._drifting: Timer | None = None
         world.rewired.append(self._look)
+        self.thermal.listeners.append(self._warm)
 
     def insert(self, dut: Dut) -> None:
         """Put the device in, in place of any other."""
@@ -80,7 +91,8 @@ class Socket:
             open_pins,
             STUCK.get(dut.fault, {}),
         )
-        self.device = self._model(self._world, die)
+        self.thermal.fresh_die()
+        self._build(dut, die)
         if dut.fault == "vdd_short":
             self._world.place(self, [Resistor("VDD", GROUND, SHORT_OHMS)])
         self._stresses = [
@@ -91,6 +103,8 @@ class Socket:
         ]
 
     def remove(self) -> None:
+        if self.thermal.covered:
+            self._world.damage.append(f"A device was moved with the head down, at {self._world.now:.6f} s.")
         while self._stresses:
             self._stresses.pop().remove()
         if self.device:
@@ -101,3 +115,27 @@ class Socket:
     def _look(self) -> None:
         for stress in self._stresses:
             stress.look()
+        self._drift_after(0.0)
+
+    def _build(self, dut: Dut, die: Die) -> None:
+        self._dut, self._built_at = dut, self.thermal.die
+        values = drifted(self._part, dut, self._built_at, self._seed).values
+        self.device = self._model(self._world, replace(die, values=values))
+        self._warm()
+
+    def _warm(self) -> None:
+        if self.device and self.device.celsius != self.thermal.die:
+            self.device.celsius = self.thermal.die
+            self.device.react()
+            self._drift_after(DRIFT_SECONDS)
+
+    def _drift_after(self, seconds: float) -> None:
+        if self.device and self._built_at != self.thermal.die and not self._drifting:
+            self._drifting = self._world.after(seconds, self._drift)
+
+    def _drift(self) -> None:
+        # A device takes its values when it is built, and only an unpowered one has no state to lose.
+        self._drifting = None
+        if self.device and self._dut and not self._world.driven("VDD"):
+            self.device.remove()
+            self._build(self._dut, self.device.die)

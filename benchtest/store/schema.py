@@ -45,6 +45,7 @@ lots = sa.Table(
     sa.Column("grade", Text, nullable=False),
     sa.Column("engineering", sa.Boolean, nullable=False),
     sa.Column("simulated", sa.Boolean, nullable=False),
+    sa.Column("temperature", sa.Double),
 )
 
 limits = sa.Table(
@@ -110,6 +111,7 @@ attempts = sa.Table(
     sa.Column("bin_name_zh", Text, nullable=False),
     sa.Column("site", sa.Integer, nullable=False),
     sa.Column("temperature", sa.Double),
+    sa.Column("temperature_source", Text, nullable=False),
     # Not unique: a database that gathers several stations must keep what each of them measured.
     sa.Index("ix_attempts_device", "lot", "serial", "attempt"),
 )

@@ -146,6 +146,9 @@ def _differences(old: Lot, new: Lot) -> Iterator[str]:
         yield f"its part is {old.part}, not {new.part}"
     if old.grade != new.grade:
         yield f"its grade is {old.grade}, not {new.grade}"
+    elif old.temperature != new.temperature:  # or a retest in the cold could pass what failed in the heat
+        was, now = (_shown(lot.temperature, "degC") for lot in (old, new))
+        yield f"--temperature was {was} and is now {now}"
     if (old.part, old.grade) == (new.part, new.grade):  # otherwise the limits differ as a matter of course
         yield from _limit_differences(old, new)
 

@@ -29,7 +29,8 @@ class StoredLot:
     """A whole lot. Both frames are in test order and hold every attempt; a missing number is NaN.
 
     attempts: id, run, serial, attempt, started, seconds, verdict, bin, bin_name, bin_name_zh, site,
-    temperature. results: attempt_id, serial, attempt, symbol, verdict, value, uncertainty, note, seconds.
+    temperature, temperature_source.
+    results: attempt_id, serial, attempt, symbol, verdict, value, uncertainty, note, seconds.
     """
 
     lot: Lot

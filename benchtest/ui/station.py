@@ -28,15 +28,20 @@ def operate(
     *,
     part: str | None = None,
     grade: str = "25C",
+    temperature: float | None = None,
     db: str | Path = DEFAULT_DB,
 ) -> None:
     """Ask for operator, part, lot and each serial, write the workbook beside the database, and exit."""
     with exit_status():
         bench, operator = load_station(station), _ask("Operator")
         plan = make_plan(
-            load_part(part or _ask("Part"), grade, user_folders(None)), bench, _ask("Lot"), operator=operator
+            load_part(part or _ask("Part"), grade, user_folders(None)),
+            bench,
+            _ask("Lot"),
+            operator=operator,
+            temperature=temperature,
         )
-        all_good = run_batch(plan, Connections(bench, plan.part), Path(db))
+        all_good = run_batch(plan, Connections(bench, plan.part, temperature=plan.temperature), Path(db))
         with Store(Path(db)) as store:
             path = Path(db).with_name(f"{safe_name(plan.lot.name)}.xlsx")
             try:

@@ -57,7 +57,17 @@ def test_a_format_1_database_opens_whole(path):
         own = tuple(Result(r.symbol, r.verdict, r.value, r.uncertainty, r.note, r.seconds) for r in own)
         outcome = a.verdict, Bin(a.bin, a.bin_name, a.bin_name_zh), own
         found.append(
-            Attempt(a.serial, a.attempt, a.run, a.started, a.seconds, *outcome, a.site, a.temperature)
+            Attempt(
+                a.serial,
+                a.attempt,
+                a.run,
+                a.started,
+                a.seconds,
+                *outcome,
+                a.site,
+                a.temperature,
+                a.temperature_source,
+            )
         )
     assert [vars(a) | {"id": ""} for a in found] == [vars(a) | {"id": ""} for a in mixed_attempts(run)]
 

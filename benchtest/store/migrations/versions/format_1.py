@@ -15,6 +15,7 @@ def upgrade() -> None:
         sa.Column("grade", sa.Text, nullable=False),
         sa.Column("engineering", sa.Boolean, nullable=False),
         sa.Column("simulated", sa.Boolean, nullable=False),
+        sa.Column("temperature", sa.Double),
     )
     op.create_table(
         "limits",
@@ -72,6 +73,7 @@ def upgrade() -> None:
         sa.Column("bin_name_zh", sa.Text, nullable=False),
         sa.Column("site", sa.Integer, nullable=False),
         sa.Column("temperature", sa.Double),
+        sa.Column("temperature_source", sa.Text, nullable=False),
         sa.Index("ix_attempts_device", "lot", "serial", "attempt"),
     )
     op.create_table(

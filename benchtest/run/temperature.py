@@ -1,0 +1,88 @@
+"""The temperature of a lot: which may be asked for, and holding each device there."""
+
+from statistics import fmean
+
+from benchtest.bench.bench import Bench
+from benchtest.errors import InputError, StationError
+from benchtest.parts.model import Part
+from benchtest.units import QuantityError, parse_quantity
+
+CHAMBER = "temperature"  # its name in a station file
+AROUND = 3.0  # degC either side of a grade that names one temperature
+HELD = 1.0  # degC from the setpoint, after each test
+SOAK_DEADLINE = 600.0
+
+
+def checked_temperature(part: Part, given: float | str) -> float:
+    try:
+        celsius = parse_quantity(str(given), "degC", bare=True)
+    except QuantityError as error:
+        raise InputError(f"--temperature: {error}") from None
+    low, high = part.temperatures
+    if low == high:
+        low, high = low - AROUND, high + AROUND
+    if not low <= celsius <= high:
+        raise InputError(
+            f"--temperature {given}: the limits of grade {part.grade} hold from {low:g} to {high:g} degC. "
+            f"Give a temperature in that range, or another --grade of {part.name}."
+        )
+    return celsius
+
+
+class Climate:
+    """Holds one device after another at `celsius`. With no figure or no chamber, it sends nothing."""
+
+    def __init__(self, bench: Bench, celsius: float | None) -> None:
+        self._bench, self._celsius = bench, celsius
+        self._setpoint = celsius if CHAMBER in bench.station.instruments else None
+        self._soaked = False
+        self._readings: list[float] = []
+        self.waited = 0.0  # seconds that this device has spent soaking
+
+    def next_device(self) -> None:
+        self._soaked, self._readings, self.waited = False, [], 0.0
+
+    def disturbed(self) -> None:
+        self._soaked = False
+
+    def soak(self) -> None:
+        if self._setpoint is None or self._soaked:
+            return
+        bench, chamber, began = self._bench, self._bench.chamber, self._bench.clock.now()
+        try:
+            chamber.go_to(self._setpoint)
+            while not chamber.soaked():
+                if bench.clock.now() - began > SOAK_DEADLINE:
+                    raise StationError(
+                        f"{CHAMBER}: no soak at {self._setpoint:g} degC within {SOAK_DEADLINE:g} s; it reads "
+                        f"{chamber.temperature():g} degC. Check the air supply, the head and the sensor."
+                    )
+                bench.wait(1.0)
+        finally:
+            self.waited += bench.clock.now() - began
+        self._soaked = True
+
+    def check(self) -> None:
+        """Raise StationError unless the temperature has held."""
+        if self._setpoint is None:
+            return
+        chamber = self._bench.chamber
+        celsius = chamber.temperature()
+        if abs(celsius - self._setpoint) > HELD or not chamber.soaked():
+            raise StationError(
+                f"{CHAMBER}: {self._setpoint:g} degC did not hold; it reads {celsius:g} degC. "
+                "Check the air supply and the head."
+            )
+        self._readings.append(celsius)
+
+    def record(self) -> tuple[float | None, str]:
+        """The device's temperature, and where the figure comes from."""
+        if self._readings:
+            return round(fmean(self._readings), 1), "measured"
+        if self._celsius is not None and self._setpoint is None:
+            return self._celsius, "operator"
+        return None, ""
+
+    def free_socket(self, *, by_hand: bool) -> None:
+        if self._setpoint is not None:
+            (self._bench.chamber.park if by_hand else self._bench.chamber.lift)()
