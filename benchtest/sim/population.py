@@ -72,8 +72,15 @@ def _possible(limit: Limit, value: float) -> bool:
     return value / centre >= SMALLEST if centre else limit.unit == "V" or value > 0
 
 
-def _problem(limit: Limit, value: float) -> str:
-    """Why no device can have this value, or ""."""
+def _derived(part: Part) -> Mapping[str, str]:
+    """The values that the device works out from others, each with those others in words."""
+    return getattr(model(part), "derived", {})
+
+
+def _problem(part: Part, limit: Limit, value: float) -> str:
+    """Why no device can be given this value, or ""."""
+    if causes := _derived(part).get(limit.symbol):
+        return f"cannot be set, since it follows from {causes}. Set those instead."
     if not math.isfinite(value) or abs(value) > SIZES[1]:
         return f"{value:g} {limit.unit} is beyond what can be simulated. Give a smaller value."
     if limit.unit in ("s", "ohm") and value < SIZES[0]:
@@ -87,7 +94,7 @@ def _interact(part: Part, values: Mapping[str, float]) -> dict[str, float]:
     device = model(part)
     seen = device.observable(values)
     for symbol, leader in device.follows.items():
-        if symbol in seen:
+        if symbol in seen and symbol not in _derived(part):
             seen[symbol] = seen[leader] + (_centre(part.spec(symbol)) - _centre(part.spec(leader)))
     return seen
 
@@ -98,7 +105,7 @@ def typical(part: Part, serial: str = "1", **values: float) -> Dut:
     for symbol, value in values.items():
         if symbol not in specs:
             raise InputError(f"{part.name} has no {symbol}. {suggest(symbol, specs)}")
-        if problem := _problem(specs[symbol], value):
+        if problem := _problem(part, specs[symbol], value):
             raise InputError(f"{symbol}: {problem}")
     centres = {symbol: _centre(limit) for symbol, limit in specs.items()}
     return Dut(serial, _interact(part, centres | values) | values)
@@ -132,7 +139,7 @@ def _listed(row: Row, part: Part, specs: Mapping[str, Limit]) -> Dut:
     for column, cell in row.items():
         if cell and (limit := specs.get(column)):
             values[limit.symbol] = row.number(limit.symbol, limit.unit)
-            if problem := _problem(limit, values[limit.symbol]):
+            if problem := _problem(part, limit, values[limit.symbol]):
                 raise row.error(limit.symbol, problem)
     return replace(typical(part, row["serial"], **values), fault=fault)
 
@@ -151,8 +158,19 @@ class Population:
             return self._listed[serial]
         random = Random(f"values/{self._seed}/{serial}")  # text seeds alike in every process
         defective = random.random() < self._imperfections.defective
-        values = {symbol: self._draw(limit, random) for symbol, limit in sorted(_specs(self._part).items())}
+        values = self._draw_all(random)
         return Dut(serial, self._spoil(values, random) if defective else _interact(self._part, values))
+
+    def _draw_all(self, random: Random) -> dict[str, float]:
+        """Good values can add up to a derived one that is out of limits. Such a device is drawn again."""
+        part, specs = self._part, sorted(_specs(self._part).items())
+        for _ in range(TRIES):
+            values = {symbol: self._draw(limit, random) for symbol, limit in specs}
+            seen = _interact(part, values)
+            failing = {symbol for symbol, limit in part.limits.items() if _outside(limit, seen[symbol])}
+            if not failing or not failing.issubset(_derived(part)):
+                break
+        return values
 
     def _draw(self, limit: Limit, random: Random) -> float:
         centre, sigma = _centre(limit), _margin(limit) / self._imperfections.lot_sigmas

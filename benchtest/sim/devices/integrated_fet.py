@@ -1,0 +1,243 @@
+"""The functional descriptions of CM1127-CCS and CM1103-WC, which have their switch built in."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from benchtest.parts.model import Part
+from benchtest.sim.devices.device import Delay, Device, Die
+from benchtest.sim.devices.switch import DIODE_VOLTS, Switch
+from benchtest.sim.network import GROUND, Cell, Element
+from benchtest.sim.world import World
+
+UNPOWERED = "unpowered"
+STARTING = "starting"
+NORMAL = "normal"
+OVERCHARGE = "overcharge"
+OVERDISCHARGE = "overdischarge"
+OVERCURRENT = "discharge overcurrent"
+SHORT = "short circuit"
+CHARGE_OVERCURRENT = "charge overcurrent"
+
+OPERATING = 1.0  # VDD that the logic needs; assumed, and below the 1.5 V of the sleep current test
+NO_CHARGER = 0.7  # VM from which the part sleeps in overdischarge
+SNAP = 1e-3  # half the hysteresis of the comparators that act at once
+
+# CM1127-CCS
+ACTIVATION_VOLTS = (4.5, 5.0)
+ACTIVATION_SECONDS = 10e-3
+
+# CM1103-WC
+RELEASE_DROP = 1.0  # VDD - VM that releases discharge overcurrent
+PULL_UP, PULL_DOWN = 1.5e6, 20e3  # on VM; not in its datasheet, so as on the maker's low-side parts
+TRIP_SUPPLIES = {"1": 3.0, "2": 3.8, "3": 4.2}
+# The typical switch by VDD: RSSON at 3.7 V, and elsewhere VEC over table 6's currents.
+SWITCH_OHMS = {3.0: 0.050 / 0.70, 3.7: 0.060, 3.8: 0.050 / 0.84, 4.2: 0.050 / 0.92}
+GATE_STEP, GATE_LAG = 0.1, 100e-6  # the circuit is linear, so the resistance follows VDD in steps
+
+
+class IntegratedFet(Device):
+    """What both topologies share. Each sets the comparators on VM and the delays that are its own."""
+
+    def __init__(self, world: World, die: Die, pin: str, levels: tuple[float, float, float]) -> None:
+        """The switch is on `pin`. `levels` are VM for overcurrent, a short and charge overcurrent."""
+        super().__init__(world, die)
+        vdd, vm, conditions = self.across("VDD"), self.across("VM"), self.part.conditions
+        self._switch = Switch(world, self.node(pin))
+        self._powered = self.comparator(vdd, OPERATING, noise=0, hysteresis=0.05)
+        self._voc, self._vocr, self._vod, self._vodr = (
+            self.comparator(vdd, self.values[symbol]) for symbol in ("VOC", "VOCR", "VOD", "VODR")
+        )
+        self._load, self._short, self._no_overcurrent = (self.comparator(vm, level) for level in levels)
+        self._no_charger = self.comparator(vm, NO_CHARGER, noise=0, hysteresis=SNAP)
+        self._toc = self._after("TOC", OVERCHARGE, conditions["overcharge_step"])
+        self._tod = self._after("TOD", OVERDISCHARGE, conditions["overdischarge_step"])
+        self._tshort = self._after("TSHORT", SHORT)
+        self._release = self.release(partial(self.enter, NORMAL))
+
+    @classmethod
+    def observable(cls, values: Mapping[str, float]) -> dict[str, float]:
+        return {
+            **values,
+            "VOCR": min(values["VOCR"], values["VOC"]),
+            "VODR": max(values["VODR"], values["VOD"]),
+        }
+
+    def _after(self, symbol: str, state: str, supply: float | None = None) -> Delay:
+        return self.detection(symbol, supply or self.part.conditions["idle"], partial(self.enter, state))
+
+    def react(self) -> None:
+        if self._powered.above == (self.state == UNPOWERED):
+            self.enter(STARTING if self._powered.above else UNPOWERED)
+        elif self.state == STARTING and self._vod.above and not self.traits.starts_off:
+            self.enter(NORMAL)
+        else:
+            self._toc.hold(self.state == NORMAL and self._voc.above)
+            self._tod.hold(self.state in (NORMAL, STARTING) and not self._vod.above)
+            self._protect()
+            self.place([self._supply(), *self._vm_resistors()])
+
+    def remove(self) -> None:
+        super().remove()
+        self._switch.set(False, False, 0.0)
+
+    @abstractmethod
+    def _protect(self) -> None:
+        """Hold the other delays, and set the switch."""
+
+    @abstractmethod
+    def _pulls(self) -> tuple[float, float]:
+        """The resistances from VM to VDD and to VSS, in the states that have them."""
+
+    @property
+    def _inactive(self) -> bool:
+        return self.state == STARTING and self.traits.starts_off
+
+    def _drive(self, ohms: float, *, charge: bool = True, discharge: bool = True, drop: float) -> None:
+        """Each FET is on where both the state and the keyword allow it."""
+        charge = charge and self.state not in (OVERCHARGE, CHARGE_OVERCURRENT)
+        discharge = discharge and self.state in (NORMAL, OVERCHARGE, CHARGE_OVERCURRENT)
+        self._switch.set(self.is_high("CO", charge), self.is_high("DO", discharge), ohms, drop)
+
+    def _recovered(self, *, latched: bool, charger: bool) -> bool:
+        """Whether the cell's voltage releases overcharge or overdischarge."""
+        if self.state == OVERCHARGE:
+            return not self._voc.above and (self._load.above or not (self._vocr.above or latched))
+        if self.state == OVERDISCHARGE:
+            return self._vod.above and (charger or (self._vodr.above and not self._no_charger.above))
+        return False
+
+    def _supply(self) -> Element:
+        if self.state == OVERDISCHARGE and self._no_charger.above:
+            return self.consumption("IPDN", self.part.conditions["sleep_supply"])
+        return self.consumption("IOPE", self.part.conditions["iope_supply"])
+
+    def _vm_resistors(self) -> list[Element]:
+        up, down = self._pulls()
+        if self.state in (OVERCURRENT, SHORT):
+            return [Cell(self.node("VM"), GROUND, 0.0, down)]
+        if self.state == OVERDISCHARGE or self._inactive:
+            return [Cell(self.node("VM"), self.node("VDD"), 0.0, up)]
+        return []
+
+
+class SwitchOnVm(IntegratedFet):
+    """CM1127-CCS. It senses its current as the voltage across its own switch."""
+
+    @classmethod
+    def observable(cls, values: Mapping[str, float]) -> dict[str, float]:
+        return super().observable(values) | {
+            "IDI": min(values["IDI"], values["ISHORT"]),
+            "TSHD-": min(values["TSHD-"], values["TSHD+"]),
+        }
+
+    def __init__(self, world: World, die: Die) -> None:
+        idi, ishort, ici = (die.values[symbol] * die.values["RSSON"] for symbol in ("IDI", "ISHORT", "ICI"))
+        super().__init__(world, die, "VM", (idi, ishort, -ici))
+        values, (least, most) = self.values, ACTIVATION_VOLTS
+        self._hot = False
+        self._positive = self.comparator(self.across("VM"), 0.0)
+        self._loaded = self.comparator(
+            self.across("VM", "VDD"), values["VRIOV"] - self.part.conditions["idle"]
+        )
+        # The test of V0IN lowers VDD, and so meets the true value.
+        self._may_charge = self.comparator(self.across("VDD"), values["V0IN"] + SNAP, hysteresis=SNAP)
+        self._enough, self._too_much = (
+            self.comparator(self.across("VDD", "VM"), level, noise=0) for level in (least - SNAP, most + SNAP)
+        )
+        self._tdi = self._after("TDI", OVERCURRENT)
+        self._tci = self._after("TCI", CHARGE_OVERCURRENT)
+        self._activation = Delay(world, ACTIVATION_SECONDS, partial(self.enter, NORMAL), None)
+        self._delays.append(self._activation)
+        self.enter(UNPOWERED)
+
+    def _protect(self) -> None:
+        state, values = self.state, self.values
+        stays_hot = self._hot and self.celsius > values["TSHD-"]
+        self._hot = state != UNPOWERED and (stays_hot or self.celsius >= values["TSHD+"])
+        conducting = state == NORMAL and not self._hot
+        self._tdi.hold(conducting and self._load.above)
+        self._tshort.hold(conducting and self._short.above)
+        self._tci.hold(conducting and not self._no_overcurrent.above)
+        self._activation.hold(self._inactive and self._enough.above and not self._too_much.above)
+        self._release.hold(
+            self._recovered(latched=False, charger=not self._positive.above)
+            or (state in (OVERCURRENT, SHORT) and not self._loaded.above)
+            or (state == CHARGE_OVERCURRENT and self._no_overcurrent.above)
+        )
+        # Inactive, it passes no charge either: a body diode would keep the charger from showing its voltage.
+        charge = self._may_charge.above and not (self._hot or self._inactive)
+        self._drive(values["RSSON"], charge=charge, discharge=not self._hot, drop=DIODE_VOLTS)
+
+    def _pulls(self) -> tuple[float, float]:
+        return self.values["RVMD"], self.values["RVMS"]
+
+
+def _switch_ohms(rsson: float, supply: float) -> float:
+    typical = float(np.interp(supply, list(SWITCH_OHMS), list(SWITCH_OHMS.values())))
+    return rsson * typical / SWITCH_OHMS[3.7]
+
+
+class SwitchOnS1(IntegratedFet):
+    """CM1103-WC. VM only senses."""
+
+    follows: ClassVar[Mapping[str, str]] = {
+        f"{current}{n}": level for current, level in (("IEC", "VEC"), ("ICHA", "VCHA")) for n in TRIP_SUPPLIES
+    }
+    # Followers that `observable` works out, and that can never be set, with the values that decide them.
+    derived: ClassVar[Mapping[str, str]] = {symbol: f"{level} and RSSON" for symbol, level in follows.items()}
+
+    @classmethod
+    def observable(cls, values: Mapping[str, float]) -> dict[str, float]:
+        seen = super().observable(values) | {"VEC": min(values["VEC"], values["VSHORT"])}
+        for symbol, level in cls.follows.items():
+            seen[symbol] = abs(seen[level]) / _switch_ohms(seen["RSSON"], TRIP_SUPPLIES[symbol[-1]])
+        return seen
+
+    def __init__(self, world: World, die: Die) -> None:
+        super().__init__(world, die, "S1", (die.values["VEC"], die.values["VSHORT"], die.values["VCHA"]))
+        self._loaded = self.comparator(self.across("VM", "VDD"), -RELEASE_DROP)
+        self._tec = self._after("TEC", OVERCURRENT)
+        self._tcha = self._after("TCHA", CHARGE_OVERCURRENT)
+        self._tecr, self._tshortr, self._tchar = (
+            self._after(symbol, NORMAL) for symbol in ("TECR", "TSHORTR", "TCHAR")
+        )
+        self._ohms = self.values["RSSON"]
+        self._gate_low, self._gate_high = (self.comparator(self.across("VDD"), 0.0, noise=0) for _ in "lh")
+        self._gate = Delay(world, GATE_LAG, self._follow_supply, None)
+        self._delays.append(self._gate)
+        self.enter(UNPOWERED)
+
+    def _follow_supply(self) -> None:
+        supply = round(self.world.value(self.across("VDD")) / GATE_STEP) * GATE_STEP
+        self._ohms = _switch_ohms(self.values["RSSON"], supply)
+        self.world.move(self._gate_low, supply - 0.6 * GATE_STEP)
+        self.world.move(self._gate_high, supply + 0.6 * GATE_STEP)
+        self.react()
+
+    def _protect(self) -> None:
+        state, charger = self.state, not self._no_overcurrent.above
+        self._gate.hold(state != UNPOWERED and (self._gate_high.above or not self._gate_low.above))
+        self._tec.hold(state == NORMAL and self._load.above)
+        self._tshort.hold(state == NORMAL and self._short.above)
+        self._tcha.hold(state == NORMAL and charger)
+        self._tecr.hold(state == OVERCURRENT and not self._loaded.above)
+        self._tshortr.hold(state == SHORT and not self._loaded.above)
+        self._tchar.hold(state == CHARGE_OVERCURRENT and not charger)
+        self._release.hold(
+            self._recovered(latched=charger, charger=charger)
+            or (state == STARTING and self._vod.above and not self._load.above)
+        )
+        # On an empty cell the charger itself lifts the gate, so the FET and the diode act as one diode.
+        lifted = state == UNPOWERED and "CO" not in self.die.stuck
+        self._drive(self._ohms, drop=max(self.values["V0CH"], SNAP) if lifted else DIODE_VOLTS)
+
+    def _pulls(self) -> tuple[float, float]:
+        return PULL_UP, PULL_DOWN
+
+
+def model(part: Part) -> type[Device]:
+    return SwitchOnVm if part.options["switch"] == "VM" else SwitchOnS1

@@ -1,0 +1,41 @@
+"""Two FETs back to back, each with its body diode, between a pin and VSS."""
+
+from benchtest.sim.network import GROUND, Cell, voltage
+from benchtest.sim.world import Watch, World
+
+DIODE_VOLTS = 0.6  # at DIODE_AMPS; assumed
+DIODE_AMPS = 100e-6
+BULK_OHMS = 0.1
+KNEES = (2 / 3, 7 / 6)  # where a diode starts to conduct and where it turns stiff, as shares of its drop
+
+
+class Switch:
+    def __init__(self, world: World, node: str) -> None:
+        self._world, self._node = world, node
+        self._setting: tuple[bool, bool, float] | None = None
+        self._lines: list[tuple[Watch, Cell]] = []  # a diode is two straight lines, each from its knee on
+
+    def set(self, charge: bool, discharge: bool, ohms: float, drop: float = DIODE_VOLTS) -> None:
+        """Turn each FET on or off. With one off, current still passes the other way, through its diode."""
+        setting = charge, discharge, ohms if charge and discharge else drop
+        if setting == self._setting:
+            return
+        self._setting = setting
+        while self._lines:
+            self._world.unwatch(self._lines.pop()[0])
+        # A cell of 0 V, since a low Resistor would make the pin count as driven from outside.
+        self._world.place(self, [Cell(self._node, GROUND, 0.0, ohms)] if charge and discharge else [])
+        if charge != discharge:
+            ends = (self._node, GROUND) if discharge else (GROUND, self._node)
+            soft, stiff = (share * drop for share in KNEES)
+            # With more hysteresis, the soft line would hold a floating pin at its knee.
+            self._add(Cell(*ends, soft, (drop - soft) / DIODE_AMPS), hysteresis=1e-8)
+            self._add(Cell(*ends, stiff, BULK_OHMS), hysteresis=1e-6)
+
+    def _add(self, line: Cell, hysteresis: float) -> None:
+        forward = voltage(line.plus, line.minus)
+        watch = self._world.watch(forward, line.volts, self._conduct, hysteresis=hysteresis, electrical=True)
+        self._lines.append((watch, line))
+
+    def _conduct(self, _: bool) -> None:
+        self._world.place(self, [line for watch, line in self._lines if watch.above])
