@@ -102,6 +102,7 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
     for result in _records(stored.results[["attempt_id", "symbol", "value", "verdict"]]):
         results[result.attempt_id][result.symbol] = result.value, result.verdict
     run_numbers = {run.id: number for number, run in enumerate(stored.runs, 1)}
+    with_temperature = any(devices["temperature_source"])
 
     def row(device: Any) -> list[object]:
         own = results[device.id]
@@ -110,7 +111,7 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
             *(device.serial, _verdict(device.verdict), device.bin, failed),
             *(test.result(*own[symbol]) if symbol in own else None for symbol, test in tests.items()),
             *(device.attempt, device.started, device.seconds, run_numbers[device.run]),
-            *((device.temperature, device.temperature_source) if device.temperature_source else ()),
+            *((device.temperature, device.temperature_source) if with_temperature else ()),
         ]
 
     def limit_row(side: str) -> list[Styled | None]:
@@ -132,7 +133,7 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
         Column("Time (s)", 8, _NUMBER.like(number="0.00")),
         Column("Run", 6, COUNT),
     ]
-    if any(devices["temperature_source"]):
+    if with_temperature:
         columns += [
             Column("Temperature (degC)", 14, _NUMBER.like(number="0.0")),
             Column("Temperature source", 14),
