@@ -11,11 +11,14 @@ from pytest import approx
 
 from benchtest.errors import InputError
 from benchtest.parts import grades, list_parts, load_part
+from benchtest.sim.devices import model
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.population import Population, read_duts, typical
 
 ALL = [load_part(name, grade) for name in list_parts() for grade in grades(name)]
 LOW_SIDE = [part for part in ALL if part.kind == "low_side"]
+CM1103 = load_part("CM1103-WC")
+TRIP_CURRENTS = {"IEC1", "IEC2", "IEC3", "ICHA1", "ICHA2", "ICHA3"}
 PART = load_part("CM1003-S02BD")  # VOD = VODR, VDIOV, sleep
 
 
@@ -147,3 +150,37 @@ def test_a_duts_file_gives_true_values_and_faults(tmp_path, text, encoding):
 def test_a_bad_duts_file_is_refused_by_place(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"duts\.csv.*{message}"):
         listed(tmp_path, text)
+
+
+def test_trip_currents_follow_from_the_thresholds_and_the_switch():
+    values = typical(CM1103).values
+    assert [values[s] for s in sorted(TRIP_CURRENTS)] == approx([0.7, 0.84, 0.92] * 2)
+    values = typical(CM1103, VEC=0.06, VCHA=-0.04, RSSON=0.075).values
+    assert [values["IEC1"], values["ICHA3"]] == approx([0.7 * 1.2 / 1.25, 0.92 * 0.8 / 1.25])
+
+
+def test_a_derived_value_cannot_be_set(tmp_path):
+    with pytest.raises(InputError, match="IEC2: cannot be set, since it follows from VEC and RSSON"):
+        typical(CM1103, IEC2=0.9)
+    path = tmp_path / "duts.csv"
+    path.write_text("serial,ICHA1\n1,0.7\n", encoding="utf-8")
+    with pytest.raises(InputError, match=r"duts\.csv.*line 2, column ICHA1.*follows from VCHA and RSSON"):
+        read_duts(path, CM1103)
+
+
+def test_good_values_never_add_up_to_a_bad_trip_current():
+    population = Population(CM1103, 1, Imperfections(defective=0, lot_sigmas=3))
+    lot = [failing(CM1103, population.dut(str(n))) for n in range(300)]
+    assert not any(symbols and symbols <= TRIP_CURRENTS for symbols in lot)
+
+
+@pytest.mark.parametrize(
+    "part", [part for part in ALL if part.kind != "low_side"], ids=lambda part: f"{part.name} {part.grade}"
+)
+def test_a_device_of_another_kind_is_drawn_with_one_defect_or_none(part):
+    for bad in (0, 1):
+        population = Population(part, 1, Imperfections(defective=bad))
+        for n in range(15):
+            symbols = failing(part, population.dut(str(n)))
+            assert len(symbols - set(model(part).follows)) == bad
+            assert bad or not symbols
