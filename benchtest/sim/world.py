@@ -26,6 +26,7 @@ from benchtest.sim.network import (
 from benchtest.sim.past import Past
 
 HISTORY = 6000  # changes of the circuit that a recording can look back over
+CHATTER_FLIPS, CHATTER_SECONDS = 12, 1e-9  # of diodes and clamps that find no state to rest in
 STIFF_OHMS, STIFF_AMPS = 5e3, 1e-6  # what it takes to drive a pin, rather than let it float
 
 
@@ -161,6 +162,7 @@ class World:
         self._table: tuple[Array, Array] | None = None
         self._crossing: tuple[float, Watch] | None = None
         self._changed = self._unsettled = self._settling = False
+        self._flips, self._flips_since = 0, 0.0
 
     # Building
 
@@ -274,6 +276,8 @@ class World:
         return min(crossing, self._timers[0][0] if self._timers else math.inf)
 
     def _flip(self, watch: Watch) -> None:
+        if watch.electrical:
+            self._break_chatter()
         watch.above = not watch.above
         if self._table:
             row = self._watches.index(watch)
@@ -281,6 +285,14 @@ class World:
             self._table[1][row] = 2 * watch.hysteresis - self._table[1][row]
         self._unsettled = True
         watch.action(watch.above)
+
+    def _break_chatter(self) -> None:
+        """A state that lasts no time moves no charge, so a diode could keep the charge that turns it on."""
+        if self.now - self._flips_since > CHATTER_SECONDS:
+            self._flips, self._flips_since = 0, self.now
+        self._flips += 1
+        if self._flips > CHATTER_FLIPS:
+            self._before = self._history[-1].at(self._elapsed)
 
     # Solving
 
