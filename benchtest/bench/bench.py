@@ -5,9 +5,9 @@ from functools import partial
 
 from benchtest.bench import interlock
 from benchtest.bench.connections import Connections
-from benchtest.bench.interlock import Drive, pins_of
+from benchtest.bench.interlock import Drive
 from benchtest.bench.source import Setting, Source
-from benchtest.errors import StationError, Stopped
+from benchtest.errors import InterlockError, StationError, Stopped
 from benchtest.instruments.protocols import Chamber, Handler, Instrument, Matrix, Scope, Smu
 from benchtest.parts.model import Part
 
@@ -36,6 +36,7 @@ class Bench:
         self.leakage: dict[str, float] = {}  # siemens from each pin to VSS, with the socket empty
         self.should_stop: Callable[[], bool] = lambda: False
         self.relays: frozenset[str] = frozenset()
+        self._low_lines: frozenset[str] = frozenset()
         self._probes: Mapping[str, str] = {}
         self._metered: str | None = None
 
@@ -102,12 +103,14 @@ class Bench:
 
     def _drives(self, changed: Mapping[Source, Setting | None], relays: Collection[str]) -> list[Drive]:
         settings = [changed.get(source, source.setting) for source in self.sources.values()]
-        straps = [Drive(*pins_of(name), 0.0, 0.0) for name in relays if "=" in name]
-        return straps + [drive for setting in settings if setting and (drive := setting.drive())]
+        drives = [drive for setting in settings if setting and (drive := setting.drive())]
+        return interlock.links(relays) + drives
 
     def allow(self, source: Source, setting: Setting | None) -> None:
         """Raise InterlockError unless the source may change to this setting, or be disconnected."""
         self._heed_stop()
+        if setting and setting.power and source.name not in self.board.power_paths[setting.pair]:
+            raise InterlockError(f"Refused: {source.name} has no power relay to {setting.pair}.")
         interlock.check(self.part, self._drives({source: setting}, self.relays))
 
     def volts(self, source: Source | None = None, level: float = 0.0) -> dict[str, float]:
@@ -130,10 +133,16 @@ class Bench:
                 self._move_relays(closed)
 
     def _move_relays(self, closed: frozenset[str]) -> None:
-        lines = {name: line.split(".") for name, line in self.board.relays.items()}
-        moving, self.relays = closed ^ self.relays, closed
-        for smu in sorted({lines[name][0] for name in moving}):
-            self._smu(smu).pull_low([int(lines[name][1]) for name in closed if lines[name][0] == smu])
+        """Close these relays, and the power relays of the sources that are on the power path."""
+        low = frozenset(self.board.relays[name] for name in closed) | {
+            self.board.power_paths[source.setting.pair][role]  # type: ignore[index]
+            for role, source in self.sources.items()
+            if source.setting and source.setting.power
+        }
+        moving, self._low_lines, self.relays = low ^ self._low_lines, low, closed
+        lines = [line.split(".") for line in low]
+        for smu in sorted({line.split(".")[0] for line in moving}):
+            self._smu(smu).pull_low([int(n) for owner, n in lines if owner == smu])
         if moving:
             self.clock.sleep(RELAY_SECONDS)
 
@@ -149,7 +158,11 @@ class Bench:
     def route(self) -> None:
         columns, probes = self.board.columns, self.fixture.probes
         crosspoints = {
-            *((SOURCE_SLOT, s.row, columns[s.setting.pair]) for s in self.sources.values() if s.setting),
+            *(
+                (SOURCE_SLOT, s.row, columns[s.setting.pair])
+                for s in self.sources.values()
+                if s.setting and not s.setting.power
+            ),
             *(
                 (PROBE_SLOT, p.row, self.board.probe_columns[self._probes[n]])
                 for n, p in probes.items()
@@ -159,6 +172,7 @@ class Bench:
         if self._metered:
             crosspoints.add((SOURCE_SLOT, METER_ROW, columns[self._metered]))
         self.matrix.route(crosspoints)
+        self._move_relays(self.relays)
 
     # The way out
 
@@ -201,5 +215,6 @@ class Bench:
 
     def _forget(self) -> None:
         for source in self.sources.values():
-            source.setting = None
+            source.setting, source.live = None, False
+        self._low_lines = frozenset()
         self.relays, self._probes, self._metered = frozenset(), {}, None

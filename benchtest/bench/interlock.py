@@ -1,13 +1,14 @@
-"""Refuses any state of the sources that could take a pin beyond its absolute maximum rating."""
+"""Refuses any state of the sources that could take a pin or a relay beyond its rating."""
 
-from collections.abc import Sequence
-from itertools import product
+from collections.abc import Collection, Iterator, Sequence
+from itertools import permutations, product
 from typing import NamedTuple
 
 from benchtest.errors import InterlockError
 from benchtest.parts.model import Bound, Part
 
 GROUND, SUPPLY = "VSS", "VDD"
+MATRIX_AMPS, POWER_AMPS = 1.0, 10.0  # what a crosspoint and a power relay may carry
 _ROUNDING = 1e-9
 
 
@@ -18,13 +19,20 @@ class Drive(NamedTuple):
     lo: str
     low: float
     high: float
-    stiff: bool = True  # a voltage source or a strap, not the clamp of a current source
+    stiff: bool = True  # a voltage source or a strap, not a resistor or the clamp of a current source
+    amps: float = 0.0  # the most that a source can deliver
+    power: bool = False  # over the power path
 
 
 def pins_of(pair: str) -> tuple[str, str]:
     """The pins of a pair such as "VM-VSS". Words after them tell apart several ways to the same pins."""
-    hi, _, lo = pair.split()[0].replace("=", "-").partition("-")
+    hi, _, lo = pair.split()[0].replace("=", "-").replace("~", "-").partition("-")
     return hi, lo
+
+
+def links(relays: Collection[str]) -> list[Drive]:
+    """A relay named A=B straps two pins together, and one named A~B joins them through a resistor."""
+    return [Drive(*pins_of(name), 0.0, 0.0, "=" in name) for name in relays if "=" in name or "~" in name]
 
 
 def potentials(drives: Sequence[Drive], levels: Sequence[float]) -> dict[str, float]:
@@ -49,8 +57,8 @@ def potentials(drives: Sequence[Drive], levels: Sequence[float]) -> dict[str, fl
 
 
 def check(part: Part, drives: Sequence[Drive]) -> None:
-    for levels in product(*({drive.low, drive.high} for drive in drives)):
-        volts = potentials(drives, levels)
+    _check_currents(drives)
+    for volts in _extremes(drives):
         for rating in part.ratings:
             if rating.pin in volts:
                 value = volts[rating.pin]
@@ -60,6 +68,29 @@ def check(part: Part, drives: Sequence[Drive]) -> None:
                         f"Refused: {rating.pin} would be at {value:.3f} V, and the ratings of "
                         f"{part.name} allow {low:.3f} to {high:.3f} V with the other pins as they are."
                     )
+
+
+def _extremes(drives: Sequence[Drive]) -> Iterator[dict[str, float]]:
+    """Of several soft drives on a pin, any may be the one that decides its voltage."""
+    for soft in permutations(drive for drive in drives if not drive.stiff):
+        ordered = [*(drive for drive in drives if drive.stiff), *soft]
+        for levels in product(*({drive.low, drive.high} for drive in ordered)):
+            yield potentials(ordered, levels)
+
+
+def _check_currents(drives: Sequence[Drive]) -> None:
+    strapped = {pin for drive in drives if drive.stiff and not drive.amps for pin in drive[:2]}
+    for drive in drives:
+        pair = f"{drive.hi}-{drive.lo}"
+        path, most = ("a power relay", POWER_AMPS) if drive.power else ("the matrix", MATRIX_AMPS)
+        if drive.amps > most + _ROUNDING:
+            raise InterlockError(
+                f"Refused: {drive.amps:g} A on {pair} is more than {path} carries, {most:g} A."
+            )
+        if drive.power and drive.stiff:
+            raise InterlockError(f"Refused: the power path to {pair} takes current sources only.")
+        if drive.power and drive.hi in strapped:
+            raise InterlockError(f"Refused: the power path to {pair} would feed a strap's signal relay.")
 
 
 def _edges(bound: Bound, volts: dict[str, float]) -> list[float]:

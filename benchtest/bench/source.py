@@ -31,14 +31,18 @@ class Setting:
     limit: float
     level: float
     visits: tuple[float, ...] = ()  # the extremes of a running job
+    power: bool = False  # over the power path, not the matrix
 
     def drive(self) -> Drive | None:
         low, high = min((self.level, *self.visits)), max((self.level, *self.visits))
         if self.quantity == "V":
-            return Drive(*pins_of(self.pair), low, high)
-        if low == high == 0:
+            return Drive(*pins_of(self.pair), low, high, True, self.limit, self.power)
+        # On a range of amperes, the offset alone can take an open pin to either clamp.
+        down, up = self.power or low < 0, self.power or high > 0
+        if not (down or up):
             return None
-        return Drive(*pins_of(self.pair), -self.limit * (low < 0), self.limit * (high > 0), stiff=False)
+        amps = max(-low, high)
+        return Drive(*pins_of(self.pair), -self.limit * down, self.limit * up, False, amps, self.power)
 
 
 class Source:
@@ -47,6 +51,9 @@ class Source:
         self.driver = smu.sources[channel]
         self.fits: dict[Range, Fit] = {}
         self.setting: Setting | None = None  # None while disconnected
+        self.live = False  # a voltage source stays on while disconnected
+        self._rested = 0.0  # when the safe area allows the next pulse
+        self._running: list[Source] = []
 
     @property
     def present(self) -> Setting:
@@ -74,11 +81,17 @@ class Source:
         limit: float = 0.01,
     ) -> None:
         """Put `level` on a pair of pins. The range for +/- span is set while the pins are out of reach."""
-        old, new = self.setting, Setting(pair, quantity, span, limit, level)
+        power = pair in self._bench.board.power_paths
+        old, new = self.setting, Setting(pair, quantity, span, limit, level, power=power)
         same_range = old is not None and (old.quantity, old.span, old.limit) == (quantity, span, limit)
         if old and same_range and old.pair == pair:
             self.set(level)
-        elif old and same_range and old.level == level:
+        elif old and power and (old.pair, old.quantity, old.span) == (pair, quantity, span):
+            self._bench.allow(self, new)
+            self.driver.set_limit(limit)
+            self.setting = replace(old, limit=limit)
+            self.set(level)
+        elif old and same_range and old.level == level and not (power or old.power):
             self._bench.allow(self, None)  # relays open before others close
             self._bench.allow(self, new)
             self.setting = new
@@ -86,11 +99,13 @@ class Source:
         else:
             self._bench.allow(self, new)
             self.disconnect()
+            if quantity == "A":
+                self._switch_off()  # so that its relay closes cold
             self.driver.configure(quantity, span, limit)
             self.setting = new
             self.driver.set(self._raw([level])[0])
             # A current source must find its load in place; a voltage source must be at its level first.
-            steps = (self.driver.on, self._bench.route)
+            self.live, steps = True, (self.driver.on, self._bench.route)
             for step in steps if quantity == "V" else reversed(steps):
                 step()
 
@@ -98,9 +113,14 @@ class Source:
         if self.setting:
             self._bench.allow(self, None)
             if self.setting.quantity == "A":  # left on, it would charge its cable up to the clamp
-                self.driver.off()
+                self._switch_off()
             self.setting = None
             self._bench.route()
+
+    def _switch_off(self) -> None:
+        if self.live:
+            self.driver.off()
+            self.live = False
 
     def set(self, level: float) -> None:
         new = replace(self.present, level=level, visits=())
@@ -111,6 +131,26 @@ class Source:
 
     def start(self, job: Job, *, alongside: "tuple[Source, Job] | None" = None) -> None:
         """Start a job, and at the same instant a job of readings on another source."""
+        self._start_together([(self, job), *([alongside] if alongside else [])])
+
+    def _start_together(self, jobs: "Sequence[tuple[Source, Job]]") -> None:
+        """This source's SMU leads, and any other follows on the trigger line."""
+        self._running, clock = [source for source, _ in jobs], self._bench.clock
+        self._bench.wait(max(source._rested for source in self._running) - clock.now())
+        by_smu: dict[Smu, dict[str, Job]] = {}
+        for source, job in jobs:
+            by_smu.setdefault(source.smu, {})[source.channel] = source._admit(job)
+        for smu in sorted(by_smu, key=lambda smu: smu is self.smu):
+            smu.start(by_smu[smu], lead=smu is self.smu)
+        for source, job in jobs:
+            if job.width:
+                peak, limit = max(map(abs, job.levels)), source.present.limit
+                amps, volts = (limit, peak) if source.present.quantity == "V" else (peak, limit)
+                if (duty := source.driver.longest_pulse(amps, volts)[1]) < 1:
+                    source._rested = clock.now() + (job.count - 1) * job.interval + job.width / duty
+
+    def _admit(self, job: Job) -> Job:
+        """The job in the instrument's own levels, once the interlock has allowed it."""
         if job.levels:
             last = self.level if job.width else job.levels[-1]
             visits = (self.level, min(job.levels), max(job.levels))
@@ -118,24 +158,24 @@ class Source:
             self._bench.allow(self, new)
             self.setting = new
             job = replace(job, levels=self._raw(job.levels))
-        jobs = {self.channel: job}
-        if alongside:
-            other, readings = alongside
-            if other.smu is self.smu:
-                jobs[other.channel] = readings
-            else:
-                other.smu.start({other.channel: readings}, lead=False)
-        self.smu.start(jobs)
+        return job
 
     def finish(self, seconds: float) -> None:
         """Wait for a job that has `seconds` left to run."""
         self._bench.wait(seconds)
-        self.smu.finish(timeout=2.0)
-        self.setting = replace(self.present, visits=())
+        for smu in dict.fromkeys(source.smu for source in self._running):
+            smu.finish(timeout=2.0)
+        for source in self._running:
+            source.setting = source.setting and replace(source.setting, visits=())
 
     def pulse(self, level: float, width: float) -> None:
         self.start(Job(count=1, interval=2 * width, levels=[level], width=width))
         self.finish(width)
+
+    def step(self, level: float, seconds: float) -> None:
+        """Be at `level` for `seconds` at least."""
+        self.set(level)
+        self._bench.wait(seconds)
 
     def uncertainty(self, level: float) -> float:
         """Standard uncertainty of the level that reaches the pins."""

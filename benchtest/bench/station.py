@@ -43,6 +43,7 @@ class Board(_Table):
     probe_columns: dict[str, Column] = {}
     probe_gains: dict[str, Annotated[float, Field(gt=0)]] = {}  # of an amplifier before a probe column
     relays: dict[str, DigitalLine] = {}
+    power_paths: dict[str, dict[Role, DigitalLine]] = {}  # the relay from each source's own terminals
 
 
 class Fixture(_Table):
@@ -83,6 +84,11 @@ class Station(_StationFile):
             *(f"column {pair}" for pair in board.columns),
             *(f"probe column {pair}" for pair in probes),
             *(f"relay {name}" for name in board.relays),
+            *(
+                f"power path {pair} from {role}"
+                for pair, roles in board.power_paths.items()
+                for role in roles
+            ),
         }
 
 
@@ -148,7 +154,15 @@ def _check_wiring(station: Station, path: Path) -> None:
     for kind, board in fixture.boards.items():
         distinct(f"boards.{kind}.columns", [*board.columns.values(), fixture.correction_column])
         distinct(f"boards.{kind}.probe_columns", list(board.probe_columns.values()))
-        lines = [*board.relays.values(), *fixture.id_lines]
+        distinct(f"boards.{kind}.power_paths", [*board.power_paths, *board.columns])
+        power = [(role, line) for roles in board.power_paths.values() for role, line in roles.items()]
+        for role, line in power:
+            if role in fixture.sources and (smu := fixture.sources[role].channel[:-2]) != line.split(".")[0]:
+                raise InputError(
+                    f"{path}: boards.{kind}.power_paths: {line} switches {role}, which is on {smu}. "
+                    f"Use a line of {smu}, so that a reset stops the current before it drops the relay."
+                )
+        lines = [*board.relays.values(), *(line for _, line in power), *fixture.id_lines]
         distinct(f"boards.{kind}.relays", lines)
         for line in lines:
             if (owner := line.partition(".")[0]) not in station.instruments:

@@ -56,8 +56,7 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
         resolution=step.limit.window / 200,
     )
     scope.ready()
-    source.set(step.level)
-    bench.wait(seconds)
+    source.step(step.level, seconds)
     began = scope.crossing(Edge(channel, threshold, rising)) if scope.captured(timeout=seconds + 1) else None
     if began is None:
         if source.driver.clamped():

@@ -23,6 +23,7 @@ class Search:
     delay: Limit | None = None  # None for a release whose delay the datasheet leaves open
     pulsed: bool = False  # the source returns between steps, before a slower detector can trip
     brief: bool = False  # the output may return by itself, so only its first edge counts
+    shorts: bool = False  # the event shorts the source, which is then at its limit
     end: float | None = None  # the value at which the search must stop
     sign: float = 1.0  # value = sign x level + offset
     offset: float = 0.0

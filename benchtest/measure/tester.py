@@ -24,7 +24,7 @@ class Tester:
     def find(self, search: Search) -> Measurement:
         found = ramp(search, self.bench, self.watcher)
         setting = search.source.present
-        if setting.quantity == "V" and search.source.driver.clamped():
+        if setting.quantity == "V" and not search.shorts and search.source.driver.clamped():
             raise DeviceFault(f"The device loads {setting.pair} beyond the source's limit.")
         return found
 

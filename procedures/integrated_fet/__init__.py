@@ -1,0 +1,17 @@
+"""CM1127-CCS and CM1103-WC, whose switch is built in. Their datasheets give no circuits: these are ours."""
+
+from benchtest.procedures.integrated_fet import cell, contact, overheat, power, vm_levels
+
+# Quick tests come first, and tests that need the same state stand together, so that one trip serves them all.
+SEQUENCE = (
+    *(contact.CONTACT, cell.IOPE),
+    *(vm_levels.TSHORTR, vm_levels.VSHORT, vm_levels.TSHORT, vm_levels.VEC, vm_levels.TEC, vm_levels.TECR),
+    *(vm_levels.VCHA, vm_levels.TCHA, vm_levels.TCHAR),
+    power.RSSON,  # before the trip currents warm the switch
+    *(power.IEC1, power.ICHA1, power.IEC2, power.ICHA2, power.IEC3, power.ICHA3),
+    *(power.ICI, power.TCI, power.IDI, power.ISHORT, power.TSHORT, power.TDI, power.RVMS, power.VRIOV),
+    *(cell.VOD, cell.RVMD, cell.IPDN, cell.VODR, cell.TOD, cell.V0IN),
+    *(cell.VOC, cell.VOCR, cell.TOC),
+    cell.V0CH,
+    *(overheat.Shutdown, overheat.Recovery),
+)

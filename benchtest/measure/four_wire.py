@@ -1,0 +1,35 @@
+"""Milliohms, with the current and the voltage on separate wires."""
+
+import math
+
+from benchtest.bench.source import Source
+from benchtest.instruments.protocols import Job
+from benchtest.measure.measurement import DeviceFault, Measurement, reach
+from benchtest.parts.model import Limit
+from benchtest.units import format_quantity
+
+PULSE_SECONDS = 4e-3  # too short to warm the device
+SETTLE_SECONDS, NPLC = 1e-3, 0.1
+SPEED_SHARE = 1e-4  # of the range: what reading at that speed adds to the tolerance
+
+
+def four_wire(limit: Limit, source: Source, voltmeter: Source, amps: float) -> Measurement:
+    """One pulse each way, which cancels thermal voltages."""
+    used = voltmeter.driver.measure_range("V", amps * reach(limit)[1])
+    interval = 2 * PULSE_SECONDS
+    reading = Job(1, interval, measure="V", span=used.full_scale, nplc=NPLC, delay=SETTLE_SECONDS)
+    volts = []
+    for level in (amps, -amps):
+        source.start(Job(1, interval, [level], PULSE_SECONDS), alongside=(voltmeter, reading))
+        source.finish(PULSE_SECONDS)
+        volts.append(float(voltmeter.smu.samples(voltmeter.channel).values[0]))
+    across = (volts[0] - volts[1]) / 2
+    # Further out the source may have been at its clamp, and the current less than was asked.
+    if not across < (most := min(used.full_scale, source.present.limit / 2)):
+        raise DeviceFault(f"Above {format_quantity(most / amps, 'ohm')}: the switch does not conduct.")
+    if across <= 0:
+        raise DeviceFault("Below 0 ohm: the sense wires see no voltage.", "contact")
+    # An SMU is calibrated for each polarity, so its offsets average rather than cancel.
+    volts_sigma = (used.tolerance(across) + SPEED_SHARE * used.full_scale) / 6**0.5
+    ohms = across / amps
+    return Measurement(ohms, math.hypot(volts_sigma, ohms * source.uncertainty(amps)) / amps)

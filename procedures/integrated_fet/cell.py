@@ -1,0 +1,146 @@
+"""What follows the cell's voltage: overcharge, overdischarge, supply currents and 0 V charging."""
+
+from benchtest.measure.measurement import DeviceFault
+from benchtest.measure.outputs import Output, Swing
+from benchtest.procedures.integrated_fet.states import CHARGE, PROBE_OHMS, IntegratedFet, Scoped
+
+
+class Swept(IntegratedFet):
+    def startup(self) -> None:
+        self.normal(self.conditions["sweep_start"])
+
+
+class VOC(Swept):
+    """Raise V1 until charge is off."""
+
+    side = CHARGE
+
+    def execute(self) -> None:
+        self.record(self.raise_until(self.v1, self.charge.turns_off, "TOC"))
+
+
+class VOCR(IntegratedFet):
+    """Then lower V1 until charge is on. A positive VM would be a load, and release at VOC."""
+
+    side = CHARGE
+
+    def startup(self) -> None:
+        self.overcharge()
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v1, self.charge.turns_on))
+
+
+class TOC(Swept, Scoped):
+    """From V1 passing VOC until charge is off."""
+
+    side = CHARGE
+
+    def execute(self) -> None:
+        level, off = self.overcharge_level, self.charge.turns_off
+        self.record(self.time(self.v1, level, crossing=self.expected("VOC"), until=off))
+
+
+class VOD(Swept):
+    """Lower V1 until discharge is off."""
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v1, self.discharge.turns_off, "TOD"))
+
+
+class Overdischarged(IntegratedFet):
+    def startup(self) -> None:
+        self.overdischarge()
+
+
+class VODR(Overdischarged):
+    """Then raise V1 until discharge is on. A negative VM would be a charger, and release at VOD."""
+
+    def execute(self) -> None:
+        self.record(self.raise_until(self.v1, self.discharge.turns_on))
+
+
+class TOD(Swept, Scoped):
+    """From V1 passing VOD until discharge is off."""
+
+    def execute(self) -> None:
+        level, off = self.overdischarge_level, self.discharge.turns_off
+        self.record(self.time(self.v1, level, crossing=self.expected("VOD"), until=off))
+
+
+class IOPE(IntegratedFet):
+    """The current into VDD in the normal state."""
+
+    def startup(self) -> None:
+        self.normal(self.conditions["iope_supply"])
+
+    def execute(self) -> None:
+        self.record(self.current(self.v1))
+
+
+class IPDN(Overdischarged):
+    """The current into VDD with VM joined to it. Any sooner, a switch on VM would short the supply."""
+
+    needs = ("relay VM=VDD",)
+
+    def execute(self) -> None:
+        self.v1.set(self.past("VOD", self.conditions["sleep_supply"], above=False))
+        self.aux.disconnect()
+        self.v2.disconnect()
+        self.bench.switch("VM=VDD")  # a millivolt between two sources would drive nanoamps through RVMD
+        self.record(self.current(self.v1))
+
+
+class RVMD(Overdischarged):
+    """The resistance from VDD to VM with V2 = 0 V, in overdischarge."""
+
+    def execute(self) -> None:
+        self.v1.set(self.past("VOD", self.conditions["rvmd_supply"], above=False))
+        self.set_vm(0.0)
+        self.record(self.resistance(self.v2, to="VDD"))
+
+
+class V0IN(IntegratedFet):
+    """In overdischarge, with a charger on VM through the probe's resistor, lower V1 until charge is off."""
+
+    switch_on = ("VM",)
+
+    @property
+    def charging(self) -> Output:
+        charger = self.conditions["charge_clamp"]
+        return self.output("charge", charger, 0.75 * charger)  # while on, a body diode is in the way
+
+    def startup(self) -> None:
+        self.overdischarge()
+        self.v1.set(self.past("V0IN", self.conditions["v0in_supply"], above=True))
+        self.v2.set(self.conditions["charge_clamp"])
+        if not self.waits_for(self.charging.turns_on):
+            raise DeviceFault(f"Above {self.v1.level:.3f} V: charge off before the search.")
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v1, self.charging.turns_off, end=0.0))
+
+
+class V0CH(IntegratedFet):
+    """With V1 = 0 V, take S1 and VM down together until S1 carries a small current. The value is -S1."""
+
+    switch_on = ("S1",)
+    needs = ("relay VM~S1",)
+
+    def startup(self) -> None:
+        if "VM~S1" not in self.bench.relays or self.v1.level:
+            self.plain_circuit()
+            self.v1.set(0.0)
+            self.bench.switch("VM~S1")
+            self.v2.disconnect()
+        self.aux.set(0.0)
+
+    def execute(self) -> None:
+        drop = self.conditions["v0ch_current"] * PROBE_OHMS
+        charging = Output(
+            "0 V charge",
+            "S1-VSS",
+            lambda v: Swing(v["S1"], v["S1"] + 2 * drop, v["S1"] + drop),
+            ("off", "on"),
+        )
+        self.record(self.lower_until(self.aux, charging.turns_on, sign=-1, offset=-drop))

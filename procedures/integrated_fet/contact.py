@@ -1,0 +1,43 @@
+"""The check that a device is there and that its pins touch. An open socket would pass every maximum."""
+
+from benchtest.measure.currents import current
+from benchtest.measure.measurement import DeviceFault, nominal
+from benchtest.procedures.integrated_fet.states import IntegratedFet
+
+FELT = 1e-7  # amps at VM: far above the socket's leakage, and below what any of a device's resistors draws
+
+
+class CONTACT(IntegratedFet):
+    def startup(self) -> None:
+        self.plain_circuit()
+        self.v1.set(self.idle)
+
+    def execute(self) -> None:
+        if self.v1.driver.clamped():
+            raise DeviceFault("VDD is shorted: the supply is at its current limit.", "contact")
+        try:
+            self.normal()
+        except DeviceFault:
+            self.tester.watcher.detach()
+            typical = nominal(self.spec("IOPE"))
+            if current(self.bench, self.v1, typical).value < typical / 100:
+                raise DeviceFault(
+                    "No supply current: the socket is empty, or VDD or VSS is open.", "contact"
+                ) from None
+            if not self.vm_is_felt():
+                raise DeviceFault("VM is open.", "contact") from None
+            raise
+        if self.pin != "VM":  # otherwise the switch has just shown that VM touches
+            self.v2.set(self.idle)
+            if not self.waits_for(self.discharge.turns_off, "TEC") and not self.vm_is_felt():
+                raise DeviceFault("VM is open: it neither draws current nor turns the switch off.", "contact")
+
+    def vm_is_felt(self) -> bool:
+        """Whether current flows at VM with a load on, through the pull-down or the pull-up."""
+        self.tester.watcher.detach()
+        for vm in (self.idle, self.idle / 2):
+            self.v2.set(vm)
+            self.bench.wait(self.dwell("TDI" if self.pin == "VM" else "TEC"))
+            if abs(current(self.bench, self.v2, 100 * FELT).value) > FELT:
+                return True
+        return False

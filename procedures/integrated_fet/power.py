@@ -1,0 +1,283 @@
+"""What takes amperes: trip currents, their delays and the switch's resistance, over the power path."""
+
+from contextlib import suppress
+from typing import ClassVar
+
+from benchtest.bench.power import PowerPath, PowerSource
+from benchtest.errors import InputError
+from benchtest.measure import four_wire
+from benchtest.measure.measurement import DeviceFault, Measurement, edges, reach
+from benchtest.measure.outputs import Output
+from benchtest.measure.tester import Tester
+from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, IntegratedFet, Scoped
+from benchtest.units import format_quantity
+
+CONDUCTING = 0.1  # volts: far above a switch at the resting current, and below a body diode
+RSSON_CLAMP = 1.0  # volts
+
+
+class Powered(IntegratedFet):
+    """Pulses of current through the switch, up to a little past `threshold` and as long as `delay`."""
+
+    needs = (
+        "power path VM-VSS power from auxiliary",
+        "power path S1-VSS power from auxiliary",
+        "relay VM~S1",
+    )
+    roles: ClassVar[tuple[str, ...]] = ("auxiliary", "sense")
+    threshold: ClassVar[str] = ""  # the item's own symbol, unless it names another
+    delay: ClassVar[str]
+    supply_condition: ClassVar[str] = "idle"
+
+    def __init__(self, tester: Tester) -> None:
+        super().__init__(tester)
+        self.path = PowerPath(self.bench, f"{self.pin}-VSS power", self.roles)
+        self.supply = self.conditions[self.supply_condition]
+        self.most = self.path.reach(self.seconds, self.clamp)
+        if self.most < self.least:
+            amps, most = (format_quantity(value, "A") for value in (self.least, self.most))
+            raise InputError(
+                f"{self.bench.station.path}: {self.symbol} of {self.part.name} needs {amps} for "
+                f"{format_quantity(self.seconds, 's')}, and this station's power path holds {most} that long. "
+                "Use stronger SMUs, or leave the test out with --only."
+            )
+
+    @property
+    def seconds(self) -> float:
+        return self.dwell(self.delay)
+
+    @property
+    def clamp(self) -> float:
+        """At VDD the clamp holds the tripped state, as a load does, and keeps VM within its rating."""
+        return self.supply if self.side == DISCHARGE else -self.conditions["charge_clamp"]
+
+    @property
+    def least(self) -> float:
+        """The current without which a good device could not be told from a bad one."""
+        limit = self.spec(self.threshold)
+        return edges(limit)[1] + 0.05 * limit.window
+
+    @property
+    def amps(self) -> float:
+        """The largest pulse."""
+        return min(self.past(self.threshold or self.symbol, 0.0, above=True), self.most)
+
+    @property
+    def source(self) -> PowerSource:
+        source = self.path.connected
+        assert source, "startup connects it"
+        return source
+
+    @property
+    def conduction(self) -> Output:
+        return self.output("discharge" if self.side == DISCHARGE else "charge", self.side * self.clamp)
+
+    def startup(self) -> None:
+        self.ready(self.amps)
+
+    def ready(self, amps: float) -> None:
+        """The normal state, with the path ready for pulses up to `amps`."""
+        if not self.conducts_on_path():
+            self.normal()
+        self.wire_vm()
+        self.v1.set(max(self.v1.level, self.supply))  # the clamp never stands above VDD
+        self.path.connect(self.side * amps, self.seconds, self.clamp)
+        self.v1.set(self.supply)
+
+    def conducts_on_path(self) -> bool:
+        """After a trip, reversing the resting current releases the device with no relay moved."""
+        if not (source := self.path.connected):
+            return False
+        if self.sees(self.resting(source).turns_on):
+            return True
+        source.set(-source.level)
+        return self.releases(self.resting(source).turns_on)
+
+    def resting(self, source: PowerSource) -> Output:
+        side = DISCHARGE if source.level > 0 else CHARGE
+        return self.output("switch", side * source.present.limit, side * CONDUCTING)
+
+    def wire_vm(self) -> None:
+        if self.pin != "VM":
+            self.bench.switch("VM~S1")
+        if self.v2.setting and not self.v2.setting.power:
+            self.v2.disconnect()
+
+
+class RSSON(Powered):
+    """Four-wire, both ways. Where VM only senses it is held at 0 V, or the current would trip the device."""
+
+    roles = ("auxiliary",)
+    supply_condition = "rsson_supply"
+    seconds, clamp = four_wire.PULSE_SECONDS, RSSON_CLAMP
+
+    @property
+    def least(self) -> float:
+        return self.conditions["rsson_current"]
+
+    def startup(self) -> None:
+        self.normal(self.supply)
+        if self.pin == "VM":
+            self.v2.disconnect()
+        self.path.connect(self.least, self.seconds, self.clamp)
+
+    def execute(self) -> None:
+        self.record(four_wire.four_wire(self.spec(), self.source, self.tester.watcher.voltmeter, self.least))
+
+
+class TripCurrent(Powered):
+    """Pulses that grow until the switch is off. The value is a magnitude."""
+
+    def execute(self) -> None:
+        self.record(self.search())
+
+    def search(self) -> Measurement:
+        find = self.raise_until if self.side == DISCHARGE else self.lower_until
+        off = self.conduction.turns_off
+        return find(self.source, off, self.delay, pulsed=True, sign=self.side, end=self.amps)
+
+
+# The switch on S1: one detector each way, at three supplies, with VM joined to S1 through R2
+
+
+class IEC1(TripCurrent):
+    switch_on, delay, supply_condition = ("S1",), "TEC", "trip_supply_1"
+
+
+class IEC2(IEC1):
+    supply_condition = "trip_supply_2"
+
+
+class IEC3(IEC1):
+    supply_condition = "trip_supply_3"
+
+
+class ICHA1(IEC1):
+    side, delay = CHARGE, "TCHA"
+
+
+class ICHA2(ICHA1):
+    supply_condition = "trip_supply_2"
+
+
+class ICHA3(ICHA1):
+    supply_condition = "trip_supply_3"
+
+
+# The switch on VM
+
+
+class IDI(TripCurrent):
+    switch_on, delay = ("VM",), "TDI"
+
+
+class ISHORT(IDI):
+    """In pulses too short for the overcurrent detector."""
+
+    delay = "TSHORT"
+
+
+class ICI(IDI):
+    side, delay = CHARGE, "TCI"
+
+
+class TripDelay(Powered, Scoped):
+    """From the current passing its threshold, as the shunt shows it, until the switch is off."""
+
+    switch_on = ("VM",)
+    needs = ("probe column VM-VSS power",)
+
+    @property
+    def crossing(self) -> float:
+        return self.expected(self.threshold)
+
+    def execute(self) -> None:
+        level, crossing = self.side * self.amps, self.side * self.crossing
+        self.record(self.time(self.source, level, crossing=crossing, until=self.conduction.turns_off))
+
+
+class TCI(TripDelay):
+    side, threshold, delay = CHARGE, "ICI", "TCI"
+
+
+class TDI(TripDelay):
+    """The windows of IDI and ISHORT overlap, so the step follows from this device's own two values."""
+
+    threshold, delay = "IDI", "TDI"
+
+    @property
+    def amps(self) -> float:
+        level = min(self.expected("IDI") + 0.2 * self.spec("IDI").window, self.most)
+        return min(level, self.between("IDI", "ISHORT")) if "ISHORT" in self.tester.known else level
+
+    def startup(self) -> None:
+        try:
+            self.measure(IDI)
+        except DeviceFault as fault:
+            raise DeviceFault(f"No step can be chosen without IDI. {fault}") from None
+        if self.part.has("ISHORT"):
+            with suppress(DeviceFault, InputError):
+                self.measure(ISHORT)
+        super().startup()
+
+    def measure(self, procedure: type[TripCurrent]) -> None:
+        if procedure.symbol not in self.tester.known:
+            item = procedure(self.tester)
+            item.startup()
+            item.execute()
+
+
+class TSHORT(TripDelay):
+    """A grade may give no ISHORT. The step is then the limit file's own."""
+
+    threshold, delay = "ISHORT", "TSHORT"
+
+    @property
+    def least(self) -> float:
+        return super().least if self.part.has("ISHORT") else self.conditions["short_current"]
+
+    @property
+    def crossing(self) -> float:
+        return super().crossing if self.part.has("ISHORT") else 0.6 * self.amps
+
+    @property
+    def amps(self) -> float:
+        if not self.part.has("ISHORT"):
+            return self.least
+        # The edge flattens near its top, where the crossing would be hard to place.
+        return min(max(super().amps, self.crossing / 0.75), self.most)
+
+
+class Overloaded(Powered):
+    """Discharge overcurrent, held by V2 at VDD as by a load. V2 takes over before the power path lets go."""
+
+    switch_on, threshold, delay = ("VM",), "IDI", "TDI"
+
+    def startup(self) -> None:
+        source = self.path.connected
+        if source and source.level > 0 and self.v1.level == self.idle:
+            tripped = self.sees(self.resting(source).turns_off)
+        else:
+            held = self.v2.setting and self.v2.setting.pair == "VM-VSS" and self.v2.level > self.idle / 2
+            tripped = bool(held) and self.sees(self.switch.turns_off)
+        if not tripped:
+            super().startup()
+            self.source.pulse(self.amps, self.seconds)
+            self.expect(self.conduction.turns_off, state="discharge overcurrent")
+        self.set_vm(self.idle)
+        self.aux.disconnect()
+
+
+class RVMS(Overloaded):
+    """The resistance from VM to VSS. At the table's 1.0 V the device would release."""
+
+    def execute(self) -> None:
+        self.v2.set(min(reach(self.spec("VRIOV"))[1] + 0.1, self.idle))
+        self.record(self.resistance(self.v2, to="VSS"), f"At VM = {self.v2.level:.2f} V, above VRIOV.")
+
+
+class VRIOV(Overloaded):
+    """Lower V2 until the switch is on, and VM collapses."""
+
+    def execute(self) -> None:
+        self.record(self.lower_until(self.v2, self.discharge.turns_on, shorts=True))
