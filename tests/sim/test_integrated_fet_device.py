@@ -191,7 +191,7 @@ def test_a_device_is_solved_and_recovers_after_any_stimulus(part, seed, steps):
 
 
 def test_a_body_diode_drains_a_pin_that_is_let_go():
-    device = overdischarged(CM1103).join().push(-1.0, 1e-3).push(0.0, 2e-5)
+    device = overdischarged(CM1103).join().push(-1.0, 1e-3).push(0.0, 5e-6)
     assert device.volts("S1") == approx(-0.4, abs=0.03)
 
 
