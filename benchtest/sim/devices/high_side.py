@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from benchtest.parts.model import Part
 from benchtest.sim.devices.device import Delay, Device, Die
-from benchtest.sim.network import AMPLIFIER_OHMS, GROUND, Amplifier, Cell, Element, Signal
+from benchtest.sim.network import GROUND, Cell, Element, Signal
 from benchtest.sim.world import Watch, World
 
 UNPOWERED = "unpowered"
@@ -27,10 +27,26 @@ PUMP_OHMS = 50e3
 WAKE_UP = 0.02  # VM - VDD that a device which started with discharge off takes for a charger
 BIAS = 0.2  # the resistor that feeds the NTC, as a share of the NTC's resistance at 25 degC
 SNAP = 1e-3  # half the hysteresis of the comparators that act at once
+RESPONSE = 50e-6  # seconds that those comparators take
 KELVIN = 273.15
 
 # Each discharge overcurrent threshold on VINI and its delay, from the nearest.
 DISCHARGE = {"VDIOV1": "TDIOV1", "VDIOV2": "TDIOV2", "VSHORT": "TSHORT"}
+
+
+class _Lagging:
+    """A comparator with a response time. Switching CO kicks its input, so without one it would oscillate."""
+
+    def __init__(self, world: World, watch: Watch, react: Callable[[], None]) -> None:
+        self._watch, self._react, self.above = watch, react, False
+        self.delay = Delay(world, RESPONSE, self._switch, None)
+
+    def follow(self) -> None:
+        self.delay.hold(self._watch.above != self.above)
+
+    def _switch(self) -> None:
+        self.above = not self.above
+        self._react()
 
 
 class HighSide(Device):
@@ -61,6 +77,7 @@ class HighSide(Device):
         self._has_ps = self._options["ps_pin"] != "none"
         self._elapsed: set[str] = set()  # thresholds whose delay has run out since VINI passed VDIOV1
         self._biased = self._heat_changed = False
+        self._bias_volts = 0.0
         self.values = self._inner_values()
         self._make_comparators()
         self._make_delays()
@@ -93,18 +110,25 @@ class HighSide(Device):
         self._no_load = self.comparator(charger, conditions["load_vm"])
         self._charger = self.comparator(charger, 0.0)
         self._woken = self.comparator(charger, WAKE_UP)
-        self._awake = self.comparator(charger, conditions["sleep_vm"], noise=0, hysteresis=SNAP)
+        self._awake = self._lagging(
+            self.comparator(charger, conditions["sleep_vm"], noise=0, hysteresis=SNAP)
+        )
         if self._needs_charger:
             self._released = self.comparator(charger, values["VDRIOV"] - self._idle)
         else:
             self._released = self.comparator(self._over_share("VM", values["VRIOV"] / self._idle), 0.0)
         # The test of V0CHA raises its signal and that of V0INH lowers it: each meets the true value.
         if self._charges_at_0v:
-            self._may_charge = self.comparator(vm, values["V0CHA"] - SNAP, hysteresis=SNAP)
+            self._may_charge = self._lagging(self.comparator(vm, values["V0CHA"] - SNAP, hysteresis=SNAP))
         else:
-            self._may_charge = self.comparator(vdd, values["V0INH"] + SNAP, hysteresis=SNAP)
+            self._may_charge = self._lagging(self.comparator(vdd, values["V0INH"] + SNAP, hysteresis=SNAP))
         if self._has_ps:
             self._ps = [self._on_ps("VPSH"), self._on_ps("VPSL")]
+
+    def _lagging(self, watch: Watch) -> _Lagging:
+        lagging = _Lagging(self.world, watch, self.react)
+        self._delays.append(lagging.delay)
+        return lagging
 
     def _over_share(self, pin: str, share: float) -> Signal:
         """How far a pin is above a share of VDD."""
@@ -180,6 +204,8 @@ class HighSide(Device):
 
     def _hold_delays(self) -> None:
         state = self.state
+        self._awake.follow()
+        self._may_charge.follow()
         self._tcu.hold(state == NORMAL and self._vcu.above)
         self._tdl.hold(state in (NORMAL, STARTING) and not self._vdl.above)
         self._tciov.hold(state == NORMAL and self._vciov.above)
@@ -217,7 +243,7 @@ class HighSide(Device):
     # The NTC, from TH to VSS
 
     def _bias(self) -> None:
-        self._biased = True
+        self._biased, self._bias_volts = True, self.world.value(self.across("VDD"))
         self.react()
 
     def _sense(self) -> None:
@@ -227,7 +253,7 @@ class HighSide(Device):
             ohms = r25 * math.exp(
                 b * (1 / (self.values[symbol] + KELVIN) - 1 / (25 + KELVIN))
             )  # equation (2)
-            margin = self.world.value(self._over_share("TH", ohms / (ohms + BIAS * r25)))
+            margin = self.world.value(self.across("TH")) - self._bias_volts * ohms / (ohms + BIAS * r25)
             return margin < self.die.random.gauss(0, self.die.imperfections.comparator_noise)
 
         hot = hotter_than("TDET")
@@ -239,11 +265,7 @@ class HighSide(Device):
         if not self._biased:
             return []
         # Not drawn from VDD: IOPE is a mean, and holds this current already.
-        ohms = BIAS * self._conditions["ntc_r25"] - AMPLIFIER_OHMS
-        return [
-            Amplifier("TH.bias", self.node("VDD"), GROUND, 1.0),
-            Cell(self.node("TH"), "TH.bias", 0.0, ohms),
-        ]
+        return [Cell(self.node("TH"), GROUND, self._bias_volts, BIAS * self._conditions["ntc_r25"])]
 
     # The other pins
 
