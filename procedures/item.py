@@ -99,7 +99,10 @@ class Item(Procedure):
     ) -> Measurement:
         rising = upwards == (how.get("sign", 1) > 0)
         delay_limit = self.spec(delay) if delay else None
-        return self.tester.find(Search(self.spec(), source, event, rising, self.startup, delay_limit, **how))
+        return self.carry_out(Search(self.spec(), source, event, rising, self.startup, delay_limit, **how))
+
+    def carry_out(self, search: Search) -> Measurement:
+        return self.tester.find(search)
 
     def time(self, source: Source, level: float, *, crossing: float, until: Event) -> Measurement:
         """Step the source to `level`, and time from its passing `crossing` to the event."""
@@ -109,9 +112,9 @@ class Item(Procedure):
         self.tester.watcher.detach()
         return currents.current(self.bench, source, reach(self.spec())[1], also)
 
-    def resistance(self, source: Source, to: str) -> Measurement:
+    def resistance(self, source: Source, to: str, also: Collection[str] = ()) -> Measurement:
         self.tester.watcher.detach()
-        return currents.resistance(self.bench, self.spec(), source, to)
+        return currents.resistance(self.bench, self.spec(), source, to, also)
 
     def record(self, found: Measurement, note: str = "") -> None:
         """Give the item's value. `note` states a departure from the datasheet's condition."""

@@ -59,20 +59,34 @@ def _fit(bench: Bench, source: Source, span: float) -> list[Correction]:
 
 
 def _leakage(bench: Bench, pin: str) -> Correction:
-    supply = bench.sources["supply"]
+    supply = ammeter = bench.sources["supply"]
+    columns = bench.board.columns
     # The supply pin comes first and shows a forgotten device, so the others may be driven on their own.
     supply.driver.configure("V", CELL_VOLTS, 1e-4)
-    bench.matrix.route({(SOURCE_SLOT, supply.row, bench.board.columns[f"{pin}-VSS"])})
+    if f"{pin}-VSS" in columns:
+        bench.matrix.route({(SOURCE_SLOT, supply.row, columns[f"{pin}-VSS"])})
+    else:  # the pin rides, through a source at 0 V, on one that has a column to VSS
+        ammeter, rail = bench.sources["sense"], _rail(bench, pin)
+        ammeter.driver.configure("V", CELL_VOLTS, 1e-4)
+        bench.matrix.route(
+            {
+                (SOURCE_SLOT, supply.row, columns[f"{rail}-VSS"]),
+                (SOURCE_SLOT, ammeter.row, columns[f"{pin}-{rail}"]),
+            }
+        )
+        ammeter.driver.on()
     supply.driver.on()
     amps = []
     try:
         for volts in (LEAKAGE_VOLTS, 0.0):  # the difference is free of the ammeter's offset
             supply.driver.set(volts)
             bench.wait(0.05)
-            amps.append(supply.driver.read("A", MOST_LEAKAGE, nplc=5).value)
+            amps.append(ammeter.driver.read("A", MOST_LEAKAGE, nplc=5).value)
     except (OverrangeError, ComplianceError):
         amps = [np.inf, 0.0]
     supply.driver.off()
+    if ammeter is not supply:
+        ammeter.driver.off()
     if not abs(amps[0] - amps[1]) < MOST_LEAKAGE:
         raise StationError(
             f"Pin {pin} of the socket draws more than {format_quantity(MOST_LEAKAGE, 'A')} "
@@ -80,3 +94,14 @@ def _leakage(bench: Bench, pin: str) -> Correction:
         )
     bench.leakage[pin] = (amps[0] - amps[1]) / LEAKAGE_VOLTS
     return Correction(f"socket pin {pin} at {LEAKAGE_VOLTS:g} V", "leakage", amps[0] - amps[1], "A")
+
+
+def _rail(bench: Bench, pin: str) -> str:
+    columns = bench.board.columns
+    for rail in bench.board.pins:
+        if f"{pin}-{rail}" in columns and f"{rail}-VSS" in columns:
+            return rail
+    raise StationError(
+        f"The {bench.part.kind} board has no way to measure the leakage of {pin}. "
+        f"Give it a column {pin}-VSS, or take {pin} out of its pins."
+    )

@@ -1,7 +1,7 @@
 """Currents and resistances, with the fixture's leakage taken off."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.interlock import pins_of
@@ -16,7 +16,10 @@ PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in seri
 
 
 def current(bench: Bench, source: Source, span: float, also: Collection[str] = ()) -> Measurement:
-    """The current into the device. `also` are outputs that the device ties to the source's pin."""
+    """The current into the device.
+
+    `also` are outputs that the device feeds from the source's pin. A mapping gives their volts above it.
+    """
     setting = source.present
     while True:
         try:
@@ -33,19 +36,22 @@ def current(bench: Bench, source: Source, span: float, also: Collection[str] = (
             ) from None
     volts, raised = bench.volts(), bench.volts(source, setting.level + 1)
     fed = {pin: level for pin, level in volts.items() if raised[pin] - level > 0.5}
-    fed.update(dict.fromkeys(also, volts[pins_of(setting.pair)[0]]))
+    for pin in also:
+        fed[pin] = volts[pins_of(setting.pair)[0]] + (also[pin] if isinstance(also, Mapping) else 0.0)
     leakage = sum(bench.leakage.get(pin, 0.0) * level for pin, level in fed.items())
     return Measurement(
         reading.value - leakage, math.hypot(reading.tolerance / 3**0.5, LEAKAGE_SHARE * leakage)
     )
 
 
-def resistance(bench: Bench, limit: Limit, source: Source, to: str) -> Measurement:
+def resistance(
+    bench: Bench, limit: Limit, source: Source, to: str, also: Collection[str] = ()
+) -> Measurement:
     """The resistance from the source's pin to another: the voltage across it over the current at that pin."""
     volts = bench.volts()
     pin = pins_of(source.present.pair)[0]
     across = volts[pin] - volts[to]
-    amps = current(bench, source, abs(across) / max(edges(limit)[0], limit.window / 10))
+    amps = current(bench, source, abs(across) / max(edges(limit)[0], limit.window / 10), also)
     if amps.value * math.copysign(1, across) < 20 * amps.sigma:
         most = format_quantity(abs(across) / (20 * amps.sigma), "ohm")
         raise DeviceFault(f"Above {most}: no current flows between {pin} and {to}.")

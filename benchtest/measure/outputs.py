@@ -28,6 +28,7 @@ class Output:
     pair: str
     swing: Callable[[Mapping[str, float]], Swing]
     words: tuple[str, str] = ("low", "high")
+    span: float = CELL_VOLTS  # the most that it shows; the voltmeter would clamp a higher level
 
     @property
     def turns_off(self) -> "Event":
@@ -66,18 +67,20 @@ class Watcher:
         return self._bench.sources["voltmeter"]
 
     def attach(self, output: Output) -> None:
-        self.voltmeter.connect(output.pair, 0.0, quantity="A", span=1e-6, limit=CELL_VOLTS)
+        self.voltmeter.connect(output.pair, 0.0, quantity="A", span=1e-6, limit=output.span)
 
     def detach(self) -> None:
         """Take every load off the pins, for measuring small currents."""
         self.voltmeter.disconnect()
         self._bench.probe()
 
+    def volts(self, output: Output) -> float:
+        self.attach(output)
+        return self.voltmeter.driver.read("V", output.span, nplc=0.01).value
+
     def sees(self, event: Event) -> bool:
-        self.attach(event.output)
         swing = event.output.swing(self._bench.volts())
-        volts = self.voltmeter.driver.read("V", CELL_VOLTS, nplc=0.01).value
-        seen = (volts > swing.decision) == event.rising(swing)
+        seen = (self.volts(event.output) > swing.decision) == event.rising(swing)
         self.saw(event if seen else event.opposite)
         return seen
 

@@ -1,40 +1,13 @@
-"""The check that a device is there and that its pins touch. An open socket would pass every maximum."""
+"""The contact check, in which a load takes VM up to VDD."""
 
-from benchtest.measure.currents import current
-from benchtest.measure.measurement import DeviceFault, edges, nominal
+from collections.abc import Sequence
+
+from benchtest.procedures.gate_driver import Contact
 from benchtest.procedures.low_side.states import LowSide
 
 
-class CONTACT(LowSide):
-    def startup(self) -> None:
-        self.plain_circuit()
-        self.v1.set(self.idle)
+class CONTACT(Contact, LowSide):
+    overcurrent_delay, weakest_pull = "TEC", "RVMC"
 
-    def execute(self) -> None:
-        if self.v1.driver.clamped():
-            raise DeviceFault("VDD is shorted: the supply is at its current limit.", "contact")
-        try:
-            self.normal()
-        except DeviceFault:
-            self.tester.watcher.detach()
-            typical = nominal(self.spec("IOPE"))
-            if current(self.bench, self.v1, typical).value < typical / 100:
-                raise DeviceFault(
-                    "No supply current: the socket is empty, or VDD or VSS is open.", "contact"
-                ) from None
-            if not self.vm_is_felt():
-                raise DeviceFault("VM is open.", "contact") from None
-            raise
-        self.v2.set(self.idle)
-        if not self.waits_for(self.do.turns_off, "TEC") and not self.vm_is_felt():
-            raise DeviceFault("VM is open: it neither draws current nor turns DO low.", "contact")
-
-    def vm_is_felt(self) -> bool:
-        """Whether current flows at VM with a load on, through the pull-down or the pull-up."""
-        weakest = edges(self.spec("RVMC"))[1]
-        for vm in (self.idle, self.idle / 2):
-            self.v2.set(vm)
-            self.bench.wait(self.dwell("TEC"))
-            if abs(current(self.bench, self.v2, self.idle / weakest).value) > self.idle / weakest / 10:
-                return True
-        return False
+    def loads(self) -> Sequence[float]:
+        return self.idle, self.idle / 2

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from benchtest.measure.measurement import DeviceFault, edges, reach
+from benchtest.measure.measurement import edges, reach
 from benchtest.measure.outputs import Output, Swing
 from benchtest.measure.tester import Tester
-from benchtest.procedures.item import Item
+from benchtest.procedures.gate_driver import GateDriver
 
 LEAST_SWING = 0.02  # volts; with less, as at V1 = V2 = 0, an output counts as low
 
@@ -22,29 +22,21 @@ def _do_swing(volts: Mapping[str, float]) -> Swing:
     return _swing(0.0, volts["VDD"])
 
 
-class LowSide(Item):
+class LowSide(GateDriver):
     """V1 is VDD-VSS and V2 is VM-VSS. CO swings from VM to VDD, and DO from VSS to VDD."""
 
     kind = "low_side"
-    needs = (
-        "source sense",
-        "source voltmeter",
-        *(f"column {pin}-VSS" for pin in ("VDD", "VM", "CO", "DO")),
-    )
+    needs = tuple(f"column {pin}-VSS" for pin in ("VDD", "VM", "CO", "DO"))
+    overcharge_symbols, overdischarge_symbols = ("VOC", "TOC"), ("VOD", "TOD")
     co = Output("CO", "CO-VSS", _co_swing)
     do = Output("DO", "DO-VSS", _do_swing)
 
     def __init__(self, tester: Tester) -> None:
         super().__init__(tester)
-        self.v1, self.v2 = self.bench.sources["supply"], self.bench.sources["sense"]
-        self.idle = self.conditions["idle"]
         # Off the 0 V boundary of charger detection, and short of both overcurrent thresholds.
         self.nudge = min(
             self.conditions["vodr_vm"], edges(self.spec("VEC"))[0] / 2, -edges(self.spec("VCHA"))[1] / 2
         )
-
-    def startup(self) -> None:
-        self.normal()
 
     def plain_circuit(self) -> None:
         """Just V1 and V2, with V2 at 0 V."""
@@ -55,47 +47,16 @@ class LowSide(Item):
             self.v1.connect("VDD-VSS", 0.0)
         self.v2.connect("VM-VSS", 0.0)
 
-    def normal(self) -> None:
-        self.plain_circuit()
-        self.v1.set(self.idle)
+    @property
+    def releases(self) -> Mapping[Output, float]:
         # Some parts stay in overcharge unless VM is above 0 V, and in overdischarge unless it is below.
-        for output, vm in ((self.do, -self.nudge), (self.co, self.nudge)):
-            if not self.sees(output.turns_on):
-                self.v2.set(vm)
-                released = self.waits_for(output.turns_on)
-                self.v2.set(0.0)
-                if not released:
-                    raise DeviceFault(f"The device is not in the normal state: {output.turns_off}.", "output")
-
-    def overcharge(self) -> None:
-        self.plain_circuit()
-        if not (self.v1.level > self.idle and self.sees(self.co.turns_off)):
-            self.normal()
-        self.v1.set(self.overcharge_level)
-        self.expect(self.co.turns_off, "TOC", state="overcharge")
-
-    def overdischarge(self) -> None:
-        self.plain_circuit()
-        # Below its operating voltage a device forgets its state, though DO is low there too.
-        remembers = self.conditions["sleep_supply"] <= self.v1.level < self.idle
-        if not (remembers and self.sees(self.do.turns_off)):
-            self.normal()
-        self.v1.set(self.overdischarge_level)
-        self.expect(self.do.turns_off, "TOD", state="overdischarge")
+        return {self.do: -self.nudge, self.co: self.nudge}
 
     def overcurrent(self) -> None:
         """VM at VDD, as under a load, holds the state on every part."""
         self.normal()
         self.v2.set(self.idle)
         self.expect(self.do.turns_off, "TEC", state="discharge overcurrent")
-
-    @property
-    def overcharge_level(self) -> float:
-        return self.past("VOC", self.conditions["overcharge_step"], above=True)
-
-    @property
-    def overdischarge_level(self) -> float:
-        return self.past("VOD", self.conditions["overdischarge_step"], above=False)
 
     @property
     def overcurrent_level(self) -> float:

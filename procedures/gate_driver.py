@@ -1,0 +1,120 @@
+"""What the kinds with a CO and a DO pin share: V1 and V2, the supply's states, and the contact check."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from benchtest.measure.currents import current
+from benchtest.measure.measurement import DeviceFault, edges, nominal
+from benchtest.measure.outputs import Output
+from benchtest.measure.tester import Tester
+from benchtest.procedures.item import Item
+
+
+class GateDriver(Item, ABC):
+    """Each state is reached from any other, and costs little when the device is already in it."""
+
+    needs = ("source sense", "source voltmeter")
+    # Each detector's threshold and delay, as the kind's datasheets spell them.
+    overcharge_symbols: ClassVar[tuple[str, str]]
+    overdischarge_symbols: ClassVar[tuple[str, str]]
+    co: Output
+    do: Output
+
+    def __init__(self, tester: Tester) -> None:
+        super().__init__(tester)
+        self.v1, self.v2 = self.bench.sources["supply"], self.bench.sources["sense"]
+        self.idle = self.conditions["idle"]
+
+    @abstractmethod
+    def plain_circuit(self) -> None:
+        """V1 connected at its present level, and every other input at rest."""
+
+    @property
+    @abstractmethod
+    def releases(self) -> Mapping[Output, float]:
+        """For each output, a V2 that ends every state in which it is off."""
+
+    def startup(self) -> None:
+        self.normal()
+
+    def normal(self) -> None:
+        self.plain_circuit()
+        self.v1.set(self.idle)
+        watched = self.tester.watcher.voltmeter.setting
+        # The output that the voltmeter is on comes first, which saves a move of the matrix.
+        for output in sorted(self.releases, key=lambda output: not (watched and watched.pair == output.pair)):
+            if not self.sees(output.turns_on):
+                self.v2.set(self.releases[output])
+                released = self.waits_for(output.turns_on)
+                self.v2.set(0.0)
+                if not released:
+                    raise DeviceFault(f"The device is not in the normal state: {output.turns_off}.", "output")
+
+    def overcharge(self) -> None:
+        self.plain_circuit()
+        if not (self.v1.level > self.idle and self.sees(self.co.turns_off)):
+            self.normal()
+        self.v1.set(self.overcharge_level)
+        self.expect(self.co.turns_off, self.overcharge_symbols[1], state="overcharge")
+
+    def overdischarge(self) -> None:
+        self.plain_circuit()
+        # Below its operating voltage a device forgets its state, though DO is low there too.
+        remembers = self.conditions["sleep_supply"] <= self.v1.level < self.idle
+        if not (remembers and self.sees(self.do.turns_off)):
+            self.normal()
+        self.v1.set(self.overdischarge_level)
+        self.expect(self.do.turns_off, self.overdischarge_symbols[1], state="overdischarge")
+
+    @property
+    def overcharge_level(self) -> float:
+        return self.past(self.overcharge_symbols[0], self.conditions["overcharge_step"], above=True)
+
+    @property
+    def overdischarge_level(self) -> float:
+        return self.past(self.overdischarge_symbols[0], self.conditions["overdischarge_step"], above=False)
+
+
+class Contact(GateDriver):
+    """That a device is there and that its pins touch. An open socket would pass every maximum."""
+
+    overcurrent_delay: ClassVar[str]
+    weakest_pull: ClassVar[str]  # the larger of the resistors on VM
+
+    @abstractmethod
+    def loads(self) -> Sequence[float]:
+        """Set up for discharge overcurrent, and give levels of V2 to try. The first holds that state."""
+
+    def startup(self) -> None:
+        self.plain_circuit()
+        self.v1.set(self.idle)
+
+    def execute(self) -> None:
+        if self.v1.driver.clamped():
+            raise DeviceFault("VDD is shorted: the supply is at its current limit.", "contact")
+        try:
+            self.normal()
+        except DeviceFault:
+            self.tester.watcher.detach()
+            typical = nominal(self.spec("IOPE"))
+            if current(self.bench, self.v1, typical).value < typical / 100:
+                raise DeviceFault(
+                    "No supply current: the socket is empty, or VDD or VSS is open.", "contact"
+                ) from None
+            if not self.vm_is_felt():
+                raise DeviceFault("VM is open.", "contact") from None
+            raise
+        self.v2.set(self.loads()[0])
+        if not self.waits_for(self.do.turns_off, self.overcurrent_delay) and not self.vm_is_felt():
+            raise DeviceFault("VM is open: it neither draws current nor turns DO low.", "contact")
+
+    def vm_is_felt(self) -> bool:
+        """Whether current flows at VM with a load on, through the pull-down or the pull-up."""
+        amps = self.idle / edges(self.spec(self.weakest_pull))[1]
+        for level in self.loads():
+            self.v2.set(level)
+            self.bench.wait(self.dwell(self.overcurrent_delay))
+            if abs(current(self.bench, self.v2, amps).value) > amps / 10:
+                return True
+        return False

@@ -1,0 +1,77 @@
+"""Test circuit 6: the detection delays, each after one fast step from the normal state."""
+
+from benchtest.procedures.high_side.circuit2 import Discharging
+from benchtest.procedures.high_side.states import VINI, HighSide
+
+
+class Circuit6(HighSide):
+    needs = ("instrument scope", *(f"probe column {pair}" for pair in ("VDD-VSS", VINI, "CO-VDD", "DO-VM")))
+
+
+class TCU(Circuit6):
+    """19. From V1 passing VCU until CO is low."""
+
+    def execute(self) -> None:
+        level = self.overcharge_level
+        self.record(self.time(self.v1, level, crossing=self.expected("VCU"), until=self.co.turns_off))
+
+
+class TDL(Circuit6):
+    """20. From V1 passing VDL until DO is low."""
+
+    def execute(self) -> None:
+        level = self.overdischarge_level
+        self.record(self.time(self.v1, level, crossing=self.expected("VDL"), until=self.do.turns_off))
+
+
+class DischargeDelay(Circuit6, Discharging):
+    def step(self, level: float) -> None:
+        """The device counts all three delays from V5 passing VDIOV1."""
+        self.record(
+            self.time(self.v5(level), level, crossing=self.expected("VDIOV1"), until=self.do.turns_off)
+        )
+
+
+class TDIOV1(DischargeDelay):
+    """21. From V5 passing VDIOV1 until DO is low. The step stays short of the next detector."""
+
+    def execute(self) -> None:
+        following = "VDIOV2" if self.part.has("VDIOV2") else "VSHORT"
+        self.step(self.between("VDIOV1", following, self.conditions["overcurrent_step"]))
+
+
+class TDIOV2(DischargeDelay):
+    """22. From V5 passing VDIOV2 until DO is low. The step stays short of VSHORT."""
+
+    def execute(self) -> None:
+        self.step(self.between("VDIOV2", "VSHORT", self.conditions["overcurrent_2_step"]))
+
+
+class TSHORT(DischargeDelay):
+    """23. From V5 passing VSHORT until DO is low."""
+
+    def execute(self) -> None:
+        self.step(self.short_level)
+
+
+class TCIOV(Circuit6):
+    """24. From V5 passing VCIOV until CO is low."""
+
+    def execute(self) -> None:
+        level = self.past("VCIOV", self.conditions["charge_overcurrent_step"], above=True)
+        self.record(
+            self.time(self.v5(level), level, crossing=self.expected("VCIOV"), until=self.co.turns_off)
+        )
+
+
+class TPS(Circuit6):
+    """26. From V6 passing VPSH, or VPSL on an active-low pin, until both outputs are low."""
+
+    needs = ("column PS-VSS", "probe column PS-VSS")
+
+    def execute(self) -> None:
+        rest, saving = self.ps_levels
+        crossing = self.expected("VPSH" if self.active_high else "VPSL")
+        found = self.time(self.v6(rest), saving, crossing=crossing, until=self.do.turns_off)
+        self.expect(self.co.turns_off, state="power-save")
+        self.record(found)
