@@ -31,6 +31,11 @@ class Step:
         tick = TICK / 12**0.5 if seconds > 1e-3 else 0.0
         return Measurement(seconds, math.hypot(timing_sigma, JITTER * seconds, tick, EDGE_SECONDS))
 
+    def lag(self, used: float) -> float:
+        """About how long the source's edge takes between the threshold and the level `used` in its place."""
+        settling, left = self.source.range.settling, (self.level - self.threshold) / (self.level - used)
+        return settling * abs(math.log(max(left, 1e-3), 1e3))
+
     def not_found(self) -> DeviceFault:
         return DeviceFault(f"Above {format_quantity(dwell(self.limit), 's')}: no {self.until} in that time.")
 
@@ -41,6 +46,7 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     low, high = sorted((start, step.level))
     # Near either end of the step, the scope's noise would move the crossing.
     threshold = min(max(step.threshold, low + 0.3 * (high - low)), high - 0.3 * (high - low))
+    lag = step.lag(threshold)
     trace, response = watcher.on_scope(step.until, source, start, step.level)
     seconds = dwell(step.limit) + source.range.settling
 
@@ -71,4 +77,5 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     watcher.saw(step.until)
     if ended.value <= began.value:
         raise DeviceFault(f"Below 0 s: {step.until} before the step crossed its threshold.")
-    return step.measurement(ended.value - began.value, math.hypot(began.tolerance, ended.tolerance) / 3**0.5)
+    timing = math.hypot(began.tolerance, ended.tolerance, lag) / 3**0.5
+    return step.measurement(ended.value - began.value, timing)

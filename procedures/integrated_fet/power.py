@@ -38,7 +38,7 @@ class Powered(IntegratedFet):
             amps, most = (format_quantity(value, "A") for value in (self.least, self.most))
             raise InputError(
                 f"{self.bench.station.path}: {self.symbol} of {self.part.name} needs {amps} for "
-                f"{format_quantity(self.seconds, 's')}, and this station's power path holds {most} that long. "
+                f"{format_quantity(self.seconds, 's')}, and the power path holds {most} that long. "
                 "Use stronger SMUs, or leave the test out with --only."
             )
 
@@ -187,12 +187,8 @@ class TripDelay(Powered, Scoped):
     switch_on = ("VM",)
     needs = ("probe column VM-VSS power",)
 
-    @property
-    def crossing(self) -> float:
-        return self.expected(self.threshold)
-
     def execute(self) -> None:
-        level, crossing = self.side * self.amps, self.side * self.crossing
+        level, crossing = self.side * self.amps, self.side * self.expected(self.threshold)
         self.record(self.time(self.source, level, crossing=crossing, until=self.conduction.turns_off))
 
 
@@ -207,18 +203,23 @@ class TDI(TripDelay):
 
     @property
     def amps(self) -> float:
-        level = min(self.expected("IDI") + 0.2 * self.spec("IDI").window, self.most)
-        return min(level, self.between("IDI", "ISHORT")) if "ISHORT" in self.tester.known else level
+        idi = self.tester.known["IDI"]
+        level = min(idi.value + 0.2 * self.spec("IDI").window, self.between("IDI", "ISHORT"))
+        return min(max(level, idi.value + 3 * idi.sigma), self.most)
 
     def startup(self) -> None:
         try:
             self.measure(IDI)
         except DeviceFault as fault:
             raise DeviceFault(f"No step can be chosen without IDI. {fault}") from None
-        if self.part.has("ISHORT"):
-            with suppress(DeviceFault, InputError):
-                self.measure(ISHORT)
+        with suppress(DeviceFault, InputError):
+            self.measure(ISHORT)
         super().startup()
+
+    def record(self, found: Measurement, note: str = "") -> None:
+        if found.value < self.dwell("TSHORT"):
+            raise DeviceFault("The short detector tripped first: ISHORT is at or below IDI, and hides TDI.")
+        super().record(found, note)
 
     def measure(self, procedure: type[TripCurrent]) -> None:
         if procedure.symbol not in self.tester.known:
@@ -228,24 +229,13 @@ class TDI(TripDelay):
 
 
 class TSHORT(TripDelay):
-    """A grade may give no ISHORT. The step is then the limit file's own."""
-
     threshold, delay = "ISHORT", "TSHORT"
 
     @property
-    def least(self) -> float:
-        return super().least if self.part.has("ISHORT") else self.conditions["short_current"]
-
-    @property
-    def crossing(self) -> float:
-        return super().crossing if self.part.has("ISHORT") else 0.6 * self.amps
-
-    @property
     def amps(self) -> float:
-        if not self.part.has("ISHORT"):
-            return self.least
         # The edge flattens near its top, where the crossing would be hard to place.
-        return min(max(super().amps, self.crossing / 0.75), self.most)
+        wanted = max(self.conditions["short_current"], self.expected("ISHORT") / 0.75)
+        return min(self.past("ISHORT", wanted, above=True), self.most)
 
 
 class Overloaded(Powered):
