@@ -30,6 +30,9 @@ class Rig:
     def test(self, dut, only=None, method=None):
         """The attempt, and its results by symbol."""
         plan = make_plan(self.part, self.plan.station, "lot", only=only, method=method or self.plan.method)
+        return self.run(plan, dut)
+
+    def run(self, plan, dut):
         sequencer = Sequencer(plan, Tester(self.bench, plan.method), lambda event: None, self._no_fault)
         with self.holding(dut):
             attempt = sequencer.test(dut.serial, 1, "run")

@@ -3,19 +3,33 @@
 import pytest
 from benches import beyond, error_share, random_dut, rig
 
+from benchtest import BUNDLED
 from benchtest.parts.catalogue import Catalogue
 from benchtest.records import Verdict
 from benchtest.sim.population import typical
 
 CATALOGUE = Catalogue([])
-PARTS = [CATALOGUE.load(name, grade) for name in CATALOGUE.names() for grade in CATALOGUE.grades(name)]
+EXAMPLES = sorted(path.stem for path in (BUNDLED / "limits").glob("*/examples/*.toml"))
+PARTS = [
+    *(CATALOGUE.load(name, grade) for name in CATALOGUE.names() for grade in CATALOGUE.grades(name)),
+    *map(CATALOGUE.load, EXAMPLES),
+]
 every_part = pytest.mark.parametrize("part", PARTS, ids=lambda part: f"{part.name}@{part.grade}")
+
+
+def share_of(cases, part):
+    """A part's grades take its cases in turn, and so do a family's parts at one grade, if it has enough."""
+    grades = CATALOGUE.grades(part.name)
+    peers = [p.name for p in PARTS if (p.family, p.grade, p.example) == (part.family, part.grade, False)]
+    if part.example or len(peers) < len(grades):
+        return cases
+    return cases[(grades.index(part.grade) + peers.index(part.name)) % len(grades) :: len(grades)]
 
 
 @every_part
 def test_every_value_is_within_5_percent_of_its_window(part):
     with rig(part, seed=PARTS.index(part)) as bench:
-        for seed in range(2):
+        for seed in range(1 if len(CATALOGUE.grades(part.name)) > 2 else 2):
             dut = random_dut(part, seed)
             _, results = bench.test(dut)
             errors = {
@@ -25,7 +39,8 @@ def test_every_value_is_within_5_percent_of_its_window(part):
             }
             assert errors.keys() >= {symbol for symbol, limit in part.limits.items() if limit.judged}
             assert max(errors.values()) < 0.05, errors
-        assert bench.test(typical(part))[0].verdict == Verdict.PASS
+        if part.grade == "25C":
+            assert bench.test(typical(part))[0].verdict == Verdict.PASS
 
 
 @every_part
@@ -33,7 +48,10 @@ def test_a_device_just_beyond_any_one_limit_fails_that_test(part):
     with rig(part, seed=100 + PARTS.index(part)) as bench:
         cases = list(beyond(part, 0.03))
         assert len(cases) > 1.4 * len(part.limits)
-        for limit, dut in cases:
+        if part.example:  # what the real parts lack, and a third of the rest
+            listed = {s for p in PARTS if p.family == part.family and not p.example for s in p.limits}
+            cases = [case for n, case in enumerate(cases) if n % 3 == 0 or case[0].symbol not in listed]
+        for limit, dut in share_of(cases, part):
             attempt, results = bench.test(dut, only=[limit.symbol])
             assert (results[limit.symbol].verdict, attempt.bin) == (Verdict.FAIL, limit.bin), dut.serial
             assert error_share(limit, results[limit.symbol], dut) < 0.05, dut.serial

@@ -43,7 +43,7 @@ def test_further_out_is_a_fail_that_says_which_way_and_how_far(symbol, value, wo
     assert results[symbol].note.startswith(words)
 
 
-@pytest.mark.parametrize("name", ["CM1003-S01AA", "CM1003-S02BD"])
+@pytest.mark.parametrize("name", ["CM1003-S01AA", "CM1003-S02BD", "EXAMPLE-CM1003-S-1"])
 @pytest.mark.parametrize(
     ("fault", "bin_key"),
     [
