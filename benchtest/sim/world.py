@@ -302,10 +302,7 @@ class World:
             return
         self._settling, network = True, self._network
         try:
-            for flips in range(500):
-                # A capacitor that is slow on one side of a watch and instant on the other must keep its jump.
-                if flips > 50:
-                    self._before = self._history[-1].at(self._elapsed)
+            for _ in range(500):
                 if self._changed:
                     self._solve()
                 if not self._look():

@@ -19,7 +19,7 @@ RSSON_CLAMP = 1.0  # volts
 class Powered(IntegratedFet):
     """Pulses of current through the switch, up to a little past `threshold` and as long as `delay`."""
 
-    needs = (
+    needs: ClassVar[tuple[str, ...]] = (
         "power path VM-VSS power from auxiliary",
         "power path S1-VSS power from auxiliary",
         "relay VM~S1",

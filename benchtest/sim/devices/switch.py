@@ -1,12 +1,13 @@
 """Two FETs back to back, each with its body diode, between a pin and VSS."""
 
-from benchtest.sim.network import GROUND, Cell, voltage
+from benchtest.sim.network import GROUND, INSTANT, Cell, voltage
 from benchtest.sim.world import Watch, World
 
 DIODE_VOLTS = 0.6  # at DIODE_AMPS; assumed
 DIODE_AMPS = 100e-6
 BULK_OHMS = 0.1
 KNEES = (2 / 3, 7 / 6)  # where a diode starts to conduct and where it turns stiff, as shares of its drop
+CHATTER = 20  # changes at one instant
 
 
 class Switch:
@@ -14,6 +15,7 @@ class Switch:
         self._world, self._node = world, node
         self._setting: tuple[bool, bool, float] | None = None
         self._lines: list[tuple[Watch, Cell]] = []  # a diode is two straight lines, each from its knee on
+        self._changed_at, self._changes = -1.0, 0
 
     def set(self, charge: bool, discharge: bool, ohms: float, drop: float = DIODE_VOLTS) -> None:
         """Turn each FET on or off. With one off, current still passes the other way, through its diode."""
@@ -37,5 +39,12 @@ class Switch:
         watch = self._world.watch(forward, line.volts, self._conduct, hysteresis=hysteresis, electrical=True)
         self._lines.append((watch, line))
 
-    def _conduct(self, _: bool) -> None:
-        self._world.place(self, [line for watch, line in self._lines if watch.above])
+    def _conduct(self, _: bool = False) -> None:
+        world = self._world
+        self._changes = self._changes + 1 if self._changed_at == world.now else 1
+        self._changed_at = world.now
+        # A moving pin lags less once a line conducts, so at the knee neither side is stable for an instant.
+        if self._changes == CHATTER:
+            world.after(INSTANT, self._conduct)
+        elif self._changes < CHATTER and self._lines:
+            world.place(self, [line for watch, line in self._lines if watch.above])
