@@ -14,7 +14,7 @@ from benchtest.procedures.item import Item
 class GateDriver(Item, ABC):
     """Each state is reached from any other, and costs little when the device is already in it."""
 
-    needs = ("source sense", "source voltmeter")
+    needs: ClassVar[tuple[str, ...]] = ("source sense", "source voltmeter")
     # Each detector's threshold and delay, as the kind's datasheets spell them.
     overcharge_symbols: ClassVar[tuple[str, str]]
     overdischarge_symbols: ClassVar[tuple[str, str]]

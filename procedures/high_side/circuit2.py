@@ -5,7 +5,7 @@ from benchtest.measure.measurement import reach
 from benchtest.measure.outputs import Output
 from benchtest.procedures.high_side.states import HighSide
 
-WATCHES_DO = ("instrument scope", "probe column DO-VM")
+WATCHES_DO: tuple[str, ...] = ("instrument scope", "probe column DO-VM")
 
 
 class VDL(HighSide):

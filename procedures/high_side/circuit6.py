@@ -3,9 +3,11 @@
 from benchtest.procedures.high_side.circuit2 import Discharging
 from benchtest.procedures.high_side.states import VINI, HighSide
 
+PROBES = ("instrument scope", *(f"probe column {pair}" for pair in ("VDD-VSS", VINI, "CO-VDD", "DO-VM")))
+
 
 class Circuit6(HighSide):
-    needs = ("instrument scope", *(f"probe column {pair}" for pair in ("VDD-VSS", VINI, "CO-VDD", "DO-VM")))
+    needs = PROBES
 
 
 class TCU(Circuit6):
@@ -24,7 +26,9 @@ class TDL(Circuit6):
         self.record(self.time(self.v1, level, crossing=self.expected("VDL"), until=self.do.turns_off))
 
 
-class DischargeDelay(Circuit6, Discharging):
+class DischargeDelay(Discharging):
+    needs = PROBES
+
     def step(self, level: float) -> None:
         """The device counts all three delays from V5 passing VDIOV1."""
         self.record(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import ClassVar
 
 from benchtest.bench.source import CELL_VOLTS, Source
 from benchtest.measure.measurement import Measurement, nominal, reach
@@ -26,7 +27,7 @@ class HighSide(GateDriver):
     """
 
     kind = "high_side"
-    needs = (
+    needs: ClassVar[tuple[str, ...]] = (
         "source auxiliary",
         *(f"column {pair}" for pair in ("VDD-VSS", "VM-VDD", VINI, "CO-VDD", "DO-VM")),
         *(f"relay {name}" for name in ("R1 bypass", "PS low", "PS high", "TH=VSS")),
