@@ -69,9 +69,13 @@ def settable(part):
 def random_dut(part, seed):
     """True values anywhere within the limits, as far as they leave each other observable."""
     random = Random(f"{part.name} {part.grade} {seed}")
-    values = {limit.symbol: random.uniform(*span(limit)) for limit in settable(part)}
-    seen = model(part).observable(typical(part, **values).values)
-    return typical(part, f"R{seed}", **{symbol: seen[symbol] for symbol in values})
+    while True:
+        values = {limit.symbol: random.uniform(*span(limit)) for limit in settable(part)}
+        seen = model(part).observable(typical(part, **values).values)
+        dut = typical(part, f"R{seed}", **{symbol: seen[symbol] for symbol in values})
+        derived = [(*span(part.limits[s]), dut.values[s]) for s in model(part).derived if s in part.limits]
+        if all(low <= value <= high for low, high, value in derived):
+            return dut
 
 
 def beyond(part, share):

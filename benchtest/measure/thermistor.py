@@ -18,7 +18,7 @@ PREFIX, PAIR = "R2 ", "TH-VSS"  # a relay of the decade is named like "R2 8 kohm
 KELVIN, REST = 273.15, 25.0
 RESISTOR_TOLERANCE = 1e-3
 LIT = 0.05  # of the supply: TH is further than this from its resting level while the detector is awake
-TRIES, MOST_SAMPLES = 6, 50_000
+TRIES, MOST_SAMPLES = 8, 50_000
 
 
 class Thermistor(Source):
@@ -78,6 +78,7 @@ def from_waking(step: Step, bench: Bench, watcher: Watcher, restore: Callable[[]
     seconds = dwell(step.limit) + 2 * period
     awake = bench.part.conditions["ntc_awake"]
     resolution = max(awake / 100, (seconds + period) / MOST_SAMPLES)
+    earlier: list[float] = []
     for _ in range(TRIES):
         trace, response = watcher.on_scope(step.until, bench.sources["supply"], supply)
         bench.probe(stimulus=PAIR, response=step.until.output.pair)
@@ -94,7 +95,10 @@ def from_waking(step: Step, bench: Bench, watcher: Watcher, restore: Callable[[]
         watcher.saw(step.until)
         began = _first_changed_waking(scope.waveform(channel), LIT * supply, awake)
         if began is not None:
-            return step.measurement(-began, resolution / 3**0.5)
+            # A step at the very end of a waking is felt but does not show, and reads one period short.
+            if any(abs(began - other) < period / 2 for other in earlier):
+                return step.measurement(-began, resolution / 3**0.5)
+            earlier.append(began)
         restore()
     raise DeviceFault(f"No waking on TH shows the step of R2, in {TRIES} tries.")
 

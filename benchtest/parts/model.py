@@ -69,9 +69,7 @@ class Part:
     conditions: Mapping[str, float]  # the levels that the datasheet's test circuits name
     ratings: tuple[Rating, ...]
     bins: Mapping[str, Bin]  # always holds "pass", "partial", "contact", "output" and "error"
-    untested: Mapping[str, str] = field(
-        default_factory=dict
-    )  # the table's other rows, and why each is no test
+    untested: Mapping[str, str] = field(default_factory=dict)  # the table's other rows, with reasons
     example: bool = False  # made up to show an option; not a real part
 
     def has(self, symbol: str) -> bool:

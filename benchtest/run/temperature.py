@@ -4,13 +4,13 @@ from statistics import fmean
 
 from benchtest.bench.bench import Bench
 from benchtest.errors import InputError, StationError
+from benchtest.measure.thermal import soak
 from benchtest.parts.model import Part
 from benchtest.units import QuantityError, parse_quantity
 
 CHAMBER = "temperature"  # its name in a station file
 AROUND = 3.0  # degC either side of a grade that names one temperature
 HELD = 1.0  # degC from the setpoint, after each test
-SOAK_DEADLINE = 600.0
 
 
 def checked_temperature(part: Part, given: float | str) -> float:
@@ -48,16 +48,9 @@ class Climate:
     def soak(self) -> None:
         if self._setpoint is None or self._soaked:
             return
-        bench, chamber, began = self._bench, self._bench.chamber, self._bench.clock.now()
+        bench, began = self._bench, self._bench.clock.now()
         try:
-            chamber.go_to(self._setpoint)
-            while not chamber.soaked():
-                if bench.clock.now() - began > SOAK_DEADLINE:
-                    raise StationError(
-                        f"{CHAMBER}: no soak at {self._setpoint:g} degC within {SOAK_DEADLINE:g} s; it reads "
-                        f"{chamber.temperature():g} degC. Check the air supply, the head and the sensor."
-                    )
-                bench.wait(1.0)
+            soak(bench, self._setpoint)
         finally:
             self.waited += bench.clock.now() - began
         self._soaked = True

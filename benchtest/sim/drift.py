@@ -5,7 +5,7 @@ from dataclasses import replace
 from random import Random
 
 from benchtest.parts.model import Part
-from benchtest.sim.population import Dut, _centre, _interact, _margin
+from benchtest.sim.population import Dut, as_observed, centre_of, margin_of
 from benchtest.sim.thermal import ROOM
 
 # Over 100 degC, as a share of the way from the typical value to the nearer limit.
@@ -20,8 +20,8 @@ def drifted(part: Part, dut: Dut, celsius: float, seed: int = 0) -> Dut:
     for symbol, value in dut.values.items():
         if part.has(symbol) and (limit := part.spec(symbol)).unit in SLOPES:
             slope = Random(f"drift/{seed}/{symbol}/{dut.serial}").uniform(*SLOPES[limit.unit])
-            shift, centre = slope * _margin(limit) * (celsius - ROOM) / 100, abs(_centre(limit))
+            shift, centre = slope * margin_of(limit) * (celsius - ROOM) / 100, abs(centre_of(limit))
             moved[symbol] = value * math.exp(shift / centre) if centre else value + shift
     # A value that follows from others still does, and one that was set on its own keeps its distance.
-    before, after = _interact(part, dut.values), _interact(part, moved)
+    before, after = as_observed(part, dut.values), as_observed(part, moved)
     return replace(dut, values={s: after[s] + (value - before[s]) for s, value in dut.values.items()})

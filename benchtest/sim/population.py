@@ -39,7 +39,7 @@ def _specs(part: Part) -> dict[str, Limit]:
     return {**part.assumed, **part.limits}
 
 
-def _centre(limit: Limit) -> float:
+def centre_of(limit: Limit) -> float:
     """The typical value, or a likely one where the datasheet gives none."""
     if limit.typ is not None:
         return limit.typ
@@ -53,9 +53,9 @@ def _centre(limit: Limit) -> float:
     return limit.min + share * limit.window
 
 
-def _margin(limit: Limit) -> float:
+def margin_of(limit: Limit) -> float:
     """From the typical value to the nearer limit. Zero is a limit too, as no value changes its sign."""
-    centre = _centre(limit)
+    centre = centre_of(limit)
     if not limit.judged:
         return UNJUDGED_SPREAD * abs(centre)
     return min(
@@ -68,18 +68,13 @@ def _outside(limit: Limit, value: float) -> bool:
 
 
 def _possible(limit: Limit, value: float) -> bool:
-    centre = _centre(limit)
+    centre = centre_of(limit)
     return value / centre >= SMALLEST if centre else limit.unit == "V" or value > 0
-
-
-def _derived(part: Part) -> Mapping[str, str]:
-    """The values that the device works out from others, each with those others in words."""
-    return getattr(model(part), "derived", {})
 
 
 def _problem(part: Part, limit: Limit, value: float) -> str:
     """Why no device can be given this value, or ""."""
-    if causes := _derived(part).get(limit.symbol):
+    if causes := model(part).derived.get(limit.symbol):
         return f"cannot be set, since it follows from {causes}. Set those instead."
     if not math.isfinite(value) or abs(value) > SIZES[1]:
         return f"{value:g} {limit.unit} is beyond what can be simulated. Give a smaller value."
@@ -90,12 +85,12 @@ def _problem(part: Part, limit: Limit, value: float) -> str:
     return ""
 
 
-def _interact(part: Part, values: Mapping[str, float]) -> dict[str, float]:
+def as_observed(part: Part, values: Mapping[str, float]) -> dict[str, float]:
     device = model(part)
     seen = device.observable(values)
     for symbol, leader in device.follows.items():
-        if symbol in seen and symbol not in _derived(part):
-            seen[symbol] = seen[leader] + (_centre(part.spec(symbol)) - _centre(part.spec(leader)))
+        if symbol in seen and symbol not in model(part).derived:
+            seen[symbol] = seen[leader] + (centre_of(part.spec(symbol)) - centre_of(part.spec(leader)))
     return seen
 
 
@@ -107,8 +102,8 @@ def typical(part: Part, serial: str = "1", **values: float) -> Dut:
             raise InputError(f"{part.name} has no {symbol}. {suggest(symbol, specs)}")
         if problem := _problem(part, specs[symbol], value):
             raise InputError(f"{symbol}: {problem}")
-    centres = {symbol: _centre(limit) for symbol, limit in specs.items()}
-    return Dut(serial, _interact(part, centres | values) | values)
+    centres = {symbol: centre_of(limit) for symbol, limit in specs.items()}
+    return Dut(serial, as_observed(part, centres | values) | values)
 
 
 def read_duts(path: Path, part: Part) -> list[Dut]:
@@ -159,21 +154,21 @@ class Population:
         random = Random(f"values/{self._seed}/{serial}")  # text seeds alike in every process
         defective = random.random() < self._imperfections.defective
         values = self._draw_all(random)
-        return Dut(serial, self._spoil(values, random) if defective else _interact(self._part, values))
+        return Dut(serial, self._spoil(values, random) if defective else as_observed(self._part, values))
 
     def _draw_all(self, random: Random) -> dict[str, float]:
         """Good values can add up to a derived one that is out of limits. Such a device is drawn again."""
         part, specs = self._part, sorted(_specs(self._part).items())
         for _ in range(TRIES):
             values = {symbol: self._draw(limit, random) for symbol, limit in specs}
-            seen = _interact(part, values)
+            seen = as_observed(part, values)
             failing = {symbol for symbol, limit in part.limits.items() if _outside(limit, seen[symbol])}
-            if not failing or not failing.issubset(_derived(part)):
+            if not failing or not failing.issubset(model(part).derived):
                 break
         return values
 
     def _draw(self, limit: Limit, random: Random) -> float:
-        centre, sigma = _centre(limit), _margin(limit) / self._imperfections.lot_sigmas
+        centre, sigma = centre_of(limit), margin_of(limit) / self._imperfections.lot_sigmas
         draws = (random.gauss(centre, sigma) for _ in range(TRIES))
         return next((value for value in draws if _possible(limit, value)), centre)
 
@@ -189,8 +184,8 @@ class Population:
         ]
         for limit, edge, side in random.sample(edges, len(edges)):
             value = edge + side * random.uniform(*DEFECT) * limit.window
-            spoilt = _interact(self._part, values | {limit.symbol: value})
+            spoilt = as_observed(self._part, values | {limit.symbol: value})
             failing = [other for other in limits if _outside(other, spoilt[other.symbol])]
             if _possible(limit, value) and spoilt[limit.symbol] == value and failing == [limit]:
                 return spoilt
-        return _interact(self._part, values)
+        return as_observed(self._part, values)

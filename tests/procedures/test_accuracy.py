@@ -1,7 +1,7 @@
 """Every part at every grade, against the simulated devices' hidden true values."""
 
 import pytest
-from benches import beyond, error_share, random_dut, rig
+from benches import beyond, error_share, random_dut, rig, settable
 
 from benchtest import BUNDLED
 from benchtest.parts.catalogue import Catalogue
@@ -47,7 +47,7 @@ def test_every_value_is_within_5_percent_of_its_window(part):
 def test_a_device_just_beyond_any_one_limit_fails_that_test(part):
     with rig(part, seed=100 + PARTS.index(part)) as bench:
         cases = list(beyond(part, 0.03))
-        assert len(cases) > 1.4 * len(part.limits)
+        assert len(cases) > 1.4 * len(settable(part))
         if part.example:  # what the real parts lack, and a third of the rest
             listed = {s for p in PARTS if p.family == part.family and not p.example for s in p.limits}
             cases = [case for n, case in enumerate(cases) if n % 3 == 0 or case[0].symbol not in listed]

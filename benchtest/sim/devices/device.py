@@ -81,6 +81,8 @@ class Device(ABC):
 
     # A value that is another one by design, unless it is set on its own.
     follows: ClassVar[Mapping[str, str]] = {}
+    # The values that the device works out from others, each with those others in words.
+    derived: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, world: World, die: Die) -> None:
         self.world, self.die = world, die
