@@ -10,22 +10,16 @@ from benchtest.bench.station import Station
 from benchtest.clock import Clock, WallClock
 from benchtest.errors import InputError, LinkError
 from benchtest.files import nearest
-from benchtest.instruments.daq6510 import DAQ6510
 from benchtest.instruments.driver import Driver
-from benchtest.instruments.dsox1204g import DSOX1204G
-from benchtest.instruments.handler import Handler
-from benchtest.instruments.keithley2602b import Keithley2602B
 from benchtest.instruments.link import Link
-from benchtest.instruments.temptronic_ats import TemptronicATS
+from benchtest.kinds import by_model
 from benchtest.parts.model import Part
 
 if TYPE_CHECKING:
     from benchtest.sim.bench import SimBench
     from benchtest.sim.population import Dut
 
-DRIVERS: dict[str, type[Driver]] = {
-    driver.model: driver for driver in (Keithley2602B, DSOX1204G, DAQ6510, Handler, TemptronicATS)
-}
+DRIVERS: dict[str, type[Driver]] = by_model("benchtest.instruments")
 
 
 class Connections:

@@ -1,5 +1,6 @@
 """Station files: which instruments a bench has and how they are wired. They know nothing of any part."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -24,6 +25,7 @@ class _Table(BaseModel):
 class InstrumentEntry(_Table):
     model: str
     address: str
+    calibration_due: date | None = None
 
 
 class SourceEntry(_Table):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from benchtest import __version__
-from benchtest.cli import limits
+from benchtest.cli import limits, sim, station
 from benchtest.cli.demo import demo
 from benchtest.cli.report import report
 from benchtest.cli.run import run
@@ -16,7 +16,8 @@ app = typer.Typer(
 )
 for command in (demo, run, report):
     app.command()(command)
-app.add_typer(limits.app, name="limits")
+for name, group in (("limits", limits), ("station", station), ("sim", sim)):
+    app.add_typer(group.app, name=name)
 
 
 def _show_version(asked: bool) -> None:

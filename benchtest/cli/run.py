@@ -35,6 +35,9 @@ def run(
     engineering: Annotated[
         bool, Option("--engineering", help="A lot that counts in no yield or trend.")
     ] = False,
+    accept_overdue: Annotated[
+        bool, Option("--accept-overdue", help="Run though a calibration is overdue. This is recorded.")
+    ] = False,
     limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
     db: Annotated[Path, Option(metavar="FILE", help="The results database.")] = Path("benchtest.db"),
     trace: Annotated[Path | None, Option(metavar="FILE", help="Write every instrument message here.")] = None,
@@ -60,6 +63,7 @@ def run(
         engineering=engineering,
         stop_on_fail=stop_on_fail,
         temperature=temperature,
+        accept_overdue=accept_overdue,
     )
     connections = Connections(plan.station, plan.part, seed=seed, duts=duts, temperature=plan.temperature)
     all_good = run_batch(plan, connections, db, count=count, serials=serials, retest=retest, trace=trace)

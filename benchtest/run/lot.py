@@ -6,6 +6,7 @@ from typing import Protocol
 
 from benchtest import __version__
 from benchtest.bench.bench import Bench
+from benchtest.bench.calibration import check_calibration
 from benchtest.bench.connections import Connections
 from benchtest.bench.correction import correct
 from benchtest.errors import InputError, StationError
@@ -50,7 +51,7 @@ class OpenLot:
             dict(bench.identities),
             __version__,
             plan.method,
-            connections.notes,
+            connections.notes | check_calibration(bench, accept_overdue=plan.accept_overdue),
         )
         self._corrected: float | None = None
         self._errors = 0

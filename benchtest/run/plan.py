@@ -32,6 +32,7 @@ class Plan:
     operator: str
     stop_on_fail: bool
     temperature: float | None
+    accept_overdue: bool
 
 
 def make_plan(
@@ -45,6 +46,7 @@ def make_plan(
     engineering: bool = False,
     stop_on_fail: bool = False,
     temperature: float | str | None = None,
+    accept_overdue: bool = False,
 ) -> Plan:
     if method.lower() not in METHODS:
         raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
@@ -87,6 +89,7 @@ def make_plan(
         operator,
         stop_on_fail,
         celsius,
+        accept_overdue,
     )
 
 

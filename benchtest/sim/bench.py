@@ -5,17 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from benchtest.errors import InputError
+from benchtest.kinds import by_model
 from benchtest.parts.model import Part
 from benchtest.sim.boards import board_for
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.population import Dut, Population
 from benchtest.sim.socket import Socket
-from benchtest.sim.twins.daq6510 import DAQ6510
-from benchtest.sim.twins.dsox1204g import DSOX1204G
-from benchtest.sim.twins.handler import Handler
-from benchtest.sim.twins.keithley2602b import Keithley2602B
-from benchtest.sim.twins.temptronic_ats import TemptronicATS
 from benchtest.sim.twins.twin import Twin
 from benchtest.sim.visa import SimVisaLibrary
 from benchtest.sim.world import World
@@ -69,20 +65,16 @@ class SimBench:
 
     def _twin(self, name: str, model: str) -> Twin:
         rng = np.random.default_rng(list(f"{self._seed} {name}".encode()))
-        common, fixture = (self.world, name, rng, self._imperfections), self.fixture
-        match name, model:
-            case "smu1" | "smu2", "Keithley 2602B":
-                return Keithley2602B(*common, fixture.lines[name])
-            case "scope", "Keysight DSOX1204G":
-                return DSOX1204G(*common)
-            case "matrix", "Keithley DAQ6510":
-                return DAQ6510(*common, fixture.rows, fixture.columns)
-            case "handler", "benchtest handler":
-                return Handler(*common, self.socket, self.population, fixture.board.pins)
-            case "temperature", "Temptronic ATS":
-                return TemptronicATS(*common, self.socket.thermal)
-        raise InputError(
-            f"The simulated bench has no {model} named {name!r}. It has smu1 and smu2 (Keithley 2602B), "
-            "scope (Keysight DSOX1204G), matrix (Keithley DAQ6510), handler (benchtest handler) "
-            "and temperature (Temptronic ATS)."
-        )
+        fixture, twins = self.fixture, by_model("benchtest.sim.twins")
+        wiring = {
+            **{smu: (lines,) for smu, lines in fixture.lines.items()},
+            "scope": (),
+            "matrix": (fixture.rows, fixture.columns),
+            "handler": (self.socket, self.population, fixture.board.pins),
+            "temperature": (self.socket.thermal,),
+        }
+        if model not in twins or name not in twins[model].places:
+            known = "; ".join(f"{' or '.join(twin.places)}: {twin.model}" for twin in twins.values())
+            raise InputError(f"The simulated bench has no {model} named {name!r}. It has {known}.")
+        twin: Twin = twins[model](self.world, name, rng, self._imperfections, *wiring[name])
+        return twin

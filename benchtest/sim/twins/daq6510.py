@@ -54,6 +54,8 @@ _DEFAULTS = {
 class DAQ6510(TspTwin):
     """`rows` and `columns` give the nodes wired to the cards, by slot and number."""
 
+    model, places = "Keithley DAQ6510", ("matrix",)
+
     identity = "KEITHLEY INSTRUMENTS,MODEL DAQ6510,00000000,1.7.12b"
     default_precision = 0  # automatic
 

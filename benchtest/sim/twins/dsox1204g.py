@@ -52,6 +52,8 @@ def _modelled(text: str, only: str) -> str:
 
 
 class DSOX1204G(ScpiTwin):
+    model, places = "Keysight DSOX1204G", ("scope",)
+
     identity = "KEYSIGHT TECHNOLOGIES,DSOX1204G,SIMULATED,02.12.2021071625"
     suffixes = CHANNELS
 

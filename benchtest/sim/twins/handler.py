@@ -29,6 +29,8 @@ class _Refused(Exception):
 
 
 class Handler(Twin):
+    model, places = "benchtest handler", ("handler",)
+
     def __init__(
         self,
         world: World,

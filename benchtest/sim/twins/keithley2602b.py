@@ -31,6 +31,8 @@ CONSTANTS = {
 
 
 class Keithley2602B(TspTwin):
+    model, places = "Keithley 2602B", ("smu1", "smu2")
+
     def __init__(
         self,
         world: World,

@@ -27,6 +27,8 @@ TENTHS = ("SETP", "WNDW")
 
 
 class TemptronicATS(Twin):
+    model, places = "Temptronic ATS", ("temperature",)
+
     def __init__(
         self,
         world: World,

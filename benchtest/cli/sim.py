@@ -1,0 +1,5 @@
+"""benchtest sim"""
+
+import typer
+
+app = typer.Typer(no_args_is_help=True, help="The simulated bench.")

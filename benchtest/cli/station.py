@@ -1,0 +1,5 @@
+"""benchtest station"""
+
+import typer
+
+app = typer.Typer(no_args_is_help=True, help="Check a station.")
