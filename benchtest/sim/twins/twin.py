@@ -1,6 +1,7 @@
 """What every simulated instrument shares."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,9 @@ LINE_HERTZ = 50.0
 
 
 class Twin(ABC):
+    model: ClassVar[str]  # as station files spell it
+    places: ClassVar[tuple[str, ...]]  # the names that it may have on the fixture
+
     def __init__(
         self, world: World, name: str, rng: np.random.Generator, imperfections: Imperfections
     ) -> None:
