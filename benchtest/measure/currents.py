@@ -11,7 +11,7 @@ from benchtest.measure.measurement import DeviceFault, Measurement, edges
 from benchtest.parts.model import Limit
 from benchtest.units import format_quantity
 
-LEAKAGE_SHARE = 0.01  # standard uncertainty of the leakage, which is measured at another voltage
+LEAKAGE_SHARE = 0.005  # standard uncertainty of the leakage, which is measured at another voltage
 PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in series and not taken off
 
 

@@ -8,13 +8,14 @@ from benchtest.bench.source import Source
 from benchtest.errors import StationError
 from benchtest.instruments.protocols import Edge, Trace
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell
-from benchtest.measure.outputs import Event, Watcher
+from benchtest.measure.outputs import EARLY, Event, Watcher
 from benchtest.parts.model import Limit
 from benchtest.units import format_quantity
 
-JITTER = 1e-3  # assumed rms share by which a delay differs from trip to trip
+JITTER = 1.2e-3  # assumed rms share by which a delay differs from trip to trip
 TICK = 1 / 32e3  # assumed clock of a device's delays over 1 ms
-EDGE_SECONDS = 1e-6  # an output's edge into the fixture's capacitance
+EDGE_SECONDS = 0.5e-6  # standard uncertainty from a quick output's edge
+PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Step:
 
     def measurement(self, seconds: float, timing_sigma: float) -> Measurement:
         tick = TICK / 12**0.5 if seconds > 1e-3 else 0.0
-        return Measurement(seconds, math.hypot(timing_sigma, JITTER * seconds, tick, EDGE_SECONDS))
+        edge = EDGE_SECONDS + EARLY * self.until.output.ohms * PIN_FARADS
+        return Measurement(seconds, math.hypot(timing_sigma, JITTER * seconds, tick, edge))
 
     def lag(self, used: float) -> float:
         """About how long the source's edge takes between the threshold and the level `used` in its place."""

@@ -10,11 +10,11 @@ from benchtest.units import format_quantity
 
 PULSE_SECONDS = 4e-3  # too short to warm the device
 SETTLE_SECONDS, NPLC = 1e-3, 0.1
-SPEED_SHARE = 1e-4  # of the range: what reading at that speed adds to the tolerance
+NOISE = 2e-5  # assumed rms share of the range, at that speed
 
 
 def four_wire(limit: Limit, source: Source, voltmeter: Source, amps: float) -> Measurement:
-    """One pulse each way, which cancels thermal voltages."""
+    """One pulse each way, which cancels thermal voltages and both channels' offsets."""
     used = voltmeter.driver.measure_range("V", amps * reach(limit)[1])
     interval = 2 * PULSE_SECONDS
     reading = Job(1, interval, measure="V", span=used.full_scale, nplc=NPLC, delay=SETTLE_SECONDS)
@@ -29,7 +29,5 @@ def four_wire(limit: Limit, source: Source, voltmeter: Source, amps: float) -> M
         raise DeviceFault(f"Above {format_quantity(most / amps, 'ohm')}: the switch does not conduct.")
     if across <= 0:
         raise DeviceFault("Below 0 ohm: the sense wires see no voltage.", "contact")
-    # An SMU is calibrated for each polarity, so its offsets average rather than cancel.
-    volts_sigma = (used.tolerance(across) + SPEED_SHARE * used.full_scale) / 6**0.5
-    ohms = across / amps
-    return Measurement(ohms, math.hypot(volts_sigma, ohms * source.uncertainty(amps)) / amps)
+    gains = math.hypot(used.gain, source.range.gain) / 3**0.5
+    return Measurement(across / amps, math.hypot(gains * across, NOISE * used.full_scale / 2**0.5) / amps)

@@ -10,6 +10,7 @@ from benchtest.bench.source import CELL_VOLTS, Source
 from benchtest.instruments.protocols import Edge, Trace
 
 RELEASE_SECONDS = 0.02  # for a release whose delay the datasheet leaves open
+EARLY = 0.2  # of the swing: where a slow edge is timed, before the fixture's capacitance has added much
 
 
 class Swing(NamedTuple):
@@ -29,6 +30,7 @@ class Output:
     swing: Callable[[Mapping[str, float]], Swing]
     words: tuple[str, str] = ("low", "high")
     span: float = CELL_VOLTS  # the most that it shows; the voltmeter would clamp a higher level
+    ohms: float = 0.0  # through which it turns off, where that makes its edge slow
 
     @property
     def turns_off(self) -> "Event":
@@ -102,9 +104,10 @@ class Watcher:
         swings = [event.output.swing(self._bench.volts(source, level)) for level in levels]
         narrowest = min(swings, key=lambda swing: abs(swing.on - swing.off))
         volts = [value for swing in swings for value in swing]
-        return Trace(channel, min(volts), max(volts)), Edge(
-            channel, narrowest.decision, event.rising(narrowest)
-        )
+        level = narrowest.decision
+        if event.output.ohms and not event.on:
+            level = narrowest.on + EARLY * (narrowest.off - narrowest.on)
+        return Trace(channel, min(volts), max(volts)), Edge(channel, level, event.rising(narrowest))
 
     def saw(self, event: Event) -> None:
         if not event.on:

@@ -11,6 +11,7 @@ from benchtest.parts.model import Limit
 from benchtest.units import format_quantity
 
 STEPS = 40  # to a limit window
+NOISE = 100e-6  # assumed rms volts by which a threshold differs from trip to trip
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Search:
     end: float | None = None  # the value at which the search must stop
     sign: float = 1.0  # value = sign x level + offset
     offset: float = 0.0
+    noise: float = NOISE
 
     @property
     def step(self) -> float:
@@ -56,9 +58,12 @@ class Search:
         if abs(after - before) > 1.01 * abs(self.step):
             way = "Below" if self.rising else "Above"
             raise DeviceFault(f"{way} {self._text(after)}: {self.until} at the first step of the search.")
-        value = (before + after) / 2
+        return self.measurement((before + after) / 2, abs(after - before) / 12**0.5)
+
+    def measurement(self, value: float, resolution_sigma: float) -> Measurement:
+        noise = self.noise if self.limit.unit == "V" else 0.0
         return Measurement(
-            value, math.hypot((after - before) / 12**0.5, self.source.uncertainty(self.level(value)))
+            value, math.hypot(resolution_sigma, noise, self.source.uncertainty(self.level(value)))
         )
 
     def not_found(self, last: float) -> DeviceFault:

@@ -1,6 +1,5 @@
 """The sources and outputs that all six circuits share, and the states that their items start from."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -17,7 +16,7 @@ from benchtest.procedures.gate_driver import GateDriver
 OUTPUT_SPAN = 12.0  # volts: DO - VM with DO high and VM at VSS
 CHARGER, LOAD = 0.1, -1.0  # levels of V2 that the device takes for each
 VINI = "VINI-VDD"
-NOISE, VINI_NOISE = 100e-6, 10e-6  # assumed rms volts by which a threshold differs from trip to trip
+VINI_NOISE = 10e-6  # assumed rms volts by which a threshold differs from trip to trip
 
 
 class HighSide(GateDriver):
@@ -51,10 +50,8 @@ class HighSide(GateDriver):
         return {self.do: CHARGER, self.co: LOAD}
 
     def carry_out(self, search: Search) -> Measurement:
-        """The steps are so fine here that the comparator's own noise counts."""
-        found = super().carry_out(search)
-        noise = VINI_NOISE if search.source.present.pair == VINI else NOISE
-        return replace(found, sigma=math.hypot(found.sigma, noise))
+        on_vini = search.source.present.pair == VINI
+        return super().carry_out(replace(search, noise=VINI_NOISE) if on_vini else search)
 
     def plain_circuit(self) -> None:
         setting = self.auxiliary.setting

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from benchtest.measure.measurement import edges, reach
+from benchtest.measure.measurement import edges, nominal, reach
 from benchtest.measure.outputs import Output, Swing
 from benchtest.measure.tester import Tester
 from benchtest.procedures.gate_driver import GateDriver
@@ -28,11 +28,11 @@ class LowSide(GateDriver):
     kind = "low_side"
     needs = tuple(f"column {pin}-VSS" for pin in ("VDD", "VM", "CO", "DO"))
     overcharge_symbols, overdischarge_symbols = ("VOC", "TOC"), ("VOD", "TOD")
-    co = Output("CO", "CO-VSS", _co_swing)
-    do = Output("DO", "DO-VSS", _do_swing)
 
     def __init__(self, tester: Tester) -> None:
         super().__init__(tester)
+        self.co = Output("CO", "CO-VSS", _co_swing, ohms=nominal(self.spec("RCOL")))
+        self.do = Output("DO", "DO-VSS", _do_swing, ohms=nominal(self.spec("RDOL")))
         # Off the 0 V boundary of charger detection, and short of both overcurrent thresholds.
         self.nudge = min(
             self.conditions["vodr_vm"], edges(self.spec("VEC"))[0] / 2, -edges(self.spec("VCHA"))[1] / 2
