@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from benchtest.decision import rule_in_words
 from benchtest.errors import InputError
 from benchtest.parts import Part, user_folders
 from benchtest.units import scale
@@ -70,12 +71,12 @@ def _print_csv(parts: Sequence[Part]) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # whatever the console's code page
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["part", "grade", "symbol", "min", "typ", "max", "unit"])
+    columns = ("symbol", "min", "typ", "max", "unit", "test_min", "test_max", "guard_band")
+    writer.writerow(["part", "grade", *columns, "decision_rule"])
     for part in parts:
+        rule = rule_in_words(part.limits.values())
         for limit in part.limits.values():
-            writer.writerow(
-                [part.name, part.grade, limit.symbol, limit.min, limit.typ, limit.max, limit.unit]
-            )
+            writer.writerow([part.name, part.grade, *(getattr(limit, column) for column in columns), rule])
 
 
 def _print_tables(parts: Sequence[Part]) -> None:
@@ -87,7 +88,10 @@ def _print_tables(parts: Sequence[Part]) -> None:
         sys.stdout.reconfigure(errors="replace")  # a console may lack some of a file's characters
     console = Console(markup=False, emoji=False, highlight=False)
     for part in parts:
-        figures = [Column(header, justify="right", overflow="fold") for header in ("Min", "Typ", "Max")]
+        shown = {"Min": "min", "Typ": "typ", "Max": "max"}
+        if any(limit.tightened for limit in part.limits.values()):
+            shown |= {"Test\nmin": "test_min", "Test\nmax": "test_max"}
+        figures = [Column(header, justify="right", overflow="fold") for header in shown]
         table = Table(
             Column("Symbol", no_wrap=True),
             Column("Test"),
@@ -100,7 +104,7 @@ def _print_tables(parts: Sequence[Part]) -> None:
             padding=(0, 1, 0, 0),
         )
         for limit in part.limits.values():
-            values = (limit.min, limit.typ, limit.max)
+            values = [getattr(limit, column) for column in shown.values()]
             factor, unit = scale(limit.typ or max(abs(value or 0) for value in values), limit.unit)
             cells = ["-" if value is None else f"{value / factor:.12g}" for value in values]
             table.add_row(limit.symbol, limit.name, *cells, unit, str(limit.bin.number))
@@ -108,6 +112,7 @@ def _print_tables(parts: Sequence[Part]) -> None:
         if part.example:
             console.print("An example to show the family's options, not a real part.")
         console.print(table)
+        console.print(f"Decision rule: {rule_in_words(part.limits.values())}")
         options = (f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in part.options.items())
         console.print(f"Options: {', '.join(options)}")
         console.print(f"Source: {'; '.join(dict.fromkeys(limit.source for limit in part.limits.values()))}")

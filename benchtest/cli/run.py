@@ -38,6 +38,10 @@ def run(
     accept_overdue: Annotated[
         bool, Option("--accept-overdue", help="Run though a calibration is overdue. This is recorded.")
     ] = False,
+    guard_band: Annotated[
+        float | None,
+        Option(metavar="R", help="Pass only values at least R x their uncertainty inside the limits."),
+    ] = None,
     limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
     db: Annotated[Path, Option(metavar="FILE", help="The results database.")] = Path("benchtest.db"),
     trace: Annotated[Path | None, Option(metavar="FILE", help="Write every instrument message here.")] = None,
@@ -64,6 +68,7 @@ def run(
         stop_on_fail=stop_on_fail,
         temperature=temperature,
         accept_overdue=accept_overdue,
+        guard_band=guard_band,
     )
     connections = Connections(plan.station, plan.part, seed=seed, duts=duts, temperature=plan.temperature)
     all_good = run_batch(plan, connections, db, count=count, serials=serials, retest=retest, trace=trace)

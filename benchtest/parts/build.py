@@ -8,10 +8,10 @@ from decimal import Decimal
 from functools import partial
 
 from benchtest.files import nearest
-from benchtest.parts.checks import DEFAULT_GRADE, Place, spell, temperatures
+from benchtest.parts.checks import DEFAULT_GRADE, Place, spell, temperatures, tightened
 from benchtest.parts.formula import evaluate
 from benchtest.parts.model import Bin, Bound, Limit, Part, Rating
-from benchtest.parts.schema import Cells, FamilyFile, PartFile, When
+from benchtest.parts.schema import Cells, FamilyFile, PartFile, TestCells, When
 from benchtest.units import QuantityError, format_quantity, parse_decimal, plain
 
 
@@ -282,7 +282,34 @@ class Builder:
     def _offered_name(self, symbol: str, name: str) -> Decimal:
         return self.nominal[name] if name in self.nominal else self._named(name, symbol, ())
 
-    def build(self) -> Part:
+    def _test_edges(self, limit: Limit, cells: TestCells, place: Place) -> dict[str, float]:
+        def named(name: str) -> Decimal:
+            if name not in ("min", "max"):
+                return self._named(name, limit.symbol, ())
+            if (value := self._cell(limit.symbol, name)) is None:
+                raise QuantityError(f"uses {name}, but the datasheet's row has none. Give a value.")
+            return value
+
+        edges = {}
+        for column, formula in cells.model_dump(exclude_none=True).items():
+            with (place / column).reading():
+                value = evaluate(formula, limit.unit, named)
+            if not math.isfinite(value):
+                raise (place / column).error(f"{formula!r} is too large.")
+            if (column, limit.unit) != ("min", "A"):
+                self._check_sign(limit.symbol, value, place / column)
+            edges[column] = float(value)
+        return edges
+
+    def _tighten(self, limits: dict[str, Limit], source: PartSource) -> None:
+        for symbol, cells in source.file.test_limits.get(self.grade, {}).items():
+            table = source.place / "test_limits" / self.grade
+            table.expect(symbol, limits, f"{self.part.file.part} test")
+            edges = self._test_edges(limits[symbol], cells, table / symbol)
+            limits[symbol] = tightened(limits[symbol], edges.get("min"), edges.get("max"), table / symbol)
+
+    def build(self, tightenings: Sequence[PartSource] = ()) -> Part:
+        """`tightenings` are further files with test limits or a guard band. The strictest figures hold."""
         self._check_nothing_ignored()
         family = self.family.file
         bins = {key: Bin(entry.number, entry.name, entry.name_zh) for key, entry in family.bins.items()}
@@ -293,6 +320,9 @@ class Builder:
             raise (self.part.place / "limits" / self.grade).error(
                 "no test has a min or a max, so every device would pass. Give at least one."
             )
+        for source in (self.part, *tightenings):
+            self._tighten(tested, source)
+        guard_band = max(source.file.guard_band for source in (self.part, *tightenings))
         return Part(
             name=self.part.file.part,
             family=family.family,
@@ -307,4 +337,4 @@ class Builder:
             bins=bins,
             untested={row: reason for row, reason in family.untested.items() if row not in limits},
             example=self.part.file.example,
-        )
+        ).with_guard_band(guard_band)

@@ -45,6 +45,7 @@ class Catalogue:
     def __init__(self, folders: Sequence[Path] = ()) -> None:
         self._families: dict[str, FamilySource] = {}
         self._parts: dict[str, list[PartSource]] = {}  # the one in force, then those that it overrides
+        self._tightenings: dict[str, list[PartSource]] = {}  # files of only test limits or a guard band
         bundled = (BUNDLED / "limits").resolve()
         seen: set[Path] = set()
         for folder in (*folders, bundled):
@@ -54,6 +55,9 @@ class Catalogue:
             self._add(paths, bundled=Path(folder).resolve() == bundled)
         for sources in self._parts.values():
             self._check(sources[0])
+        for sources in self._tightenings.values():
+            for source in sources:
+                self._check(source)
         used = {_key(source.file.family) for sources in self._parts.values() for source in sources}
         for key, family in self._families.items():
             if key not in used:
@@ -75,8 +79,11 @@ class Catalogue:
                 what, name = "family", family.family
             else:
                 part = validate(PartFile, data, path)
-                self._parts.setdefault(_key(part.part), []).append(PartSource(part, place, bundled))
                 what, name = "part", part.part
+                sources = self._tightenings if part.only_tightens else self._parts
+                sources.setdefault(_key(name), []).append(PartSource(part, place, bundled))
+                if part.only_tightens:
+                    continue
             if (other := defined.setdefault((what, _key(name)), path)) != path:
                 raise (place / what).error(f"{name} is also defined in {other}. Remove or rename one.")
 
@@ -88,8 +95,13 @@ class Catalogue:
             raise (source.place / "part").error(
                 f"is {source.file.part}, but the file is named after {named[0].file.part}. Rename one."
             )
-        for grade in self._grades(source):
-            self._build(source, grade)
+        if _key(source.file.part) not in self._parts:
+            raise (source.place / "part").error(self._unknown(source.file.part))
+        part = self._find(source.file.part)
+        for grade in source.file.test_limits:
+            (source.place / "test_limits").expect(grade, self._grades(part), "grade")
+        for grade in self._grades(part):
+            self._build(part, grade)
 
     def _lineage(self, source: PartSource) -> tuple[FamilySource, list[PartSource]]:
         """A part's family, and the parts that it is like, ending with itself."""
@@ -128,7 +140,7 @@ class Catalogue:
         return list(source.file.limits if source.file.like else family.file.grades)
 
     def _build(self, source: PartSource, grade: str) -> Part:
-        return Builder(*self._lineage(source), grade).build()
+        return Builder(*self._lineage(source), grade).build(self._tightenings.get(_key(source.file.part), ()))
 
     def names(self) -> list[str]:
         """The real parts. An example part loads by name, but is not listed."""

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from benchtest.errors import InputError
 from benchtest.files import suggest
+from benchtest.parts.model import Limit
 from benchtest.parts.schema import FamilyFile, PartFile, When
-from benchtest.units import QuantityError
+from benchtest.units import QuantityError, format_quantity
 
 DEFAULT_GRADE = "25C"
 _REQUIRED_BINS = ("pass", "partial", "contact", "output", "error")
@@ -53,6 +54,35 @@ def temperatures(grade: str, place: Place) -> tuple[float, float]:
     if not match or int(match[1]) > int(match[2] or match[1]):
         raise place.error(f'{grade!r} is not a grade. Write it like 25C, or "-20..60C" in quotes.')
     return float(match[1]), float(match[2] or match[1])
+
+
+def tightened(limit: Limit, low: float | None, high: float | None, place: Place) -> Limit:
+    """`limit` with these test limits, unless it has tighter ones. Refuses looser or crossed ones."""
+
+    def shown(value: float) -> str:
+        return format_quantity(value, limit.unit, 12)
+
+    if low is None and high is None:
+        raise place.error("has no value. Give min or max.")
+    if not limit.judged:
+        raise place.error(
+            "has only a typical value, so there is no limit to tighten. Give it under [limits]."
+        )
+    for column, sign, value, edge in (("min", -1, low, limit.min), ("max", 1, high, limit.max)):
+        if value is not None and edge is not None and sign * value > sign * edge:
+            raise (place / column).error(
+                f"{shown(value)} is looser than the datasheet's {shown(edge)}. "
+                "A test limit may only tighten it."
+            )
+    low = max((edge for edge in (low, limit.test_min) if edge is not None), default=None)
+    high = min((edge for edge in (high, limit.test_max) if edge is not None), default=None)
+    least, most = limit.min if low is None else low, limit.max if high is None else high
+    if least is not None and most is not None and least >= most:
+        raise place.error(
+            f"min ({shown(least)}) is not below max ({shown(most)}), so nothing could pass. "
+            "Keep min < max, with signs."
+        )
+    return replace(limit, test_min=low, test_max=high)
 
 
 def _check_options(options: Mapping[str, str | bool], family: FamilyFile, place: Place) -> None:

@@ -1,7 +1,7 @@
 """A part at one temperature grade, as its limit files describe it. Numbers are in SI base units."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,10 @@ class Bin:
 
 @dataclass(frozen=True)
 class Limit:
-    """One row of a datasheet's electrical table. A value equal to a limit passes."""
+    """One row of a datasheet's electrical table, and how the user narrows it. `decision` applies it.
+
+    `min`, `max` and `window` are always the datasheet's: steps, sweeps and accuracy follow from them.
+    """
 
     symbol: str
     unit: str  # V, A, s, ohm or degC
@@ -25,6 +28,13 @@ class Limit:
     name_zh: str = ""
     condition: str = ""  # the table's test condition, in words
     source: str = ""  # datasheet and table
+    test_min: float | None = None  # the user's own, never looser than min and max
+    test_max: float | None = None
+    guard_band: float = 0.0  # r in w = r x U; the same for all of a part's tests
+
+    @property
+    def tightened(self) -> bool:
+        return self.test_min is not None or self.test_max is not None
 
     @property
     def judged(self) -> bool:
@@ -37,6 +47,11 @@ class Limit:
         if self.min is not None and self.max is not None:
             return self.max - self.min
         return abs(next(value for value in (self.max, self.min, self.typ) if value is not None))
+
+
+def guard_band_of(limits: Iterable[Limit]) -> float:
+    """The guard band that the tests of a part or a lot share."""
+    return max((limit.guard_band for limit in limits), default=0.0)
 
 
 @dataclass(frozen=True)
@@ -71,6 +86,9 @@ class Part:
     bins: Mapping[str, Bin]  # always holds "pass", "partial", "contact", "output" and "error"
     untested: Mapping[str, str] = field(default_factory=dict)  # the table's other rows, with reasons
     example: bool = False  # made up to show an option; not a real part
+
+    def with_guard_band(self, ratio: float) -> "Part":
+        return replace(self, limits={s: replace(limit, guard_band=ratio) for s, limit in self.limits.items()})
 
     def has(self, symbol: str) -> bool:
         return symbol in self.limits or symbol in self.assumed

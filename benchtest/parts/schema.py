@@ -40,6 +40,13 @@ class Cells(Table):
     source: str = ""
 
 
+class TestCells(Table):
+    """The user's tighter limits of one test at one grade."""
+
+    min: Value | None = None
+    max: Value | None = None
+
+
 class Case(Table):
     """Other limits, for the parts that have these options."""
 
@@ -103,3 +110,10 @@ class PartFile(Table):
     conditions: dict[str, Value] = Field(default={})
     ratings: dict[str, Range] = Field(default={})
     limits: dict[str, dict[str, Cells]] = Field(default={})  # by grade, then by symbol
+    test_limits: dict[str, dict[str, TestCells]] = Field(default={})  # likewise
+    guard_band: float = Field(default=0.0, ge=0, allow_inf_nan=False)
+
+    @property
+    def only_tightens(self) -> bool:
+        """Such a file adds to the part of its name, and does not replace it."""
+        return {"part"} < self.model_fields_set <= {"part", "test_limits", "guard_band"}

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from benchtest.decision import acceptance, rule_in_words
 from benchtest.store import StoredLot
 
 # Users' scripts rely on this order. New columns go at the end.
 COLUMNS = (
     "lot,serial,attempt,part,grade,symbol,value,unit,min,max,verdict,uncertainty,bin,dut_verdict,dut_seconds,"
     "note,bin_name,seconds,simulated,engineering,started,site,temperature,operator,station,method,"
-    "temperature_source"
+    "temperature_source,spec_min,spec_max,test_min,test_max,guard_band,decision_rule"
 )
 
 
@@ -26,7 +27,16 @@ def write_csv(stored: StoredLot, path: Path) -> None:
         grade=lot.grade,
         simulated=str(lot.simulated).lower(),
         engineering=str(lot.engineering).lower(),
+        decision_rule=rule_in_words(lot.limits),
     )
-    for field in ("unit", "min", "max"):
-        rows[field] = rows["symbol"].map({limit.symbol: getattr(limit, field) for limit in lot.limits})
+    limits = {limit.symbol: limit for limit in lot.limits}
+    for column in ("unit", "spec_min", "spec_max", "test_min", "test_max", "guard_band"):
+        field = column.removeprefix("spec_")
+        rows[column] = rows["symbol"].map({symbol: getattr(limit, field) for symbol, limit in limits.items()})
+    # The edges that decided this very result, so that a row's verdict can be checked from the row.
+    edges = [
+        acceptance(limits[symbol], uncertainty) if symbol in limits else (None, None)
+        for symbol, uncertainty in zip(rows["symbol"].tolist(), rows["uncertainty"].tolist(), strict=True)
+    ]
+    rows["min"], rows["max"] = [low for low, _ in edges], [high for _, high in edges]
     rows.to_csv(path, columns=COLUMNS.split(","), index=False, encoding="utf-8-sig", lineterminator="\r\n")

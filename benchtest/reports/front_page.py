@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from openpyxl import Workbook
 
+from benchtest.decision import rule_in_words
 from benchtest.records import Lot, Verdict
 from benchtest.reports.sheets import (
     FAILED,
@@ -125,12 +126,17 @@ def _result(sheet: Sheet, lot: Lot, summary: Summary) -> None:
         ("Mean test time", _LABEL, 1),
         (summary.mean_seconds, TEXT.like(number='0.00" s a device"'), 2),
     )
-    rule = (
-        "A device counts once, by its last attempt. Yield is PASS / (PASS + FAIL). ERROR (the station could "
-        "not measure) and PARTIAL (tests were left out) devices are not in the yield, and have not passed. "
-        "A value equal to a limit passes."
+    tightened = ", ".join(limit.symbol for limit in lot.limits if limit.tightened)
+    tests = (
+        f"Set for {tightened}. See the Limits sheet." if tightened else "None: only the datasheet's limits."
     )
-    _line(sheet, (rule, REMARK.like(wrap=True), 6))
+    _line(sheet, ("Test limits", _LABEL, 1), (tests, PROSE, 5))
+    _line(sheet, ("Decision rule", _LABEL, 1), (rule_in_words(lot.limits), PROSE, 5))
+    counting = (
+        "A device counts once, by its last attempt. Yield is PASS / (PASS + FAIL). ERROR (the station could "
+        "not measure) and PARTIAL (tests were left out) devices are not in the yield, and have not passed."
+    )
+    _line(sheet, (counting, REMARK.like(wrap=True), 6))
 
 
 def _bins_and_failures(sheet: Sheet, lot: Lot, summary: Summary) -> None:

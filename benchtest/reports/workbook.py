@@ -8,7 +8,8 @@ from typing import Any
 
 from openpyxl import Workbook
 
-from benchtest.parts.model import Limit
+from benchtest.decision import Edges, acceptance, rule_in_words
+from benchtest.parts.model import Limit, guard_band_of
 from benchtest.records import Verdict
 from benchtest.reports.front_page import write_front_page
 from benchtest.reports.sheets import (
@@ -50,6 +51,8 @@ class _Scale:
 
     def __init__(self, limit: Limit | None) -> None:
         self.min, self.max = (limit.min, limit.max) if limit else (None, None)
+        self.test_min, self.test_max = (limit.test_min, limit.test_max) if limit else (None, None)
+        self._limit = limit
         self._factor, self.unit, decimals = 1.0, "", 3
         if limit and (size := max(abs(value or 0) for value in (limit.min, limit.typ, limit.max))):
             self._factor, self.unit = scale(size, limit.unit)
@@ -67,15 +70,33 @@ class _Scale:
     def uncertainty(self, value: float) -> Styled:
         return self.number(value)[0], self._fine
 
-    def result(self, value: float, verdict: str) -> Styled:
+    def accepted(self, uncertainty: float) -> Edges:
+        return acceptance(self._limit, uncertainty) if self._limit else Edges(None, None)
+
+    def result(self, value: float, verdict: str, uncertainty: float) -> Styled:
         """A measured value, marked if it failed. The verdict stands in for a value that is missing."""
         if not math.isfinite(value) or verdict in (Verdict.ERROR, Verdict.SKIP):
             return verdict, _VERDICTS.get(verdict, TEXT).like(align="center")
         if verdict != Verdict.FAIL:
             return self.number(value)
-        above, below = self.max is not None and value > self.max, self.min is not None and value < self.min
-        mark = "▲" if above else "▼" if below else "×"
-        return self.number(value)[0], FAILED.like(number=f'{self._digits}"{mark}"', align="right")
+        mark = _side(value, Edges(self.min, self.max), "▲▼") or _side(value, self.accepted(uncertainty), "△▽")
+        return self.number(value)[0], FAILED.like(number=f'{self._digits}"{mark or "×"}"', align="right")
+
+
+def _side(value: float, edges: Edges, marks: str) -> str:
+    if edges.hold(value):
+        return ""
+    return marks[0] if edges.high is not None and value > edges.high else marks[1]
+
+
+def _tightened(stored: StoredLot) -> bool:
+    return any(limit.tightened for limit in stored.lot.limits)
+
+
+def _legend(stored: StoredLot) -> str:
+    narrowed = _tightened(stored) or guard_band_of(stored.lot.limits)
+    inside = ", △ ▽ within them but refused by a test limit or the guard band" if narrowed else ""
+    return f"▲ above max, ▼ below min{inside}"
 
 
 def _scales(stored: StoredLot) -> defaultdict[str, _Scale]:
@@ -98,15 +119,15 @@ def _verdict(verdict: str) -> Styled:
 def _devices(book: Workbook, stored: StoredLot) -> None:
     scales, devices = _scales(stored), last_attempts(stored)
     tests = {limit.symbol: scales[limit.symbol] for limit in stored.lot.limits}
-    results: defaultdict[str, dict[str, tuple[float, str]]] = defaultdict(dict)
-    for result in _records(stored.results[["attempt_id", "symbol", "value", "verdict"]]):
-        results[result.attempt_id][result.symbol] = result.value, result.verdict
+    results: defaultdict[str, dict[str, tuple[float, str, float]]] = defaultdict(dict)
+    for result in _records(stored.results[["attempt_id", "symbol", "value", "verdict", "uncertainty"]]):
+        results[result.attempt_id][result.symbol] = result.value, result.verdict, result.uncertainty
     run_numbers = {run.id: number for number, run in enumerate(stored.runs, 1)}
     with_temperature = any(devices["temperature_source"])
 
     def row(device: Any) -> list[object]:
         own = results[device.id]
-        failed = ", ".join(symbol for symbol, (_, verdict) in own.items() if verdict == Verdict.FAIL)
+        failed = ", ".join(symbol for symbol, (_, verdict, _) in own.items() if verdict == Verdict.FAIL)
         return [
             *(device.serial, _verdict(device.verdict), device.bin, failed),
             *(test.result(*own[symbol]) if symbol in own else None for symbol, test in tests.items()),
@@ -115,7 +136,7 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
         ]
 
     def limit_row(side: str) -> list[Styled | None]:
-        cells: list[Styled] = [(side.title(), TEXT), *[(None, TEXT)] * 3]
+        cells: list[Styled] = [(side.replace("_", " ").capitalize(), TEXT), *[(None, TEXT)] * 3]
         cells += [test.number(getattr(test, side)) for test in tests.values()]
         return [(value, style.like(fill="EDF1F7")) for value, style in cells]
 
@@ -138,26 +159,29 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
             Column("Temperature (degC)", 14, _NUMBER.like(number="0.0")),
             Column("Temperature source", 14),
         ]
-    remark = (
-        "Each device's last attempt. ▲ above max, ▼ below min, × failed otherwise. See Failures for notes."
-    )
-    above = [limit_row("max"), limit_row("min")]
+    remark = f"Each device's last attempt. {_legend(stored)}, × failed otherwise. See Failures for notes."
+    sides = ("max", "test_max", "test_min", "min") if _tightened(stored) else ("max", "min")
+    above = [limit_row(side) for side in sides]
     write_table(book, stored.lot, "Devices", remark, columns, map(row, _records(devices)), above)
 
 
 def _failures(book: Workbook, stored: StoredLot) -> None:
     scales, last = _scales(stored), set(last_attempts(stored)["id"])
     failed = stored.results[stored.results["verdict"].isin([Verdict.FAIL.value, Verdict.ERROR.value])]
+    tightened, guarded = _tightened(stored), guard_band_of(stored.lot.limits) > 0
+    edges = ["Min", "Max", *["Test min", "Test max"] * tightened, *["Accept from", "Accept to"] * guarded]
 
     def row(result: Any) -> list[object]:
         test = scales[result.symbol]
         measured = result.verdict == Verdict.FAIL and math.isfinite(result.value)
+        accepted = test.accepted(result.uncertainty) if measured else (None, None)
+        figures = [test.min, test.max, *[test.test_min, test.test_max] * tightened, *[*accepted] * guarded]
         return [
             *(result.serial, result.attempt, "yes" if result.attempt_id in last else "no, retested"),
             *(result.symbol, _verdict(result.verdict)),
-            test.result(result.value, result.verdict) if measured else None,
-            *(test.number(test.min), test.number(test.max), test.uncertainty(result.uncertainty)),
-            *(test.unit, result.note),
+            test.result(result.value, result.verdict, result.uncertainty) if measured else None,
+            *map(test.number, figures),
+            *(test.uncertainty(result.uncertainty), test.unit, result.note),
         ]
 
     columns = [
@@ -166,25 +190,27 @@ def _failures(book: Workbook, stored: StoredLot) -> None:
         Column("Last attempt", 13),
         Column("Test", 12),
         Column("Verdict", 10),
-        *(Column(title, 12, _NUMBER) for title in ("Value", "Min", "Max")),
+        *(Column(title, 12, _NUMBER) for title in ("Value", *edges)),
         Column("Uncertainty (k = 2)", 18, _NUMBER),
         Column("Unit", 8),
         Column("Note", 55, PROSE),
     ]
-    remark = "Every failed test and station error, in test order. ▲ above max, ▼ below min."
+    remark = f"Every failed test and station error, in test order. {_legend(stored)}."
     if failed.empty:
         remark = "No test failed, and the station reported no error."
     write_table(book, stored.lot, "Failures", remark, columns, map(row, _records(failed)))
 
 
 def _limits(book: Workbook, stored: StoredLot) -> None:
-    limits = stored.lot.limits
+    limits, tightened = stored.lot.limits, _tightened(stored)
 
     def row(limit: Limit) -> list[object]:
         test = _Scale(limit)
         return [
             *(limit.symbol, limit.name, limit.name_zh),
-            *map(test.number, (limit.min, limit.typ, limit.max)),
+            *map(
+                test.number, (limit.min, limit.typ, limit.max, *[limit.test_min, limit.test_max] * tightened)
+            ),
             *(test.unit, limit.bin.number if limit.judged else None, limit.condition, limit.source),
         ]
 
@@ -192,13 +218,16 @@ def _limits(book: Workbook, stored: StoredLot) -> None:
         Column("Test", 11),
         Column("Name", fitting((limit.name for limit in limits), 12, 38), PROSE),
         Column("Chinese name", fitting((limit.name_zh for limit in limits), 12, 26), PROSE),
-        *(Column(title, 10, _NUMBER) for title in ("Min", "Typ", "Max")),
+        *(
+            Column(title, 10, _NUMBER)
+            for title in ("Min", "Typ", "Max", *["Test min", "Test max"] * tightened)
+        ),
         Column("Unit", 8),
         Column("Fail bin", 6, COUNT),
         Column("Condition", fitting((limit.condition for limit in limits), 14, 32), PROSE),
         Column("Source", fitting((limit.source for limit in limits), 14, 32), PROSE),
     ]
-    remark = "The limits in force for this lot. A test with only a typical value is recorded, not judged."
+    remark = f"{rule_in_words(limits)} A test with only a typical value is not judged."
     write_table(book, stored.lot, "Limits", remark, columns, map(row, limits))
 
 

@@ -1,19 +1,23 @@
-"""Verdicts and bins. PASS needs every judged test to have given a finite value within its limits."""
+"""Verdicts and bins. PASS needs every judged test to have given a value that the decision rule accepts."""
 
 import math
 from collections.abc import Sequence
 
+from benchtest.decision import decide
 from benchtest.parts.model import Bin, Limit, Part
 from benchtest.records import Result, Verdict
 
 
-def judge_value(limit: Limit, value: float) -> Verdict:
+def judge_value(limit: Limit, value: float, uncertainty: float | None = None) -> Verdict:
+    return decide(limit, value, uncertainty).verdict
+
+
+def judge_result(limit: Limit, value: float, uncertainty: float | None, note: str = "") -> Result:
+    """A measured value as a result. `uncertainty` is the expanded one, and `note` the procedure's own."""
+    verdict, why = decide(limit, value, uncertainty)
     if not math.isfinite(value):
-        return Verdict.ERROR
-    if not limit.judged:
-        return Verdict.INFO
-    inside = (limit.min is None or value >= limit.min) and (limit.max is None or value <= limit.max)
-    return Verdict.PASS if inside else Verdict.FAIL
+        return Result(limit.symbol, verdict, note=why)
+    return Result(limit.symbol, verdict, value, uncertainty, f"{why} {note}".strip())
 
 
 def judge_device(part: Part, results: Sequence[Result], *, left_out: Sequence[str] = ()) -> Verdict:
@@ -28,7 +32,7 @@ def judge_device(part: Part, results: Sequence[Result], *, left_out: Sequence[st
         if result.verdict == Verdict.PASS
         and result.value is not None
         and result.symbol in part.limits
-        and judge_value(part.limits[result.symbol], result.value) == Verdict.PASS
+        and judge_value(part.limits[result.symbol], result.value, result.uncertainty) == Verdict.PASS
     }
     missing = {symbol for symbol, limit in part.limits.items() if limit.judged} - passed
     if Verdict.ERROR in verdicts or missing - set(left_out):

@@ -1,5 +1,6 @@
 """What a lot will run, checked in full before any instrument is touched."""
 
+import math
 import runpy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from benchtest.errors import InputError
 from benchtest.files import suggest
 from benchtest.kinds import by_kind
 from benchtest.measure.tester import METHODS
-from benchtest.parts.model import Part
+from benchtest.parts.model import Part, guard_band_of
 from benchtest.procedures.item import Item
 from benchtest.records import Lot
 from benchtest.run.names import checked_name
@@ -47,7 +48,10 @@ def make_plan(
     stop_on_fail: bool = False,
     temperature: float | str | None = None,
     accept_overdue: bool = False,
+    guard_band: float | None = None,
 ) -> Plan:
+    if guard_band is not None:
+        part = _guarded(part, guard_band)
     if method.lower() not in METHODS:
         raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
     celsius = None if temperature is None else checked_temperature(part, temperature)
@@ -91,6 +95,17 @@ def make_plan(
         celsius,
         accept_overdue,
     )
+
+
+def _guarded(part: Part, ratio: float) -> Part:
+    if not 0 <= ratio < math.inf:
+        raise InputError(f"--guard-band {ratio:g}: must be a number from 0 up. The usual choice is 1.")
+    if ratio < (own := guard_band_of(part.limits.values())):
+        raise InputError(
+            f"--guard-band {ratio:g}: the limit file of {part.name} sets guard_band = {own:g}, "
+            "and a run may only widen it. Leave the option out, or change the file."
+        )
+    return part.with_guard_band(ratio)
 
 
 def _symbols(part: Part, only: Sequence[str]) -> list[str]:

@@ -65,6 +65,9 @@ limits = sa.Table(
     sa.Column("name_zh", Text, nullable=False),
     sa.Column("condition", Text, nullable=False),
     sa.Column("source", Text, nullable=False),
+    sa.Column("test_min", sa.Double),
+    sa.Column("test_max", sa.Double),
+    sa.Column("guard_band", sa.Double, nullable=False),
 )
 
 runs = sa.Table(

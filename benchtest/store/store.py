@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from benchtest.errors import InputError, StoreError
 from benchtest.files import nearest
-from benchtest.parts.model import Bin
+from benchtest.parts.model import Bin, guard_band_of
 from benchtest.records import Attempt, Correction, Lot, Run, Verdict
 from benchtest.store.database import Database
 from benchtest.store.schema import attempts, corrections, limits, lots, results, runs
@@ -49,7 +49,7 @@ class Store:
                 self._refuse_changes(stored, lot)
 
     def begin(self, lot: Lot, run: Run) -> None:
-        """Record a run, of a new lot or of a stored one with the same part, grade, flags and limits."""
+        """Record a run, of a new lot or of a stored one with the same part, grade, flags, limits and rule."""
         with self._database.writing() as connection:
             if stored := read_lot(connection, lot.name):
                 self._refuse_changes(stored, lot)
@@ -149,6 +149,10 @@ def _differences(old: Lot, new: Lot) -> Iterator[str]:
     elif old.temperature != new.temperature:  # or a retest in the cold could pass what failed in the heat
         was, now = (_shown(lot.temperature, "degC") for lot in (old, new))
         yield f"--temperature was {was} and is now {now}"
+    bands = guard_band_of(old.limits), guard_band_of(new.limits)
+    if bands[0] != bands[1]:
+        was, now = (f"{ratio:.12g} x U" if ratio else "off" for ratio in bands)
+        yield f"the guard band was {was} and is now {now}"
     if (old.part, old.grade) == (new.part, new.grade):  # otherwise the limits differ as a matter of course
         yield from _limit_differences(old, new)
 
@@ -162,12 +166,12 @@ def _limit_differences(old: Lot, new: Lot) -> Iterator[str]:
         elif before.unit != after.unit:
             yield f"{before.symbol} was in {before.unit} and is now in {after.unit}"
         else:
-            for column in ("min", "typ", "max"):
+            for column in ("min", "typ", "max", "test_min", "test_max"):
                 was, now = getattr(before, column), getattr(after, column)
                 # "280 us" and "0.28 ms" are one limit, though their floats may differ in the last bit.
                 if was != now and (None in (was, now) or not math.isclose(was, now, rel_tol=1e-12)):
                     was, now = (_shown(value, before.unit) for value in (was, now))
-                    yield f"{before.symbol} {column} was {was} and is now {now}"
+                    yield f"{before.symbol} {column.replace('_', ' ')} was {was} and is now {now}"
     for symbol in added:
         yield f"the test {symbol} is new in the limits"
 

@@ -29,6 +29,7 @@ def operate(
     part: str | None = None,
     grade: str = "25C",
     temperature: float | None = None,
+    guard_band: float | None = None,
     db: str | Path = DEFAULT_DB,
 ) -> None:
     """Ask for operator, part, lot and each serial, write the workbook beside the database, and exit."""
@@ -40,6 +41,7 @@ def operate(
             _ask("Lot"),
             operator=operator,
             temperature=temperature,
+            guard_band=guard_band,
         )
         all_good = run_batch(plan, Connections(bench, plan.part, temperature=plan.temperature), Path(db))
         with Store(Path(db)) as store:

@@ -18,9 +18,10 @@ def parts_and_grades(*arguments):
 
 def test_csv_is_in_base_units_with_empty_cells():
     lines = show("cm1003-s02bd", "--format", "csv").stdout.splitlines()
-    assert lines[0] == "part,grade,symbol,min,typ,max,unit"
-    assert "CM1003-S02BD,25C,IPDN,,,5e-08,A" in lines
-    assert "CM1003-S02BD,25C,VCHA,-0.115,-0.1,-0.085,V" in lines
+    assert lines[0] == "part,grade,symbol,min,typ,max,unit,test_min,test_max,guard_band,decision_rule"
+    lines = [line.partition(',"Simple acceptance: ')[0] for line in lines]
+    assert "CM1003-S02BD,25C,IPDN,,,5e-08,A,,,0.0" in lines
+    assert "CM1003-S02BD,25C,VCHA,-0.115,-0.1,-0.085,V,,,0.0" in lines
 
 
 def test_which_parts_and_grades():

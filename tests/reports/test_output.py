@@ -33,9 +33,10 @@ def test_csv_has_a_row_for_each_result_in_base_units(stored, tmp_path):
         "\ufefflot,serial,attempt,part,grade,symbol,value,unit,min,max,verdict,uncertainty,bin,"
         "dut_verdict,dut_seconds,"
     )
-    assert first == (
+    assert first.startswith(
         f"L1,000123,1,CM1003-S01AA,25C,VOC,{4.2761234567890123!r},V,4.255,4.295,PASS,0.0011,1,PASS,4.0,"
-        ",Pass,2.5,true,false,2025-03-04T08:30:00Z,1,,早班,bench-1,ramp,"
+        ",Pass,2.5,true,false,2025-03-04T08:30:00Z,1,,早班,bench-1,ramp,,"
+        '4.255,4.295,,,0.0,"Simple acceptance: '
     )
     rows = {(row["serial"], row["attempt"], row["symbol"]): row for row in csv.DictReader(text.splitlines())}
     assert len(rows) == 9 * 5 + 1

@@ -42,3 +42,16 @@ def test_no_pass_without_a_finite_value_whatever_the_result_claims(symbol, value
 def test_fail_outranks_error():
     results = [Result("VOC", Verdict.ERROR), Result("VOD", Verdict.FAIL, 9.0)]
     assert judge_device(PART, results) == Verdict.FAIL
+
+
+def test_a_claimed_pass_is_judged_again_by_the_guard_band():
+    part = PART.with_guard_band(1.0)
+    good = {
+        symbol: Result(symbol, Verdict.PASS, limit.max - limit.window / 2, limit.window / 10)
+        for symbol, limit in part.limits.items()
+        if limit.judged
+    }
+    assert judge_device(part, list(good.values())) == Verdict.PASS
+    for value, uncertainty in ((4.304, 0.002), (4.28, None), (4.28, math.nan), (4.28, 0.03)):
+        claimed = Result("VOC", Verdict.PASS, value, uncertainty)
+        assert judge_device(part, list((good | {"VOC": claimed}).values())) == Verdict.ERROR

@@ -33,6 +33,9 @@ def upgrade() -> None:
         sa.Column("name_zh", sa.Text, nullable=False),
         sa.Column("condition", sa.Text, nullable=False),
         sa.Column("source", sa.Text, nullable=False),
+        sa.Column("test_min", sa.Double),
+        sa.Column("test_max", sa.Double),
+        sa.Column("guard_band", sa.Double, nullable=False),
     )
     op.create_table(
         "runs",
