@@ -1,7 +1,6 @@
 """Keysight DSOX1204G, after the InfiniiVision DSOX1204A/G Programmer's Guide. Single records only."""
 
 import math
-import re
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from benchtest.sim.twins.scope import (
     Setup,
     Specification,
     State,
+    channel_number,
 )
 from benchtest.sim.twins.scpi import ScpiError, ScpiTwin, block, boolean, choice, command, number
 from benchtest.sim.world import World
@@ -33,12 +33,6 @@ SLOPES = {"POS": True, "NEG": False, "EITH": None}
 
 def _nr3(value: float) -> str:
     return f"{value:+.8E}"
-
-
-def _channel(text: str) -> int:
-    if match := re.fullmatch(r"CHAN(?:NEL)?([1-4])", text.upper()):
-        return int(match[1])
-    raise ScpiError(-224)
 
 
 def _fine(value: float) -> float:
@@ -118,7 +112,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":DIGitize")
     def _digitize(self, *sources: str) -> None:
-        if wanted := [_channel(source) for source in sources]:
+        if wanted := [channel_number(source) for source in sources]:
             for n, channel in self.channels.items():
                 channel.shown = n in wanted
         if self.sweep != "AUTO":  # the real one would block until a trigger, deaf to all but a device clear
@@ -157,10 +151,8 @@ class DSOX1204G(ScpiTwin):
     @command(":CHANnel<n>:PROBe")
     def _probe(self, n: int, text: str) -> None:
         channel, probe = self.channels[n], number(text, 0.1, 10_000)
-        ratio, channel.probe = probe / channel.probe, probe
-        channel.scale *= ratio
-        channel.offset *= ratio
-        self.levels[n] *= ratio
+        self.levels[n] *= probe / channel.probe
+        channel.set_probe(probe)
         self._changed()
 
     @command(":CHANnel<n>:SCALe")
@@ -258,7 +250,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":TRIGger[:EDGE]:SOURce")
     def _source(self, source: str) -> None:
-        self.source = _channel(source)
+        self.source = channel_number(source)
         self._changed()
 
     @command(":TRIGger[:EDGE]:SLOPe")
@@ -268,7 +260,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":TRIGger[:EDGE]:LEVel")
     def _level(self, volts: str, source: str = "") -> None:
-        n = _channel(source) if source else self.source
+        n = channel_number(source) if source else self.source
         middle, reach = self.channels[n].offset, 6 * self.channels[n].scale
         self.levels[n] = number(volts, middle - reach, middle + reach)
         self._changed()
@@ -285,7 +277,7 @@ class DSOX1204G(ScpiTwin):
 
     def _measuring(self, source: str) -> Record | None:
         if source:
-            self.measure_source = _channel(source)
+            self.measure_source = channel_number(source)
         self.world.advance(MEASURE_SECONDS - MESSAGE_SECONDS)
         return self._recorded(self.measure_source)
 
@@ -315,7 +307,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":WAVeform:SOURce")
     def _waveform_source(self, source: str) -> None:
-        self.waveform_source = _channel(source)
+        self.waveform_source = channel_number(source)
 
     @command(":WAVeform:FORMat")
     def _format(self, name: str) -> None:

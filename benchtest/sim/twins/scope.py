@@ -1,6 +1,7 @@
 """What any maker's scope does: probes, arming, an edge trigger and an 8-bit record."""
 
 import math
+import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Array, Resistor, Signal, voltage
 from benchtest.sim.past import Past
+from benchtest.sim.twins.scpi import ScpiError
 from benchtest.sim.twins.twin import Twin
 from benchtest.sim.world import Timer, Watch
 
@@ -23,6 +25,12 @@ NOISE_TABLE, NOISE_PEAK = 2**16, 5.0  # samples, and the largest in standard dev
 BLOCK = 125  # samples that an edge search may pass over at once
 
 Indices = NDArray[np.int64]
+
+
+def channel_number(text: str) -> int:
+    if match := re.fullmatch(r"CHAN(?:NEL)?([1-4])", text.upper()):
+        return int(match[1])
+    raise ScpiError(-224)
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,11 @@ class Channel:
     offset: float = 0.0  # at the middle of the screen
     probe: float = PROBE_RATIO
     shown: bool = False
+
+    def set_probe(self, probe: float) -> None:
+        """The input stays as it is, so the volts shown change."""
+        ratio = probe / self.probe
+        self.probe, self.scale, self.offset = probe, self.scale * ratio, self.offset * ratio
 
 
 @dataclass(frozen=True)
@@ -147,13 +160,14 @@ class Acquirer:
         self._timer: Timer | None = None
         self._watch: Watch | None = None
         self.state = State.STOPPED
+        self.blind = False  # a fault: no edge triggers it until it is armed again
         self.record: Record | None = None  # the last complete one, however stale
         self.armed_event = self.trigger_event = False  # set here, and cleared by whoever reads them
 
     def single(self, channels: dict[int, Channel], setup: Setup) -> None:
         """Start arming. An edge that comes before the pre-trigger samples are in is missed."""
         self.stop()
-        self._setup = setup
+        self._setup, self.blind = setup, False
         self._source = self._input(setup.source, channels[setup.source])
         self._inputs = {n: self._input(n, channel) for n, channel in channels.items() if channel.shown}
         self.state = State.ARMING
@@ -197,7 +211,7 @@ class Acquirer:
             rising = self._world.value(source.tip) < level
 
         def crossed(above: bool) -> None:
-            if above == rising:
+            if above == rising and not self.blind:
                 self._trigger()
 
         # It starts as if already crossed, so the signal must first be clear of the level on the near side.
