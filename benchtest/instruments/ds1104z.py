@@ -16,7 +16,7 @@ from benchtest.instruments.scope import (
     Preamble,
     Record,
     ScopeDriver,
-    scale_for,
+    vertical,
 )
 
 DIVISIONS = 12
@@ -25,7 +25,7 @@ MARGIN = 0.004  # of the screen, at each end: the scope may round the trigger's 
 DEPTHS, FASTEST_SAMPLE = (12_000, 120_000, 1_200_000), 1e-9  # with one channel on
 SHARING = {1: 1, 2: 2, 3: 4, 4: 4}  # the channels that are on share memory and sample rate
 BLOCK_POINTS = 250_000
-FINE_OFFSET, COARSE_SCALE = 20.0, 5.0  # the offset reaches no further below that scale
+COARSE_SCALE = 5.0  # volts a division from which the offset has its wide range
 TIMEBASE_ACCURACY = 50e-6  # 25 ppm, and 5 ppm a year for five years
 GAIN_ACCURACY = 0.04
 LEVEL_DIVISIONS, LEVEL_VOLTS = 0.15, 2e-3  # what is left of the offset once zeroed, and noise
@@ -90,7 +90,7 @@ class DS1104Z(ScopeDriver):
                 {":TIM:SCAL": f"{timebase:g}", ":TIM:OFFS": f"{self._memory.middle:.6g}"}
             )
             for n, trace in record.traces.items():
-                scale, middle = _vertical(trace)
+                scale, middle = vertical(trace, COARSE_SCALE)
                 offset = -(middle + self._zeros[n])  # it moves the trace, not the screen
                 changes += self._in_turn(
                     {f":CHAN{n}:SCAL": f"{scale:.6g}", f":CHAN{n}:OFFS": f"{offset:.6g}"}
@@ -175,7 +175,7 @@ class DS1104Z(ScopeDriver):
         record = self._complete_record()
         self._check_on_screen(record, edge)
         waveform = self.waveform(edge.channel)
-        scale, middle = _vertical(record.traces[edge.channel])
+        scale, middle = vertical(record.traces[edge.channel], COARSE_SCALE)
         doubt = LEVEL_DIVISIONS * scale + LEVEL_VOLTS
         doubt += OFFSET_ACCURACY * abs(middle) + GAIN_ACCURACY * abs(edge.level - middle)
         return _first_rise(waveform.times, (waveform.volts - edge.level) * (1 if edge.rising else -1), doubt)
@@ -219,15 +219,6 @@ class DS1104Z(ScopeDriver):
                 f"memory centred on {self._memory.middle:g} s. Check that nobody is using its panel."
             )
         return pre
-
-
-def _vertical(trace: Trace) -> tuple[float, float]:
-    """Volts a division, and the volts at the middle of the screen."""
-    middle, reach = (trace.low + trace.high) / 2, FINE_OFFSET - 0.1  # with room for the zero
-    near = min(max(middle, -reach), reach)
-    if (scale := scale_for(trace, near)) < COARSE_SCALE:
-        return scale, near
-    return max(scale_for(trace, middle), COARSE_SCALE), middle
 
 
 def _first_rise(times: Array, beyond: Array, doubt: float) -> Reading | None:

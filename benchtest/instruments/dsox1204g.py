@@ -15,7 +15,7 @@ from benchtest.instruments.scope import (
     Record,
     ScopeDriver,
     round_up,
-    scale_for,
+    vertical,
 )
 
 RECORD_POINTS = 62_500  # the measurement record, which edge queries search
@@ -23,6 +23,7 @@ TRANSFER_POINTS = (100, 250, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000, RECO
 FASTEST_SAMPLE = 1e-9
 SHORTEST_RECORD = 1e-6
 TIMEBASE_ACCURACY = 100e-6  # 50 ppm, and 5 ppm a year for ten years
+COARSE_SCALE = 2.1  # volts a division from which the offset has its wide range
 RUNNING = 8  # in :OPER:COND?
 
 
@@ -73,8 +74,7 @@ class DSOX1204G(ScopeDriver):
     def _vertical(self, record: Record) -> dict[str, str]:
         settings = {f":CHAN{n}:DISP": "1" if n in record.traces else "0" for n in CHANNELS}
         for n, trace in record.traces.items():
-            middle = (trace.low + trace.high) / 2
-            scale = scale_for(trace, middle)
+            scale, middle = vertical(trace, COARSE_SCALE)
             # A new scale can move the offset, as a new range can the position, so each pair is one setting.
             settings[f":CHAN{n}:SCAL"] = f"{scale:.6g};OFFS {middle + self._zeros[n]:.6g}"
         return settings

@@ -18,6 +18,7 @@ LONGEST_RECORD = 500.0
 FINEST_SCALE = 0.01  # volts a division at the probe's tip
 ZERO_ACCURACY = 0.022  # at that scale: 0.1 division + 2 mV at the input
 OFFSET_ACCURACY = 0.01
+FINE_OFFSET = 19.9  # 20 V at the tip, less room for the zero
 DIVISIONS_USED = 6.5  # of 8: the rest is for gain error and overshoot
 ARMING_TIMEOUT = 2.0  # beyond the pre-trigger time
 POLL = 0.002
@@ -173,7 +174,16 @@ class ScopeDriver(ScpiDriver):
         return record
 
 
-def scale_for(trace: Trace, middle: float) -> float:
+def vertical(trace: Trace, coarse: float) -> tuple[float, float]:
+    """Volts a division, and at the screen's middle. Below the `coarse` scale, the offset is limited."""
+    middle = (trace.low + trace.high) / 2
+    near = min(max(middle, -FINE_OFFSET), FINE_OFFSET)
+    if (scale := _scale_for(trace, near)) < coarse:
+        return scale, near
+    return max(_scale_for(trace, middle), coarse), middle
+
+
+def _scale_for(trace: Trace, middle: float) -> float:
     """Volts a division that keep the trace on a screen centred on `middle`."""
     reach = max(trace.high - middle, middle - trace.low) + OFFSET_ACCURACY * abs(middle)
     return round_up(max(2 * reach / DIVISIONS_USED, FINEST_SCALE))
