@@ -2,21 +2,26 @@
 
 import numpy as np
 
-from benchtest.instruments.dsox1204g import DSOX1204G
+from benchtest.bench.connections import DRIVERS
 from benchtest.instruments.link import Link
+from benchtest.instruments.protocols import Edge, Trace
+from benchtest.kinds import by_model
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Resistor
-from benchtest.sim.twins import dsox1204g
 from benchtest.sim.visa import SimVisaLibrary
 from benchtest.sim.world import World
 
 ADDRESS = "TCPIP0::scope::5025::SOCKET"
+TWINS = by_model("benchtest.sim.twins")
+KEYSIGHT, RIGOL = "Keysight DSOX1204G", "Rigol DS1104Z"
+LOGIC = Trace(1, 0.0, 5.0)
+RISE, FALL = Edge(1, 2.5, rising=True), Edge(1, 2.5, rising=False)
 
 
 class Probes:
-    def __init__(self, seed=0):
+    def __init__(self, seed=0, model=KEYSIGHT):
         self.world = World()
-        self.twin = dsox1204g.DSOX1204G(self.world, "scope", np.random.default_rng(seed), Imperfections())
+        self.twin = TWINS[model](self.world, "scope", np.random.default_rng(seed), Imperfections())
         self.sources = {n: self.world.source(f"v{n}") for n in (1, 2)}
         for n in self.sources:
             self.world.place(n, [Resistor(f"v{n}.hi", f"scope.{n}", 1), Resistor(f"v{n}.lo", GROUND, 1)])
@@ -33,11 +38,11 @@ class Probes:
 class ScopeBench(Probes):
     """With the driver, initialised unless given a stand-in for the twin. It is the driver's clock too."""
 
-    def __init__(self, seed=0, twin=None):
-        super().__init__(seed)
+    def __init__(self, seed=0, twin=None, model=KEYSIGHT):
+        super().__init__(seed, model)
         self.sent = []
         link = Link("scope", ADDRESS, SimVisaLibrary({ADDRESS: twin or self.twin}, self.world), self._trace)
-        self.scope = DSOX1204G(link, "scope", self)
+        self.scope = DRIVERS[model](link, "scope", self)
         if twin is None:
             self.scope.initialise()
 

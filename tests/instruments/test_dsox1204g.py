@@ -1,18 +1,10 @@
-"""The scope's driver: against replies as Keysight prints them, then against the twin on a known circuit."""
+"""The Keysight scope's driver, against replies as its guide prints them."""
 
-import math
-
-import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scope_bench import ScopeBench
+from scope_bench import FALL, LOGIC, RISE, ScopeBench
 
 from benchtest.errors import LinkError, StationError
-from benchtest.instruments.protocols import Edge, Scope, Trace
 
-LOGIC = Trace(1, 0.0, 5.0)
-RISE, FALL = Edge(1, 2.5, rising=True), Edge(1, 2.5, rising=False)
 OK = '+0,"No error"'
 PREAMBLE = "+0,+0,+62500,+1,+1.60000000E-08,-5.00000000E-04,+0,+4.00000000E-02,+2.50000000E+00,+128"
 FOUR_POINTS = "+0,+0,+4,+1,+2.50000000E-04,-5.00000000E-04,+0,+4.00000000E-02,+2.50000000E+00,+128"
@@ -111,72 +103,6 @@ def test_a_scope_that_never_arms_is_an_error_within_a_deadline():
     assert bench.world.now < 3
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
-@given(
-    seed=st.integers(0, 10_000),
-    delay=st.floats(math.log(50e-6), math.log(6)).map(math.exp),
-    step=st.sampled_from([(0.0, 0.04), (0.0, -0.04), (0.0, 1.6), (4.1, 4.5), (3.0, 2.2)]),
-)
-def test_a_delay_is_timed_within_its_tolerance(seed, delay, step):
-    bench = ScopeBench(seed)
-    scope, (start, end) = bench.scope, step
-    bench.drive(1, 5.0)
-    bench.drive(2, start)
-    stimulus = Edge(2, (start + end) / 2, rising=end > start)
-    scope.arm([LOGIC, Trace(2, min(step), max(step))], stimulus, delay / 20, 1.5 * delay, delay / 1000)
-    scope.ready()
-    bench.drive(2, end)
-    bench.world.after(delay, lambda: bench.drive(1, 0.0))
-    assert scope.captured(2 * delay)
-    first, second = scope.crossing(stimulus), scope.crossing(FALL)
-    assert abs(second.value - first.value - delay) <= first.tolerance + second.tolerance <= delay / 1000
-    assert scope.crossing(RISE) is None
-    assert bench.twin.errors == []
-
-
-def test_a_waveform_covers_the_window_at_the_resolution_asked():
-    bench = ScopeBench()
-    bench.scope.arm([LOGIC], RISE, 1e-3, 4e-3, 5e-6)
-    bench.scope.ready()
-    bench.drive(1, 5.0, tau=500e-6)
-    assert bench.scope.captured(0.1)
-    waveform = bench.scope.waveform(1)
-    assert waveform.times[0] <= -1e-3 < 4e-3 - 5e-6 <= waveform.times[-1]
-    assert np.diff(waveform.times).max() <= 5e-6
-    expected = (5 - 2.5 * np.exp(-waveform.times / 500e-6)).clip(0)
-    assert np.median(np.abs(waveform.volts - expected)) < 0.03 * 5
-
-
-def test_it_latches_a_brief_edge_and_forgets_it_when_armed_again():
-    bench = ScopeBench()
-    scope = bench.scope
-    assert isinstance(scope, Scope)
-    for _ in range(2):  # the second arming follows one that never triggered
-        scope.arm([LOGIC], RISE, 1e-6, 1e-5, 1e-6)
-        scope.ready()
-        assert not scope.captured()
-    bench.pulse(1, 5.0, 2e-6)
-    assert scope.captured()
-    scope.arm([LOGIC], RISE, 1e-6, 1e-5, 1e-6)
-    assert not scope.captured(0.5)
-    with pytest.raises(StationError, match="no complete record"):
-        scope.crossing(RISE)
-
-
-def test_flags_left_unread_by_an_earlier_arming_are_not_believed():
-    bench = ScopeBench()
-    bench.scope.arm([LOGIC], RISE, 0, 1e-5, 1e-6)
-    bench.world.advance(0.2)
-    bench.pulse(1, 5.0, 1e-3)
-    bench.scope.arm([LOGIC], RISE, 0.3, 0.1, 1e-3)
-    armed_at = bench.world.now
-    bench.scope.ready()
-    assert bench.world.now - armed_at == pytest.approx(0.1 + 0.3, abs=0.012)
-    bench.twin.handle(":STOP")  # someone at the panel
-    with pytest.raises(StationError, match="stopped without a trigger"):
-        bench.scope.captured()
-
-
 def test_arming_is_one_message_with_only_what_changed():
     bench = ScopeBench()
     bench.scope.arm([LOGIC], RISE, 0, 1e-3, 1e-6)
@@ -187,27 +113,6 @@ def test_arming_is_one_message_with_only_what_changed():
     assert "CHAN" not in message and ":TIM" not in message
 
 
-def test_a_live_tip_is_not_taken_for_the_channels_zero():
-    bench = ScopeBench()
-    bench.drive(1, 3.6)
-    bench.scope.initialise()
-    bench.scope.arm([LOGIC], RISE, 0, 1e-3, 1e-6)
-    assert ":TRIG:LEV 2.5;" in bench.sent[-1]
-
-
-@pytest.mark.parametrize(
-    ("traces", "trigger", "before", "after", "resolution"),
-    [
-        ([LOGIC], RISE, 0, 2.0, 1e-5),  # 62,500 points are 32 us apart
-        ([LOGIC], RISE, 0, 1000, 1),
-        ([LOGIC], RISE, -1, 2, 1),
-        ([LOGIC], RISE, 0, math.nan, 1),
-        ([LOGIC], Edge(2, 1.0, True), 0, 1, 1),
-        ([LOGIC], Edge(1, 6.0, True), 0, 1, 1),
-        ([LOGIC, Trace(5, 0, 1)], RISE, 0, 1, 1),
-        ([Trace(1, 0, 5000)], RISE, 0, 1, 1),
-    ],
-)
-def test_a_record_beyond_the_scope_is_refused(traces, trigger, before, after, resolution):
-    with pytest.raises(StationError, match="scope"):
-        ScopeBench().scope.arm(traces, trigger, before, after, resolution)
+def test_a_record_finer_than_62500_points_is_refused():
+    with pytest.raises(StationError, match="cannot resolve"):
+        ScopeBench().scope.arm([LOGIC], RISE, 0, 2.0, 1e-5)
