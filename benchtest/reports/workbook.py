@@ -170,6 +170,7 @@ def _failures(book: Workbook, stored: StoredLot) -> None:
     failed = stored.results[stored.results["verdict"].isin([Verdict.FAIL.value, Verdict.ERROR.value])]
     tightened, guarded = _tightened(stored), guard_band_of(stored.lot.limits) > 0
     edges = ["Min", "Max", *["Test min", "Test max"] * tightened, *["Accept from", "Accept to"] * guarded]
+    narrow = tightened or guarded  # so that the further columns still fit across one page
 
     def row(result: Any) -> list[object]:
         test = scales[result.symbol]
@@ -190,10 +191,10 @@ def _failures(book: Workbook, stored: StoredLot) -> None:
         Column("Last attempt", 13),
         Column("Test", 12),
         Column("Verdict", 10),
-        *(Column(title, 12, _NUMBER) for title in ("Value", *edges)),
-        Column("Uncertainty (k = 2)", 18, _NUMBER),
+        *(Column(title, 9 if narrow else 12, _NUMBER) for title in ("Value", *edges)),
+        Column("Uncertainty (k = 2)", 12 if narrow else 18, _NUMBER),
         Column("Unit", 8),
-        Column("Note", 55, PROSE),
+        Column("Note", 44 if narrow else 55, PROSE),
     ]
     remark = f"Every failed test and station error, in test order. {_legend(stored)}."
     if failed.empty:
@@ -203,6 +204,7 @@ def _failures(book: Workbook, stored: StoredLot) -> None:
 
 def _limits(book: Workbook, stored: StoredLot) -> None:
     limits, tightened = stored.lot.limits, _tightened(stored)
+    widest = 22 if tightened else 32  # of the last two columns, to stay on one page across
 
     def row(limit: Limit) -> list[object]:
         test = _Scale(limit)
@@ -224,8 +226,8 @@ def _limits(book: Workbook, stored: StoredLot) -> None:
         ),
         Column("Unit", 8),
         Column("Fail bin", 6, COUNT),
-        Column("Condition", fitting((limit.condition for limit in limits), 14, 32), PROSE),
-        Column("Source", fitting((limit.source for limit in limits), 14, 32), PROSE),
+        Column("Condition", fitting((limit.condition for limit in limits), 14, widest), PROSE),
+        Column("Source", fitting((limit.source for limit in limits), 14, widest), PROSE),
     ]
     remark = f"{rule_in_words(limits)} A test with only a typical value is not judged."
     write_table(book, stored.lot, "Limits", remark, columns, map(row, limits))
