@@ -1,19 +1,21 @@
 """A station with a part's socket board fitted: named sources, probes and relays, behind the interlock."""
 
 from collections.abc import Callable, Collection, Mapping
-from functools import partial
+from contextlib import suppress
 
 from benchtest.bench import interlock
 from benchtest.bench.connections import Connections
 from benchtest.bench.interlock import Drive
+from benchtest.bench.safe import SOURCE_SLOT, make_safe
 from benchtest.bench.source import Setting, Source
 from benchtest.errors import InterlockError, StationError, Stopped
 from benchtest.instruments.protocols import Chamber, Handler, Instrument, Matrix, Scope, Smu
 from benchtest.parts.model import Part
 
-SOURCE_SLOT, PROBE_SLOT, METER_ROW = 1, 2, 1
+PROBE_SLOT, METER_ROW = 2, 1
 RELAY_SECONDS = 0.005  # a socket board's relays
 OFF_ORDER = ("auxiliary", "voltmeter", "sense", "supply")  # other pins are rated against the supply
+RECONNECT_WAITS = (0.0, 1.0, 3.0)  # seconds before each try
 
 
 class Bench:
@@ -32,7 +34,10 @@ class Bench:
             if entry and entry.channel[:-2] in self.station.instruments:
                 smu = connections.get(entry.channel[:-2], Smu)
                 self.sources[role] = Source(self, role, smu, entry.channel[-1], entry.row)
+        self.smus = sorted({source.smu.name for source in self.sources.values()})
         self.identities: dict[str, str] = {}
+        self.unsafe = ""  # what a person must do, while not every source is confirmed off
+        self.supply_lost = False  # while other pins were driven, which may have overstressed the device
         self.leakage: dict[str, float] = {}  # siemens from each pin to VSS, with the socket empty
         self.should_stop: Callable[[], bool] = lambda: False
         self.relays: frozenset[str] = frozenset()
@@ -52,19 +57,37 @@ class Bench:
 
     def initialise(self) -> None:
         """Assume nothing: a run that died may have left sources live and a device in the socket."""
-        supply = self.sources["supply"].smu.name
-        smus = {source.smu.name for source in self.sources.values()}
-        failures = []
-        for name in sorted(self.station.instruments, key=lambda name: (name not in smus, name == supply)):
-            try:
-                self.identities[name] = self._connections.get(name, Instrument).initialise()
-            except StationError as error:  # the others must still be made safe
-                failures.append(error)
-        self._forget()
+        failures = make_safe(self)
+        for name in self.station.instruments:
+            if name != "matrix" and name not in self.smus:
+                failures += self.initialise_one(name)
         if failures:
             raise failures[0]
         self.route()
         self._check_hardware()
+
+    def initialise_one(self, name: str) -> list[StationError]:
+        """Returns its failure, if any, since the others must still be made safe."""
+        try:
+            self.identities[name] = self._connections.get(name, Instrument).initialise()
+        except StationError as error:
+            return [error]
+        return []
+
+    def recover(self) -> None:
+        """After a fault: fresh links, proved in step by each identity, and every setting sent again."""
+        self._reconnect(self.initialise)
+
+    def _reconnect(self, then: Callable[[], None]) -> None:
+        for seconds in RECONNECT_WAITS:
+            self.clock.sleep(seconds)
+            self._connections.reopen()
+            try:
+                then()
+                return
+            except StationError:
+                if seconds == RECONNECT_WAITS[-1]:
+                    raise
 
     def _check_hardware(self) -> None:
         cards = self.matrix.cards()
@@ -91,11 +114,11 @@ class Bench:
     def wait(self, seconds: float) -> None:
         """Let bench time pass, in slices short enough for a stop to work at once."""
         while seconds > 0:
-            self._heed_stop()
+            self.heed_stop()
             self.clock.sleep(min(seconds, 0.1))
             seconds -= 0.1
 
-    def _heed_stop(self) -> None:
+    def heed_stop(self) -> None:
         if self.should_stop():
             raise Stopped("Stopped.")
 
@@ -108,7 +131,7 @@ class Bench:
 
     def allow(self, source: Source, setting: Setting | None) -> None:
         """Raise InterlockError unless the source may change to this setting, or be disconnected."""
-        self._heed_stop()
+        self.heed_stop()
         if setting and setting.power and source.name not in self.board.power_paths[setting.pair]:
             raise InterlockError(f"Refused: {source.name} has no power relay to {setting.pair}.")
         interlock.check(self.part, self._drives({source: setting}, self.relays))
@@ -177,44 +200,40 @@ class Bench:
     # The way out
 
     def off(self) -> None:
-        """Switch every source off, the supply last, and open every relay. One failure stops no other step."""
+        """Switch every source off, the supply last, and open every relay.
+
+        After a failure it takes the way that assumes nothing, then raises. `unsafe` says if that failed too.
+        """
+        try:
+            self._off_in_order()
+        except (StationError, KeyboardInterrupt):
+            with suppress(StationError):
+                self._reconnect(self._make_safe)
+            raise
+
+    def _make_safe(self) -> None:
+        for failure in make_safe(self):
+            raise failure
+
+    def _off_in_order(self) -> None:
         *others, supply = self.sources.values()
+        for name in self.smus:
+            self._smu(name).abort()
+        for source in others:
+            source.driver.off()
+            source.setting = None
+        self._probes, self._metered = {}, None
+        self.route()
+        if supply.setting:  # or the board's capacitors would stay charged
+            supply.driver.set(0.0)
+        supply.driver.off()
+        self.matrix.route(())
+        self._move_relays(frozenset())
+        self.forget()
 
-        def isolate() -> None:
-            # Also saves the device from a source that did not answer.
-            for source in others:
-                source.setting = None
-            self._probes, self._metered = {}, None
-            self.route()
-
-        def discharge() -> None:
-            if supply.setting:
-                supply.driver.set(0.0)
-
-        steps: list[Callable[[], None]] = [
-            *(
-                self._smu(name).abort
-                for name in sorted({source.smu.name for source in self.sources.values()})
-            ),
-            *(source.driver.off for source in others),
-            isolate,
-            discharge,
-            supply.driver.off,
-            partial(self.matrix.route, ()),
-            partial(self._move_relays, frozenset()),
-        ]
-        failures: list[BaseException] = []
-        for step in steps:
-            try:
-                step()
-            except (StationError, KeyboardInterrupt) as error:
-                failures.append(error)
-        self._forget()
-        if failures:
-            raise failures[0]
-
-    def _forget(self) -> None:
+    def forget(self) -> None:
+        """Every source is off, and every relay open."""
         for source in self.sources.values():
             source.setting, source.live = None, False
-        self._low_lines = frozenset()
+        self._low_lines, self.unsafe = frozenset(), ""
         self.relays, self._probes, self._metered = frozenset(), {}, None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from itertools import product
 
 from pymeasure.adapters import Adapter
 
@@ -22,6 +23,7 @@ RANGES = (
 )
 FEWEST_NPLC, MOST_NPLC = 1.0, 12.0
 
+_QUIET = "localnode.prompts=localnode.DISABLE localnode.showevents=0 eventlog.clear()"
 _CLOSED = re.compile(r"nil|\[1\]=\d{3}(, *\[\d+\]=\d{3})*")
 
 
@@ -36,6 +38,12 @@ class DAQ6510(Driver):
         self._settings: dict[str, str] = {}
 
     def initialise(self) -> str:
+        identity = self._attend()
+        self._run(f'{_QUIET} reset() channel.open("allslots")', expect=frozenset())
+        return identity
+
+    def _attend(self) -> str:
+        """Check model and language."""
         self._closed, self._settings = None, {}
         identity = self.identify()
         language = self.ask("*LANG?").strip()
@@ -44,12 +52,12 @@ class DAQ6510(Driver):
                 f"{self.name}: expected the TSP command set but found {language[:40]!r}. "
                 "Choose TSP under MENU > System > Settings > Command Set, and let it restart."
             )
-        self._run(
-            "localnode.prompts=localnode.DISABLE localnode.showevents=0 eventlog.clear() "
-            'reset() channel.open("allslots")',
-            expect=frozenset(),
-        )
         return identity
+
+    def closed(self) -> frozenset[tuple[int, int, int]]:
+        self._attend()
+        closed, every = self._run(_QUIET)[1], product(SLOTS, ROWS, COLUMNS)
+        return frozenset(point for point in every if self._channel(*point) in closed)
 
     def cards(self) -> Mapping[int, str]:
         replies, _ = self._run("", *(f"slot[{slot}].idn" for slot in SLOTS))

@@ -187,6 +187,9 @@ class Matrix(Instrument, Protocol):
     def route(self, crosspoints: Collection[tuple[int, int, int]]) -> None:
         """Leave just these closed, opening before closing, and read back that they are."""
 
+    def closed(self) -> frozenset[tuple[int, int, int]]:
+        """The crosspoints that are closed now. It moves nothing, and works before `initialise`."""
+
     def volts(self, span: float, nplc: float) -> Reading:
         """The voltage on the meter's row, with a 10 Gohm input up to 10 V."""
 

@@ -5,17 +5,21 @@ from dataclasses import replace
 
 from benchtest.errors import InterlockError, StationError
 from benchtest.measure.measurement import DeviceFault
+from benchtest.measure.outputs import Watcher
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Bin
 from benchtest.procedures.item import Item
 from benchtest.records import Attempt, Result, Verdict, utc_now
 from benchtest.run.events import Listener, Notice, TestDone
-from benchtest.run.judge import bin_for, judge_device, judge_value
+from benchtest.run.judge import bin_for, judge_device, judge_result
 from benchtest.run.plan import CONTACT, Plan
 from benchtest.run.temperature import CHAMBER, Climate
 
 RETRIES = 2  # for each device, after a fault of the bench
-NO_LIMITS = "No verdict: a typical value is given, but no limit."
+SUPPLY_LOST = (
+    "The supply may have dropped out while other pins were driven, which breaks the device's ratings. "
+    "Do not ship it, even if it passes a retest."
+)
 
 
 class Sequencer:
@@ -34,11 +38,15 @@ class Sequencer:
         self._tester.next_device()
         self.climate.next_device()
         self._bins, self._retries = [], RETRIES
+        bench.supply_lost = False
         results, why_not = self._run_items()
         try:
-            bench.off()
+            if not self.dead:  # or recovery has done all that can be done
+                bench.off()
         except StationError as error:
             self._try_recovery(error)
+        if bench.supply_lost and CONTACT not in results:
+            results[CONTACT] = Result(CONTACT, Verdict.ERROR, note=SUPPLY_LOST)
 
         for symbol in plan.part.limits.keys() - results.keys():
             results[symbol] = Result(symbol, Verdict.SKIP, note=plan.skipped.get(symbol, why_not))
@@ -81,7 +89,7 @@ class Sequencer:
         while True:
             try:
                 self.climate.soak()
-                result = self._run(item)
+                result = self._confirmed(item)
                 if f"instrument {CHAMBER}" in item.needs:  # it has set temperatures of its own
                     self._tester.bench.off()
                     self._tester.bench.chamber.park()
@@ -92,8 +100,29 @@ class Sequencer:
             except StationError as error:
                 del self._bins[failed_before:]
                 self._retries -= 1
-                if not self._try_recovery(error) or self._retries < 0 or isinstance(error, InterlockError):
-                    return Result(item.symbol, Verdict.ERROR, note=str(error))
+                recovered, lost = self._try_recovery(error), self._tester.bench.supply_lost
+                if not recovered or lost or self._retries < 0 or isinstance(error, InterlockError):
+                    note = f"{error} {SUPPLY_LOST}" if lost and item.symbol == CONTACT else str(error)
+                    return Result(item.symbol, Verdict.ERROR, note=note)
+
+    def _confirmed(self, item: Item) -> Result | None:
+        """A missed trigger or a false clamp looks just like a device that does not respond.
+
+        So a first failure without a value must happen twice. If it does not, neither outcome is trusted.
+        """
+        tester, first = self._tester, self._run(item)
+        if first is None or first.verdict != Verdict.FAIL or first.value is not None or len(self._bins) > 1:
+            return first
+        self._bins.clear()
+        watcher, tester.watcher = tester.watcher, Watcher(tester.bench)  # one miss is not to count as two
+        try:
+            second = self._run(item)
+        finally:
+            tester.watcher = watcher
+        if second and second.verdict in (Verdict.FAIL, Verdict.ERROR):
+            return second
+        note = f"It failed, but not when repeated: suspect the bench or the contacts. At first: {first.note}"
+        return Result(item.symbol, Verdict.ERROR, note=note)
 
     def _try_recovery(self, error: StationError) -> bool:
         self._listener(Notice(str(error)))
@@ -119,9 +148,9 @@ class Sequencer:
         if item.symbol == CONTACT:
             return None
         found, limit = known.get(item.symbol), part.limits[item.symbol]
-        if found is None or (verdict := judge_value(limit, found.value)) == Verdict.ERROR:
+        if found is None:
             return Result(item.symbol, Verdict.ERROR, note="The procedure recorded no finite value.")
-        if verdict == Verdict.FAIL:
+        result = judge_result(limit, found.value, 2 * found.sigma, found.note)
+        if result.verdict == Verdict.FAIL:
             self._bins.append(limit.bin)
-        note = f"{NO_LIMITS} {found.note}".strip() if verdict == Verdict.INFO else found.note
-        return Result(item.symbol, verdict, found.value, 2 * found.sigma, note)
+        return result

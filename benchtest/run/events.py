@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from benchtest.parts.model import Bin
 from benchtest.records import Attempt, Result
 
 
@@ -29,5 +30,22 @@ class Notice:
     text: str
 
 
-Event = DeviceStarted | TestDone | DeviceDone | Notice
+@dataclass(frozen=True)
+class Alarm:
+    """These devices failed alike, one after another. The lot goes on unless the listener raises Stopped."""
+
+    serials: tuple[str, ...]
+    symbol: str  # the first test that each failed
+    bin: Bin
+
+    @property
+    def text(self) -> str:
+        return (
+            f"ALARM: {len(self.serials)} devices in a row failed {self.symbol} and went to bin "
+            f"{self.bin.number} ({self.bin.name}): {', '.join(self.serials)}. "
+            "Check the socket, the board and that the part is the right one."
+        )
+
+
+Event = DeviceStarted | TestDone | DeviceDone | Notice | Alarm
 Listener = Callable[[Event], None]

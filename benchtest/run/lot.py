@@ -1,8 +1,8 @@
 """The lot loop: bring the bench up, then load, test, store and bin one device after another."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Protocol
+from contextlib import contextmanager, suppress
+from typing import Protocol, TypeVar
 
 from benchtest import __version__
 from benchtest.bench.bench import Bench
@@ -13,13 +13,15 @@ from benchtest.errors import InputError, StationError
 from benchtest.measure.tester import Tester
 from benchtest.records import Attempt, Run, Verdict
 from benchtest.run.device import Sequencer
-from benchtest.run.events import DeviceDone, DeviceStarted, Listener, Notice
+from benchtest.run.events import Alarm, DeviceDone, DeviceStarted, Listener, Notice
 from benchtest.run.plan import Plan
 from benchtest.run.temperature import CHAMBER
 from benchtest.store import Store
 
 MOST_ERRORS = 3  # devices in a row
-RECONNECTS = 3
+ALIKE = 3  # devices in a row whose like failure raises an alarm
+TRIES = 3  # of a correction, or a move of the handler
+_T = TypeVar("_T")
 
 
 class Feeder(Protocol):
@@ -43,8 +45,9 @@ class OpenLot:
         listener: Listener,
     ) -> None:
         self.plan, self.bench = plan, bench
-        self._connections, self._store, self._feeder, self._listener = connections, store, feeder, listener
-        self._sequencer = Sequencer(plan, Tester(bench, plan.method), listener, self._recover)
+        self._store, self._feeder, self._listener = store, feeder, listener
+        self._by_hand = feeder is not bench.handler
+        self._sequencer = Sequencer(plan, Tester(bench, plan.method), listener, bench.recover)
         self._run = Run(
             plan.operator,
             plan.station.name,
@@ -55,53 +58,95 @@ class OpenLot:
         )
         self._corrected: float | None = None
         self._errors = 0
+        self._alike: Alarm | None = None
         store.begin(plan.lot, self._run)
         self.progress = store.progress(plan.lot.name)
+        if not self._by_hand:
+            self._clear_socket()
 
     def due(self, serial: str, *, retest: bool = False) -> bool:
         return serial not in self.progress or (retest and self.progress[serial][1] != Verdict.PASS)
 
     def test(self, serial: str) -> Attempt:
         self._keep_corrected()
-        self._feeder.load(serial)
+        self.bench.heed_stop()
+        if not self._by_hand:  # or a refused LOAD would leave another device to be tested under this serial
+            self._clear_socket()
+        self._move(lambda: self._feeder.load(serial), occupied=True)
         self._listener(DeviceStarted(serial))
         number = self.progress[serial][0] + 1 if serial in self.progress else 1
         attempt = self._sequencer.test(serial, number, self._run.id)
         self._store.add(attempt)
         self.progress[serial] = number, attempt.verdict
-        self._listener(DeviceDone(attempt))
-        if self._sequencer.dead:
-            raise self._sequencer.dead
-        self._sequencer.climate.free_socket(by_hand=self._feeder is not self.bench.handler)
-        self._feeder.unload(attempt.bin.number)
+        try:
+            self._listener(DeviceDone(attempt))
+        finally:
+            if self._sequencer.dead:  # its pins may be live, so it stays where it is
+                raise self._sequencer.dead
+            self._retried(lambda: self._sequencer.climate.free_socket(by_hand=self._by_hand))
+            self._move(lambda: self._feeder.unload(attempt.bin.number), occupied=False)
+        self._watch(attempt)
+        return attempt
+
+    def _watch(self, attempt: Attempt) -> None:
+        """Stop for ERROR devices in a row, and raise an alarm for devices in a row that fail alike."""
+        first = next((result for result in attempt.results if result.verdict == attempt.verdict), None)
         self._errors = self._errors + 1 if attempt.verdict == Verdict.ERROR else 0
         if self._errors >= MOST_ERRORS:
-            reason = next((result.note for result in attempt.results if result.verdict == Verdict.ERROR), "")
+            reason = first.note if first else ""
             raise StationError(
                 f"{MOST_ERRORS} devices in a row could not be measured. The last error: {reason}"
             )
-        return attempt
+        if attempt.verdict == Verdict.FAIL and first:
+            last = self._alike
+            before = last.serials if last and (last.symbol, last.bin) == (first.symbol, attempt.bin) else ()
+            self._alike = alarm = Alarm((*before, attempt.serial), first.symbol, attempt.bin)
+            if len(alarm.serials) == ALIKE:
+                self._alike = None
+                self._listener(alarm)
+        elif attempt.verdict != Verdict.ERROR:  # which says nothing of the device
+            self._alike = None
+
+    def _retried(self, step: Callable[[], _T]) -> _T:
+        """Carry out a step outside any test, recovering the bench after each fault."""
+        for _ in range(TRIES - 1):
+            try:
+                return step()
+            except StationError as error:
+                self._listener(Notice(str(error)))
+                self.bench.clock.sleep(1.0)
+                self.bench.recover()
+        return step()
+
+    def _move(self, move: Callable[[], None], *, occupied: bool) -> None:
+        """A handler whose reply was lost may have moved, so it is asked before it is told again."""
+        told = False
+
+        def step() -> None:
+            nonlocal told
+            if not told or self._feeder.occupied() != occupied:
+                told = True
+                move()
+
+        self._retried(step)
+
+    def _clear_socket(self) -> None:
+        if self._retried(self._feeder.occupied):
+            self._listener(
+                Notice(
+                    "A device was left in the socket. It goes to the error bin. "
+                    "If it has a stored result, that stands. If not, its serial is tested again."
+                )
+            )
+            self._move(lambda: self._feeder.unload(self.plan.part.bins["error"].number), occupied=False)
 
     def _keep_corrected(self) -> None:
         now = self.bench.clock.now()
         if self._corrected is not None and now - self._corrected < self.plan.station.correction_lasts:
             return
-        if self._feeder.occupied():
-            self._listener(Notice("A device was left in the socket. It goes to the error bin."))
-            self._feeder.unload(self.plan.part.bins["error"].number)
-        self._store.add_corrections(self._run.id, correct(self.bench))
+        self._clear_socket()
+        self._store.add_corrections(self._run.id, self._retried(lambda: correct(self.bench)))
         self._corrected = now
-
-    def _recover(self) -> None:
-        for tries_left in reversed(range(RECONNECTS)):
-            try:
-                self._connections.reopen()
-                self.bench.initialise()
-                return
-            except StationError:
-                if not tries_left:
-                    raise
-                self.bench.clock.sleep(1.0)
 
 
 def _park(bench: Bench, listener: Listener) -> None:
@@ -112,6 +157,22 @@ def _park(bench: Bench, listener: Listener) -> None:
         listener(Notice(f"The socket may be too hot or cold to touch: stop the ATS by hand. {error}"))
 
 
+def _leave(bench: Bench, listener: Listener) -> None:
+    try:
+        with suppress(StationError):
+            bench.off()
+    finally:
+        try:
+            _park(bench, listener)
+        finally:
+            _warn(bench, listener)
+
+
+def _warn(bench: Bench, listener: Listener) -> None:
+    if bench.unsafe:
+        listener(Notice(f"Not every source is confirmed off. {bench.unsafe}"))
+
+
 @contextmanager
 def open_bench(
     plan: Plan, connections: Connections, listener: Listener = lambda event: None
@@ -120,16 +181,18 @@ def open_bench(
     try:
         connections.open()
         bench = Bench(connections, plan.part)
-        bench.initialise()
+        try:
+            try:
+                bench.initialise()
+            except StationError:
+                bench.recover()
+        except StationError:  # nothing more is sent, since an instrument may be another than it should be
+            _warn(bench, listener)
+            raise
         try:
             yield bench
         finally:
-            try:
-                bench.off()
-            except StationError as error:
-                listener(Notice(f"Not every source is confirmed off: switch the SMUs off by hand. {error}"))
-            finally:
-                _park(bench, listener)
+            _leave(bench, listener)
     finally:
         connections.close()
 
@@ -147,7 +210,7 @@ def open_lot(
     """`feeder` stands in for the station's handler."""
     store.check(plan.lot)
     with open_bench(plan, connections, listener) as bench:
-        bench.should_stop = should_stop
+        bench.should_stop = lambda: should_stop() or connections.trace_failed
         if (feeder := feeder or bench.handler) is None:
             raise InputError(f"{plan.station.path} has no handler, and nobody is there to insert devices.")
         yield OpenLot(plan, bench, connections, store, feeder, listener)

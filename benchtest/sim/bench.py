@@ -8,6 +8,7 @@ from benchtest.errors import InputError
 from benchtest.kinds import by_model
 from benchtest.parts.model import Part
 from benchtest.sim.boards import board_for
+from benchtest.sim.faults import Faults
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.population import Dut, Population
@@ -48,7 +49,9 @@ class SimBench:
         self.population = Population(part, seed, imperfections, duts)
         self.socket = Socket(self.world, part, imperfections, seed, room)
         self.twins = {name: self._twin(name, model) for name, (model, _) in instruments.items()}
-        by_address = {address: self.twins[name] for name, (_, address) in instruments.items()}
+        self.faults = Faults(self.world, self.fixture, self.twins, imperfections, seed)
+        self.ports = self.faults.ports  # the twins as a transport meets them
+        by_address = {address: self.ports[name] for name, (_, address) in instruments.items()}
         if len(by_address) < len(self.twins):
             raise InputError("Two simulated instruments have the same address. Give each its own.")
         self.library = SimVisaLibrary(by_address, self.world)

@@ -4,7 +4,34 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Imperfections:
+class FaultSettings:
+    """Below 1, the share of messages that bring the fault on. From 1, the number of the one that does."""
+
+    late_reply: float = 0
+    no_reply: float = 0
+    crlf: float = 0
+    garbled_reply: float = 0
+    short_block: float = 0
+    indefinite_block: float = 0
+    garbled_block: float = 0
+    dropped_link: float = 0
+    dropped_reply: float = 0
+    power_cycle: float = 0
+    dead: float = 0
+    held: float = 0
+    wrong_model: float = 0
+    wrong_language: float = 0
+    refused: float = 0
+    sentinel: float = 0
+    compliance: float = 0
+    missed_trigger: float = 0
+    old_trace: float = 0
+    jam: float = 0
+    left_live: float = 0  # any value but 0: it is how the bench starts
+
+
+@dataclass(frozen=True)
+class Imperfections(FaultSettings):
     range_error: float = (
         1.0  # each range's fixed gain and offset error is drawn within this share of its spec
     )

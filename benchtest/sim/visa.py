@@ -15,6 +15,7 @@ from pyvisa.highlevel import ResourceManager, VisaLibraryBase
 from pyvisa.util import LibraryPath
 
 if TYPE_CHECKING:
+    from benchtest.sim.faults import Port
     from benchtest.sim.twins.twin import Twin
     from benchtest.sim.world import World
 
@@ -25,20 +26,21 @@ _TERMCHAR_ENABLED = ResourceAttribute.termchar_enabled
 
 @dataclass
 class _Connection:
-    twin: "Twin"
+    twin: "Port | Twin"
     attributes: dict[int, Any]
     unfinished: bytes = b""  # sent, but with no line feed yet
     unread: bytearray = field(default_factory=bytearray)
+    broken: OSError | None = None
 
 
 class SimVisaLibrary(VisaLibraryBase):
     """Give it to pyvisa wherever a library's name would go."""
 
-    def __new__(cls, twins: Mapping[str, "Twin"], world: "World") -> Self:
+    def __new__(cls, twins: Mapping[str, "Port | Twin"], world: "World") -> Self:
         # The base class would hand every bench the same instance, from its registry.
         return object.__new__(cls)
 
-    def __init__(self, twins: Mapping[str, "Twin"], world: "World") -> None:
+    def __init__(self, twins: Mapping[str, "Port | Twin"], world: "World") -> None:
         self._twins = {rname.to_canonical_name(address): twin for address, twin in twins.items()}
         self._world = world
         self._connections: dict[int, _Connection] = {}
@@ -66,6 +68,8 @@ class SimVisaLibrary(VisaLibraryBase):
             raise VisaIOError(StatusCode.error_resource_not_found)
         if any(connection.twin is twin for connection in self._connections.values()):
             raise VisaIOError(StatusCode.error_resource_busy)
+        if connect := getattr(twin, "connect", None):
+            connect()
         number = next(self._session_numbers)
         self._connections[number] = _Connection(
             twin,
@@ -84,13 +88,20 @@ class SimVisaLibrary(VisaLibraryBase):
 
     def write(self, session: Any, data: bytes) -> tuple[int, StatusCode]:
         connection = self._connections[session]
+        if connection.broken:
+            raise BrokenPipeError("Broken pipe")
         *lines, connection.unfinished = (connection.unfinished + data).split(b"\n")
-        for line in lines:
-            connection.unread += connection.twin.handle(line.decode("latin-1").removesuffix("\r"))
+        try:
+            for line in lines:
+                connection.unread += connection.twin.handle(line.decode("latin-1").removesuffix("\r"))
+        except OSError as error:  # as on a socket, the write succeeds and only the next call fails
+            connection.broken = error.with_traceback(None)
         return len(data), StatusCode.success
 
     def read(self, session: Any, count: int) -> tuple[bytes, StatusCode]:
         connection = self._connections[session]
+        if connection.broken:
+            raise connection.broken
         unread, attributes = connection.unread, connection.attributes
         end = unread.find(attributes[_TERMCHAR], 0, count) + 1 if attributes[_TERMCHAR_ENABLED] else 0
         if end:
@@ -106,6 +117,14 @@ class SimVisaLibrary(VisaLibraryBase):
         data = bytes(unread[:end])
         del unread[:end]
         return data, status
+
+    def take(self, session: Any) -> bytes:
+        """Whatever has arrived, for a server that passes it on."""
+        connection = self._connections[session]
+        if connection.broken:
+            raise connection.broken
+        data, connection.unread = bytes(connection.unread), bytearray()
+        return data
 
     def clear(self, session: Any) -> StatusCode:
         """A socket has no device clear: this only drops what has arrived."""

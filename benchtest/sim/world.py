@@ -68,6 +68,11 @@ class Line:
             for listener in tuple(self.listeners):
                 listener(not was)
 
+    def release(self, keep: object) -> None:
+        """All but `keep` let go, as an instrument does that loses its power."""
+        for who in self._pulling - {keep}:
+            self.pull(who, False)
+
 
 class Source:
     """An ideal floating source with compliance, between the nodes "<name>.hi" and "<name>.lo"."""
@@ -149,7 +154,7 @@ class World:
         self.rewired: list[Callable[[], None]] = []  # called once the circuit has settled after switching
         self._index = {GROUND: 0}
         self._groups: dict[object, tuple[Element, ...]] = {}
-        self._sources: list[Source] = []
+        self.sources: list[Source] = []
         self._networks: dict[tuple[object, ...], Network] = {}
         self._network: Network | None = None
         self._weights: dict[Signal, Array] = {}
@@ -182,8 +187,8 @@ class World:
 
     def source(self, name: str) -> Source:
         self._know(f"{name}.{key}" for key in ("hi", "lo", "amps", "level"))
-        self._sources.append(Source(self, name))
-        return self._sources[-1]
+        self.sources.append(Source(self, name))
+        return self.sources[-1]
 
     def touch(self) -> None:
         self._changed = self._unsettled = True
@@ -323,7 +328,7 @@ class World:
             self._history.pop()
         if len(self._before) < len(self._index):
             self._before = np.pad(self._before, (0, len(self._index) - len(self._before)))
-        ports = tuple([source.port for source in self._sources])
+        ports = tuple([source.port for source in self.sources])
         if self._network is None or self._network.ports != ports:
             key = (ports, frozenset(self._groups.values()))
             if key not in self._networks:
@@ -333,7 +338,7 @@ class World:
             self._network = self._networks[key]
         inputs: list[float] = []
         settling = []
-        for n, source in enumerate(self._sources):
+        for n, source in enumerate(self.sources):
             inputs += (source.level, source.limit)
             if distance := source.distance():
                 settling.append((n, distance, source.tau))
@@ -407,7 +412,7 @@ class World:
         ]
         links += [
             (f"{source.name}.hi", f"{source.name}.lo")
-            for source in self._sources
+            for source in self.sources
             if source.forces == "V" or (source.forces == "A" and abs(source.level) > STIFF_AMPS)
         ]
         reached, size = {GROUND}, 0

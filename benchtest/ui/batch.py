@@ -3,7 +3,7 @@
 import getpass
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from rich.console import Console
@@ -11,11 +11,11 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.text import Text
 
 from benchtest.bench.connections import Connections
-from benchtest.errors import InputError, Stopped
+from benchtest.errors import BenchtestError, InputError, Stopped, StoreError
 from benchtest.records import Verdict
 from benchtest.reports import summarise
 from benchtest.run import events
-from benchtest.run.lot import OpenLot, open_lot
+from benchtest.run.lot import OpenLot, open_bench, open_lot
 from benchtest.run.names import checked_name, numbered, read_serials
 from benchtest.run.plan import Plan
 from benchtest.store import Store
@@ -95,11 +95,24 @@ class _Display:
     def __call__(self, event: events.Event) -> None:
         if isinstance(event, events.Notice):
             self.progress.console.print(Text(event.text, "yellow"))
+        elif isinstance(event, events.Alarm):
+            self.progress.console.print(Text(event.text, "bold red"))
         elif isinstance(event, events.DeviceDone):
             self._out.print(
                 Text("\n".join(attempt_lines(self._part, event.attempt)), STYLES[event.attempt.verdict])
             )
             self.progress.advance(self._task)
+
+
+@contextmanager
+def _safe_without_store(plan: Plan, connections: Connections) -> Iterator[None]:
+    """A run that died of a full disk may have left sources live, and the next cannot open the store."""
+    try:
+        yield
+    except StoreError:
+        with suppress(BenchtestError), open_bench(plan, connections):
+            pass
+        raise
 
 
 def run_batch(
@@ -118,7 +131,7 @@ def run_batch(
     listed = read_serials(serials) if serials else connections.listed_serials
     stop = StopRequest()
     prompts, by_hand = Prompts(stop), "handler" not in plan.station.instruments
-    with Store(db, create=True) as store:
+    with _safe_without_store(plan, connections), Store(db, create=True) as store:
         with ExitStack() as stack:
             tested = store.progress(plan.lot.name)
             if count is not None:

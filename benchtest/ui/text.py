@@ -1,23 +1,18 @@
 """Results as lines of text."""
 
-from benchtest.parts.model import Limit, Part
+from benchtest.decision import limits_in_words, rule_in_words
+from benchtest.parts.model import Part
 from benchtest.records import Attempt, Lot, Result, Verdict
 from benchtest.reports import Summary
 from benchtest.units import format_quantity
-
-
-def limits_text(limit: Limit) -> str:
-    low, high = (
-        None if edge is None else format_quantity(edge, limit.unit, 5) for edge in (limit.min, limit.max)
-    )
-    return f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}"
 
 
 def result_text(part: Part, result: Result) -> str:
     limit = part.limits.get(result.symbol)
     if result.value is None or limit is None:
         return f"{result.symbol}: {result.note}"
-    return f"{result.symbol} = {format_quantity(result.value, limit.unit, 5)}, limits {limits_text(limit)}"
+    value, limits = format_quantity(result.value, limit.unit, 5), limits_in_words(limit, result.uncertainty)
+    return f"{result.symbol} = {value}, {limits}" + (f". {result.note}" if result.note else "")
 
 
 def attempt_lines(part: Part, attempt: Attempt) -> list[str]:
@@ -34,6 +29,7 @@ def summary_lines(lot: Lot, summary: Summary) -> list[str]:
     lines = [
         f"Lot:      {', '.join([lot.name, lot.part, lot.grade, *marks])}",
         f"Devices:  {', '.join([str(summary.devices), *counts])}",
+        f"Rule:     {rule_in_words(lot.limits)}",
     ]
     if summary.lot_yield is not None:
         lines.append(f"Yield:    {summary.lot_yield:.2%}")

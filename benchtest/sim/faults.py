@@ -1,0 +1,264 @@
+"""Faults of the bench, put between any transport and the twins. docs/faults.md describes each kind."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from random import Random
+from typing import Any
+
+from benchtest.sim.fixture import Fixture
+from benchtest.sim.imperfections import FaultSettings
+from benchtest.sim.twins.scope import State
+from benchtest.sim.twins.scpi import ScpiError, ScpiTwin
+from benchtest.sim.twins.tsp import TspTwin
+from benchtest.sim.twins.twin import Twin
+from benchtest.sim.world import World
+
+KINDS = tuple(field.name for field in fields(FaultSettings))
+# Seconds for which a kind holds, unless told otherwise. The rest strike one message.
+LASTS = {
+    "power_cycle": 2.0,
+    "jam": 0.5,
+    **dict.fromkeys(("dead", "held", "wrong_model", "wrong_language"), math.inf),
+}
+SENTINELS = (b"9.91e37", b"-9.9e37", b"+9.9E+37", b"199.999e99", b"nan")
+STRANGER = b"KEITHLEY INSTRUMENTS,MODEL 2450,04000000,1.7.12b\n"
+
+_READING = re.compile(r"measure\.(v|i|read)\(\)|:(MEAS|FETC|READ)[^;]*\?|TMPD\?", re.IGNORECASE)
+_NUMBER = re.compile(rb"[+-]?\d+\.\d+([eE][+-]?\d+)?")
+_BLOCK = re.compile(rb"(?:^|(?<=[\n;]))#(\d)")
+_ARM = re.compile(r":SING(LE)?(;|$)", re.IGNORECASE)
+
+
+@dataclass(eq=False)
+class Fault:
+    """It strikes the first message, from number `at` on, to which it can apply."""
+
+    kind: str
+    at: int
+    instrument: str | None
+    matching: str  # a regular expression that the message must hold
+    seconds: float
+
+
+class Faults:
+    """Counts the messages to all instruments, from 1, and decides which of them a fault strikes."""
+
+    def __init__(
+        self, world: World, fixture: Fixture, twins: Mapping[str, Twin], settings: FaultSettings, seed: int
+    ) -> None:
+        self.world, self.fixture, self.random = world, fixture, Random(f"faults/{seed}")
+        self.ports = {name: Port(self, twin) for name, twin in twins.items()}
+        self.messages = 0
+        self.waiting: list[Fault] = []
+        self.struck: Counter[str] = Counter()
+        self._shares: dict[str, float] = {}
+        for kind in KINDS:
+            value = getattr(settings, kind)
+            if value and kind == "left_live":
+                self.leave_live()
+            elif value >= 1:
+                self.inject(kind, at=int(value))
+            elif value:
+                self._shares[kind] = value
+
+    def inject(
+        self,
+        kind: str,
+        instrument: str | None = None,
+        *,
+        at: int = 0,
+        matching: str = "",
+        seconds: float | None = None,
+    ) -> None:
+        if kind not in KINDS or kind == "left_live":
+            raise ValueError(f"{kind!r} is no fault of a message.")
+        lasts = LASTS.get(kind, 0.0) if seconds is None else seconds
+        self.waiting.append(Fault(kind, at, instrument, matching, lasts))
+
+    def leave_live(self) -> None:
+        """As a run that was killed leaves the bench: a device in the socket, and both VDD and VM driven."""
+        self.struck["left_live"] += 1
+        twins = {name: port.twin for name, port in self.ports.items()}
+        if "handler" in twins:
+            twins["handler"].handle("LOAD left")
+        for smu, crosspoint in (("smu1", 117), ("smu2", 134)):
+            if smu in twins and "matrix" in twins:
+                twins[smu].handle(
+                    "smua.source.levelv=3.4 smua.source.limiti=0.01 smua.source.output=1"
+                    if isinstance(twins[smu], TspTwin)
+                    else ":SOUR1:FUNC:MODE VOLT;:SOUR1:VOLT:RANG 20;:SOUR1:VOLT 3.4;"
+                    ":SENS1:CURR:PROT 0.01;:OUTP1 ON"
+                )
+                twins["matrix"].handle(f'channel.multiple.close("{crosspoint}")')
+
+    def mend(self) -> None:
+        """End every fault that lasts, and drop those that have not struck."""
+        self.waiting.clear()
+        for port in self.ports.values():
+            port.until.clear()
+
+    def due(self, name: str, message: str) -> list[Fault]:
+        self.messages += 1
+        for kind, share in self._shares.items():
+            if self.random.random() < share and all(fault.kind != kind for fault in self.waiting):
+                self.inject(kind)
+        return [
+            fault
+            for fault in self.waiting
+            if fault.at <= self.messages
+            and fault.instrument in (None, name)
+            and re.search(fault.matching, message)
+        ]
+
+    def spend(self, fault: Fault) -> None:
+        self.waiting.remove(fault)
+        self.struck[fault.kind] += 1
+
+
+class Port:
+    """A twin as a transport meets it. An OSError from either method means that the connection is gone."""
+
+    def __init__(self, faults: Faults, twin: Twin) -> None:
+        self._faults, self.twin = faults, twin
+        self._late = b""
+        self.until: dict[str, float] = {}  # when each lasting fault ends
+
+    def suffers(self, *kinds: str) -> bool:
+        return any(self._faults.world.now < self.until.get(kind, 0.0) for kind in kinds)
+
+    def connect(self) -> None:
+        self._late = b""
+        if self.suffers("held", "power_cycle"):
+            raise ConnectionRefusedError("Connection refused")
+
+    def handle(self, message: str) -> bytes:
+        due = self._faults.due(self.twin.name, message)
+        if not (due or self.until or self._late):
+            return self.twin.handle(message)
+        for fault in due:
+            if (changed := self._before(fault, message)) is not None:
+                self._faults.spend(fault)
+                message, due = changed, []
+                break
+        late, self._late = self._late, b""
+        reply = self._answer(message)
+        for fault in due:
+            if (spoilt := self._after(fault, message, reply)) is not None:
+                self._faults.spend(fault)
+                if fault.kind == "dropped_reply":
+                    raise ConnectionResetError("Connection reset by peer")
+                return late + spoilt
+        return late + reply
+
+    def _answer(self, message: str) -> bytes:
+        if self.suffers("dropped_link", "held", "power_cycle"):
+            self.until.pop("dropped_link", None)
+            raise ConnectionResetError("Connection reset by peer")
+        if self.suffers("dead") or not message:
+            return b""
+        if self.suffers("wrong_model"):
+            return STRANGER if message == "*IDN?" else b""
+        if self.suffers("wrong_language") and message != "*IDN?":
+            return b"SCPI\n" if message == "*LANG?" else b""
+        if self.suffers("jam") and message.startswith(("LOAD", "BIN")):
+            return b"ERROR jammed\n"
+        return self.twin.handle(message)
+
+    def _before(self, fault: Fault, message: str) -> str | None:
+        """What is left of the message, or None if this fault does not strike it on its way in."""
+        kind, twin = fault.kind, self.twin
+        acquirer: Any = getattr(twin, "acquirer", None)
+        if kind == "refused":
+            return self._refuse(message)
+        if kind == "old_trace" and acquirer and acquirer.record and _ARM.search(message):
+            return _ARM.sub("", message).rstrip(";")
+        if kind == "missed_trigger" and acquirer and acquirer.state in (State.ARMING, State.WAITING):
+            acquirer.blind = True
+            return message
+        if kind == "dropped_link":
+            self.until[kind] = math.inf  # until the transport has been told
+            return message
+        if (
+            kind not in LASTS
+            or (kind == "jam" and not message.startswith(("LOAD", "BIN")))
+            or (kind == "wrong_language" and not isinstance(twin, TspTwin | ScpiTwin))
+        ):
+            return None
+        if kind == "power_cycle":
+            self._lose_settings()
+        self.until[kind] = self._faults.world.now + fault.seconds
+        return message
+
+    def _refuse(self, message: str) -> str | None:
+        """The commands are not carried out, and only the error queue, if there is one, says so."""
+        twin = self.twin
+        if isinstance(twin, TspTwin):
+            commands, found, rest = message.rpartition(" print(")
+            if not found or "local " in commands or "print" in commands:
+                return None
+            twin.error(-222, "Data out of range")
+            return f"print({rest}"
+        if isinstance(twin, ScpiTwin):
+            units = message.split(";")
+            if all("?" in unit for unit in units):
+                return None
+            twin.queue_error(ScpiError(-222), message)
+            return ";".join(unit for unit in units if "?" in unit)
+        return None if "?" in message or twin.name == "handler" else ""
+
+    def _lose_settings(self) -> None:
+        twin, fixture = self.twin, self._faults.fixture
+        if isinstance(twin, TspTwin | ScpiTwin):
+            twin.reset()
+        elif twin.name == "temperature":
+            twin.handle("FLOW 0")
+        for line in list(fixture.lines.get(twin.name, {}).values())[1:]:  # line 1 is shared
+            line.release(keep=fixture)
+
+    def _after(self, fault: Fault, message: str, reply: bytes) -> bytes | None:
+        """What is left of the reply, or None if this fault does not strike it."""
+        kind, random, block = fault.kind, self._faults.random, _BLOCK.search(reply)
+        if not reply:
+            return None
+        if kind in ("no_reply", "late_reply", "dropped_reply"):
+            self._late = reply if kind == "late_reply" else b""
+            return b""
+        if block:
+            return _spoil_block(kind, reply, block)
+        if kind == "crlf":
+            return re.sub(rb"\r?\n", b"\r\n", reply)
+        if kind == "garbled_reply":
+            at = random.randrange(len(reply))
+            return reply[:at] + random.choice((b"\xff\xfe", b"\x80")) + reply[at:]
+        if kind == "sentinel" and _READING.search(message) and _NUMBER.search(reply):
+            return _NUMBER.sub(random.choice(SENTINELS), reply, count=1)
+        if kind == "compliance":
+            return _clamp(message, reply)
+        return None
+
+
+def _spoil_block(kind: str, reply: bytes, block: re.Match[bytes]) -> bytes | None:
+    head, data = reply[: block.start()], reply[block.end() + int(block[1]) :]
+    return {
+        "short_block": reply[: -1 - len(data) // 2] + b"\n",
+        "indefinite_block": head + b"#0" + data,
+        "garbled_block": head + b"#?" + reply[block.end() :],
+    }.get(kind)
+
+
+def _clamp(message: str, reply: bytes) -> bytes | None:
+    """The flag is up, beside a reading that looks ordinary and is wrong."""
+    if "source.compliance" in message:
+        flagged = reply.replace(b"false", b"true")
+    elif "TRIP?" in message.upper():
+        answers = reply.rstrip(b"\n").split(b";")
+        queries = [unit for unit in message.upper().split(";") if "?" in unit]
+        pairs = zip(queries, answers, strict=False)
+        flagged = b";".join(b"1" if "TRIP?" in query else answer for query, answer in pairs) + b"\n"
+    else:
+        return None
+    wrong = _READING.search(message)
+    return _NUMBER.sub(lambda n: b"%.6e" % (float(n[0]) / 2), flagged, count=1) if wrong else flagged
