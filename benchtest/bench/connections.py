@@ -1,17 +1,18 @@
-"""Opens a station's VISA resources. This is the one place that knows of the simulated bench."""
+"""Opens a station's VISA resources. This is the one place in a run that knows of the simulated bench."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from benchtest.bench.locks import instrument_key, locked
 from benchtest.bench.station import Station
 from benchtest.clock import Clock, WallClock
-from benchtest.errors import InputError, LinkError
+from benchtest.errors import InputError, LinkError, StoreError
 from benchtest.files import nearest
 from benchtest.instruments.driver import Driver
-from benchtest.instruments.link import Link
+from benchtest.instruments.link import DeadLink, Link, resolve
 from benchtest.kinds import by_model
 from benchtest.parts.model import Part
 
@@ -38,17 +39,22 @@ class Connections:
         self.station = station
         self.trace: TextIO | None = None
         self.sim: SimBench | None = None
-        self.listed_serials: list[str] = []
+        self.listed_serials: list[str] = list(station.serials)
         self.notes: dict[str, str] = {}  # for the lot's record
         self.clock: Clock = WallClock()
         self._library: Any = station.visa_library
         self._drivers: dict[str, Driver] = {}
+        self._locks = ExitStack()
+        self._trace_error: StoreError | None = None
         self._models = {name: self._model(name) for name in station.instruments}
         if station.in_process:
             self._simulate(part, seed or 0, duts, None if "temperature" in self._models else temperature)
         elif seed is not None or duts is not None:
             raise InputError(
-                f"--seed and --duts are for a simulated bench, and {station.path} is not one. Leave them out."
+                f"{station.path} is a served bench. Give --seed and --duts to `benchtest sim serve`."
+                if station.simulated
+                else f"--seed and --duts are for a simulated bench, and {station.path} is not one. "
+                "Leave them out."
             )
 
     def _model(self, name: str) -> type[Driver]:
@@ -76,7 +82,7 @@ class Connections:
         for key in self.station.simulation.keys() - known:
             raise InputError(f"{self.station.path}: simulation.{key} is not a setting. {nearest(key, known)}")
         listed = read_duts(duts, part) if isinstance(duts, Path) else duts
-        self.listed_serials = [dut.serial for dut in listed or ()]
+        self.listed_serials = [dut.serial for dut in listed or ()] or self.listed_serials
         self.sim = SimBench(
             part,
             {
@@ -91,16 +97,49 @@ class Connections:
         self.notes["seed"] = str(seed)
         self.clock, self._library = self.sim.clock, self.sim.library
 
-    def _write_trace(self, instrument: str, direction: str, text: str) -> None:
-        if self.trace:
-            self.trace.write(
-                f"{self.clock.now():.6f} {instrument} {direction} {text.encode('unicode_escape').decode()}\n"
-            )
+    @property
+    def trace_failed(self) -> bool:
+        """If so, stop where it is safe to. `close` then raises the error."""
+        return self._trace_error is not None
 
-    def _link(self, name: str) -> Link:
-        return Link(name, self.station.instruments[name].address, self._library, self._write_trace)
+    def _write_trace(self, instrument: str, direction: str, text: str) -> None:
+        if not (trace := self.trace):
+            return
+        try:
+            line = f"{self.clock.now():.6f} {instrument} {direction} {text.encode('unicode_escape').decode()}"
+            print(line, file=trace, flush=True)  # after a kill, the last lines matter most
+        except OSError as error:  # not raised here: this message may be the one that switches a source off
+            self.trace = None
+            self._trace_error = StoreError(
+                f"Could not write the trace: {error.strerror}. Every finished device is stored. "
+                "Free some disk space or leave out --trace, then run the same command again."
+            )
+            with suppress(OSError):
+                trace.close()
+
+    def _link(self, name: str) -> Link | DeadLink:
+        try:
+            return Link(name, self.station.instruments[name].address, self._library, self._write_trace)
+        except LinkError as error:  # it shows at its first use, and the others can still be made safe
+            return DeadLink(error)
+
+    def _lock(self) -> None:
+        station, names = self.station, dict[str, str]()
+        for name, entry in station.instruments.items():
+            key = instrument_key(resolve(entry.address, self._library, f"{station.path}: instruments.{name}"))
+            if names.setdefault(key, name) != name:
+                raise InputError(
+                    f"{station.path}: the addresses of {names[key]} and {name} lead to one instrument. "
+                    "Give each its own."
+                )
+        for key, name in sorted(names.items()):  # in one order, so that of two runs one gets them all
+            what = f"{name} at {station.instruments[name].address}"
+            self._locks.enter_context(locked(key, what, station.path))
 
     def open(self) -> None:
+        """Lock every instrument, then connect. Call `close` even if this fails."""
+        if not self.station.in_process:
+            self._lock()
         for name, model in self._models.items():
             self._drivers[name] = model(self._link(name), name, self.clock)
 
@@ -109,8 +148,7 @@ class Connections:
         for driver in self._drivers.values():
             driver.close()
         for name, driver in self._drivers.items():
-            with suppress(LinkError):  # it shows at its first use, and the others can still be made safe
-                driver.adapter = self._link(name)
+            driver.adapter = self._link(name)
 
     def get(self, name: str, protocol: Any) -> Any:
         """The instrument of that name, which must be able to do the protocol's job."""
@@ -125,3 +163,7 @@ class Connections:
     def close(self) -> None:
         while self._drivers:
             self._drivers.popitem()[1].close()
+        self._locks.close()
+        if error := self._trace_error:
+            self._trace_error = None
+            raise error

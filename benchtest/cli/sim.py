@@ -1,5 +1,50 @@
 """benchtest sim"""
 
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
 import typer
+from typer import Option
 
 app = typer.Typer(no_args_is_help=True, help="The simulated bench.")
+
+
+@app.command()
+def serve(
+    part: Annotated[str, Option(help="The part whose socket board is fitted and whose devices are fed.")],
+    write_station: Annotated[
+        Path, Option(metavar="FILE", help="Written once the bench is ready. Give it to run --station.")
+    ],
+    station: Annotated[str, Option(metavar="NAME|FILE", help="The station to simulate.")] = "sim",
+    seed: Annotated[int, Option(min=0, help="Picks the devices and errors.")] = 0,
+    duts: Annotated[Path | None, Option(metavar="FILE", help="The devices' true values.")] = None,
+    limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
+) -> None:
+    """Run the simulated bench in real time on loopback sockets, until Ctrl-C."""
+    from benchtest.bench import served
+    from benchtest.bench.connections import Connections
+    from benchtest.bench.station import load_station
+    from benchtest.parts import load_part, user_folders
+    from benchtest.sim.serve import Server, live_sources
+    from benchtest.ui.stop import StopRequest
+
+    stop = StopRequest()
+    with stop.listening():
+        wiring = served.simulated(load_station(station))
+        connections = Connections(wiring, load_part(part, "25C", user_folders(limits)), seed=seed, duts=duts)
+        bench = connections.sim
+        assert bench
+        served.remove_stale(write_station)
+        with closing(Server(bench, {name: e.address for name, e in wiring.instruments.items()})) as server:
+            served.write_station(write_station, wiring, server.addresses, connections.listed_serials)
+            print(f"Ready: use --station {write_station}. Ctrl-C stops this bench.", file=sys.stderr)
+            server.run(stop)
+    for what, seen in (
+        ("Damage", bench.damage),
+        ("Instrument errors", bench.errors),
+        ("Sources left on", live_sources(bench)),
+    ):
+        print(f"{what}: {len(seen) or 'none'}", *seen, sep="\n  ")
+    print(f"No reply was more than {server.most_behind * 1e3:.0f} ms behind real time.")

@@ -1,26 +1,68 @@
 """One connection to one instrument: terminators, deadlines, the trace, and errors that name the command."""
 
+import os
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NoReturn
 
-from pymeasure.adapters import VISAAdapter
-from pyvisa import errors
+from pymeasure.adapters import Adapter, VISAAdapter
+from pyvisa import ResourceManager, errors, rname
 
-from benchtest.errors import LinkError
+from benchtest.errors import InputError, LinkError
 
 # Called with the instrument's name, ">" (sent) or "<" (received), and the text.
 Tracer = Callable[[str, str, str], None]
 
 TIMEOUT_MS = 3000
 _FAILURES = (errors.Error, OSError, UnicodeError)
+_NEEDS = {
+    "USB": 'Run `pip install "pyvisa-py[usb-full]"`',
+    "GPIB": 'Install the GPIB adapter\'s driver and run `pip install "pyvisa-py[gpib-ctypes]"`',
+}
+
+
+def resolve(address: str, library: str, place: str) -> str:
+    """The address behind a vendor's alias. Raises InputError if the library or the address cannot work."""
+    try:
+        manager = ResourceManager(library)
+    except (OSError, ValueError, errors.Error) as error:
+        raise InputError(
+            f"{place}: visa_library {library!r} cannot be loaded ({' '.join(str(error).split())[:200]}). "
+            "Install the vendor's VISA library, 64-bit for a 64-bit Python, "
+            'or write "@py" for pyvisa-py.'
+        ) from error
+    with suppress(ValueError, errors.Error):
+        return str(rname.parse_resource_name(address))
+    with suppress(ValueError, errors.Error):
+        if name := manager.resource_info(address).resource_name:
+            return str(name)
+    raise InputError(
+        f"{place}: {address!r} is not a VISA address. "
+        "Write it as TCPIP0::<host>::5025::SOCKET, TCPIP0::<host>::inst0::INSTR, "
+        "USB0::<vendor>::<product>::<serial>::INSTR or GPIB0::<number>::INSTR."
+    )
+
+
+class DeadLink(Adapter):
+    """Stands for a link that could not be opened, and says why at each use."""
+
+    def __init__(self, error: LinkError) -> None:
+        super().__init__()
+        self._message = str(error)
+
+    def _fail(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise LinkError(self._message)
+
+    _write = _read = _read_bytes = _fail
 
 
 class Link(VISAAdapter):
     def __init__(self, name: str, address: str, library: Any = "@py", tracer: Tracer | None = None) -> None:
         self.name, self.address, self._tracer = name, address, tracer
         self._command = ""
+        # The backends for VXI-11, HiSLIP and GPIB have errors of their own. A twin's bug must stay one.
+        self._failures = (Exception,) if isinstance(library, str) else _FAILURES
         try:
             super().__init__(
                 address,
@@ -30,25 +72,35 @@ class Link(VISAAdapter):
                 timeout=TIMEOUT_MS,
                 open_timeout=TIMEOUT_MS,
             )
+            self._prepare_socket()
         except Exception as error:  # pyvisa-py raises plain Exception and ValueError here too
+            self.close()
+            if isinstance(error, ValueError) and "install" in str(error):
+                needs = [need for bus, need in _NEEDS.items() if address.upper().startswith(bus)]
+                raise InputError(
+                    f"{name}: pyvisa-py lacks a package for {address}. "
+                    f"{needs[0] if needs else str(error).splitlines()[0].rstrip('.')}, "
+                    'or write visa_library = "@ivi" in the station file for a vendor\'s VISA library.'
+                ) from error
             raise LinkError(
                 f"{name}: cannot connect to {address} ({error}). Check the address, the cable and the power, "
                 "and that no other program holds the instrument."
             ) from error
-        self._disable_nagle()
 
-    def _disable_nagle(self) -> None:
-        # Nagle adds 40 ms to a write followed by a query, and pyvisa-py refuses VI_ATTR_TCPIP_NODELAY.
+    def _prepare_socket(self) -> None:
         sessions = getattr(self.connection.visalib, "sessions", {})
         interface = getattr(sessions.get(self.connection.session), "interface", None)
         if isinstance(interface, socket.socket):
+            if code := interface.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                raise OSError(code, os.strerror(code))  # pyvisa-py takes a refusal for a connection
+            # Nagle adds 40 ms to a write followed by a query, and pyvisa-py refuses VI_ATTR_TCPIP_NODELAY.
             interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
         try:
             yield
-        except _FAILURES as error:
+        except self._failures as error:
             raise LinkError(
                 f"{self.name} at {self.address} did not answer {self._command[:120]!r} ({error}). "
                 "Check its cable and power, and that no other program holds it."
@@ -77,5 +129,5 @@ class Link(VISAAdapter):
         return data
 
     def close(self) -> None:
-        with suppress(AttributeError, *_FAILURES):  # never opened, or already gone
+        with suppress(Exception):  # never opened, or already gone
             self.connection.close()

@@ -1,27 +1,72 @@
-"""Exit statuses."""
+"""Exit statuses, and standard streams that fail in the user's words."""
 
 import io
+import os
+import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO
 
-from benchtest.errors import BenchtestError, InputError, Stopped
+from benchtest.errors import BenchtestError, InputError, Stopped, StoreError
+from benchtest.ui.stop import on_signals
+
+
+class _Stream:
+    """Fails once at most: only results are worth stopping for, and nothing may block the way out."""
+
+    def __init__(self, stream: TextIO | None, *, vital: bool) -> None:
+        self._stream, self._vital = stream or io.StringIO(), vital
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._guard():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._guard():
+            self._stream.flush()
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # Python would try what is buffered once more at exit, and change the exit status.
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            vital, self._vital = self._vital, False
+            if vital:
+                raise StoreError(
+                    f"Could not write to standard output: {error.strerror}. Nothing stored is lost. "
+                    "Free some disk space or send the output elsewhere, then run the same command again."
+                ) from error
 
 
 @contextmanager
 def exit_status() -> Iterator[None]:
-    """Turn an error into its message and exit status. Printing never fails, in any encoding."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        yield
-    except (Stopped, KeyboardInterrupt):
-        print(
-            "Stopped. Every finished device is stored, and the same command goes on with the lot.",
-            file=sys.stderr,
-        )
-        sys.exit(130)
-    except BenchtestError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 3)
+    """Turn an error into its message and exit status. No encoding makes printing fail."""
+    out: Any = _Stream(sys.stdout, vital=True)
+    err: Any = _Stream(sys.stderr, vital=False)
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            try:
+                with on_signals(signal.default_int_handler):
+                    yield
+            finally:
+                out.flush()
+        except (Stopped, KeyboardInterrupt):
+            print(
+                "Stopped. Every finished device is stored, and the same command goes on with the lot.",
+                file=err,
+            )
+            sys.exit(130)
+        except BenchtestError as error:
+            if not isinstance(error.__cause__, BrokenPipeError) or not isinstance(error, StoreError):
+                print(f"Error: {error}", file=err)  # but `| head` is nothing to complain of
+            sys.exit(2 if isinstance(error, InputError) else 3)

@@ -2,14 +2,31 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 from benchtest.errors import Stopped
 
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
+
+
+@contextmanager
+def on_signals(handler: Callable[[int, Any], object]) -> Iterator[None]:
+    """Give Ctrl-C and the termination signals to `handler`. A run under nohup still outlives its terminal."""
+    signals = [
+        number
+        for number in (_SIGNALS if threading.current_thread() is threading.main_thread() else [])
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN
+    ]
+    before = {number: signal.signal(number, handler) for number in signals}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
 
 
 class StopRequest:
@@ -24,15 +41,8 @@ class StopRequest:
         if self._prompting:
             raise Stopped("Stopped.")
 
-    @contextmanager
-    def listening(self) -> Iterator[None]:
-        signals = _SIGNALS if threading.current_thread() is threading.main_thread() else []
-        before = {number: signal.signal(number, self._on_signal) for number in signals}
-        try:
-            yield
-        finally:
-            for number, handler in before.items():
-                signal.signal(number, handler)
+    def listening(self) -> AbstractContextManager[None]:
+        return on_signals(self._on_signal)
 
     @contextmanager
     def prompting(self) -> Iterator[None]:

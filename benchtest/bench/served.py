@@ -1,0 +1,76 @@
+"""The station files on both sides of `sim serve`: the one that is simulated, and the one that reaches it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import tomli_w
+
+from benchtest.bench.station import Station
+from benchtest.errors import InputError
+
+HEADING = "# Written by `benchtest sim serve`. It holds for as long as that server runs.\n"
+
+
+def _at(station: Station, addresses: Mapping[str, str], **settings: object) -> Station:
+    instruments = {
+        name: entry.model_copy(update={"address": addresses[name]})
+        for name, entry in station.instruments.items()
+    }
+    return station.model_copy(update={"instruments": instruments, "simulated": True, **settings})
+
+
+def simulated(station: Station) -> Station:
+    """The same instruments and wiring in this process, even if the station is hardware."""
+    addresses = {name: f"TCPIP0::{name}.invalid::5025::SOCKET" for name in station.instruments}
+    return _at(station, addresses, visa_library="sim")
+
+
+def remove_stale(path: Path) -> None:
+    """Remove an earlier server's file, so that a file means a ready server. Any other file is refused."""
+    with _writing(path), suppress(FileNotFoundError):
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            first = file.readline(len(HEADING))
+        if first not in ("", HEADING) or not path.is_file():
+            raise InputError(f"--write-station {path}: that file would be lost. Name a new one.")
+        path.unlink()
+
+
+def write_station(path: Path, station: Station, addresses: Mapping[str, str], serials: Sequence[str]) -> None:
+    """Whole or not at all, and with the wiring inside, so that the file works from any folder."""
+    served = _at(station, addresses, visa_library="@py", serials=list(serials))
+    table = served.model_dump(exclude={"name", "path", "simulation"}, exclude_none=True)
+    table["correction_lasts"] = station.correction_lasts, "s"
+    draft = path.with_name(f".{uuid4().hex}.tmp")
+    try:
+        with _writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_text(HEADING + tomli_w.dumps(_as_written(table)), encoding="utf-8")
+            draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _as_written(value: Any) -> Any:
+    """Quantities go back to being text."""
+    match value:
+        case (float() as number, str() as unit):
+            return f"{number!r} {unit}"
+        case dict():
+            return {key: _as_written(each) for key, each in value.items()}
+        case list():
+            return [_as_written(each) for each in value]
+    return value
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"--write-station {path}: cannot be written ({error.strerror}). Name another file."
+        ) from None
