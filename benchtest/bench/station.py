@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from benchtest import BUNDLED
 from benchtest.errors import InputError
-from benchtest.files import nearest, read_toml, validate
+from benchtest.files import nearest, read_toml, suggest, validate
 from benchtest.units import parse_quantity
 
 Role = Literal["supply", "sense", "auxiliary", "voltmeter"]
@@ -38,6 +38,27 @@ class ProbeEntry(_Table):
     row: Row
 
 
+def _ohms_or_farads(text: object) -> tuple[float, str]:
+    unit = "F" if str(text).strip().endswith("F") else "ohm"
+    if (value := parse_quantity(str(text), unit)) < 0:
+        raise ValueError(f"{text!r} is below zero. Give the part's value.")
+    return value, unit
+
+
+class Component(_Table):
+    joins: tuple[str, str]  # pins, or nets of the board's own
+    value: Annotated[tuple[float, str], BeforeValidator(_ohms_or_farads)] = (0.0, "ohm")
+    relay: str | None = None  # that puts it in circuit
+
+
+class Circuit(_Table):
+    """What `station check` is to find on the board with its socket empty."""
+
+    high_poles: dict[str, str] = {}  # the net that a column's high pole goes to, if not the pin itself
+    buffered: list[str] = []  # probe columns behind a differential amplifier
+    components: list[Component] = []
+
+
 class Board(_Table):
     id: Annotated[int, Field(ge=1)]
     pins: list[str]  # those whose leakage is measured, the supply pin first
@@ -46,6 +67,7 @@ class Board(_Table):
     probe_gains: dict[str, Annotated[float, Field(gt=0)]] = {}  # of an amplifier before a probe column
     relays: dict[str, DigitalLine] = {}
     power_paths: dict[str, dict[Role, DigitalLine]] = {}  # the relay from each source's own terminals
+    circuit: Circuit = Circuit()
 
 
 class Fixture(_Table):
@@ -59,6 +81,7 @@ class Fixture(_Table):
 class _StationFile(_Table):
     visa_library: str = "@py"
     simulated: bool = False
+    serials: list[str] = []  # of the devices that a served bench has listed
     correction_lasts: Seconds = 3600.0
     instruments: dict[Annotated[str, Field(pattern=r"^\w+$")], InstrumentEntry]
     simulation: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = {}
@@ -157,6 +180,17 @@ def _check_wiring(station: Station, path: Path) -> None:
         distinct(f"boards.{kind}.columns", [*board.columns.values(), fixture.correction_column])
         distinct(f"boards.{kind}.probe_columns", list(board.probe_columns.values()))
         distinct(f"boards.{kind}.power_paths", [*board.power_paths, *board.columns])
+        for key, names, known in (
+            ("high_poles", board.circuit.high_poles, [*board.columns, *board.probe_columns]),
+            ("buffered", board.circuit.buffered, board.probe_columns),
+            ("components", [each.relay for each in board.circuit.components if each.relay], board.relays),
+        ):
+            for name in names:
+                if name not in known:
+                    raise InputError(
+                        f"{path}: boards.{kind}.circuit.{key}: the board has no {name!r}. "
+                        f"{suggest(name, known)}"
+                    )
         power = [(role, line) for roles in board.power_paths.values() for role, line in roles.items()]
         for role, line in power:
             if role in fixture.sources and (smu := fixture.sources[role].channel[:-2]) != line.split(".")[0]:

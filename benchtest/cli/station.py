@@ -1,5 +1,65 @@
 """benchtest station"""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
+from typer import Argument, Option
 
 app = typer.Typer(no_args_is_help=True, help="Check a station.")
+
+
+@app.command()
+def check(
+    name: Annotated[
+        str | None,
+        Argument(metavar="NAME|FILE", help="sim is the simulated bench. Default: stations/default.toml."),
+    ] = None,
+    part: Annotated[
+        str | None, Option(help="Also set this part's tolerances against the uncertainties.")
+    ] = None,
+    grade: Annotated[str | None, Option(help="The temperature grade. Default: 25C.")] = None,
+    limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
+    method: Annotated[str | None, Option(help="How thresholds are found, as in a run.")] = None,
+    reference: Annotated[
+        Path | None, Option(metavar="FILE", help="Measure the reference device, and compare it with this.")
+    ] = None,
+    record: Annotated[
+        str | None,
+        Option(metavar="SERIAL", help="Write this device's values to a new --reference file instead."),
+    ] = None,
+    quick: Annotated[bool, Option("--quick", help="Fewer trials, and no correction.")] = False,
+) -> None:
+    """Check instruments and wiring. Exit status: 0 good, 1 flagged, 2 bad input, 3 the station failed."""
+    from benchtest.bench.station import load_station
+    from benchtest.errors import InputError
+    from benchtest.measure.tester import METHODS
+    from benchtest.parts import load_part, user_folders
+    from benchtest.run.check import Check
+    from benchtest.run.check.reference import check_new, named_part, read_reference
+    from benchtest.run.names import checked_name
+    from benchtest.run.plan import make_plan
+    from benchtest.ui.check import ReferencePrompts, show_check, show_notice
+    from benchtest.ui.stop import StopRequest
+
+    station, stop = load_station(name), StopRequest()
+    checking = Check(station, ReferencePrompts(stop), show_notice, stop, quick)
+    if record is not None and (reference is None or part is None):
+        raise InputError("--record needs --part, and --reference FILE to write to. Give both.")
+    if reference and record is None:
+        own_part, own_grade = named_part(reference)
+        part, grade = part or own_part, grade or own_grade
+    if part is None:
+        if grade or limits or method:
+            raise InputError("--grade, --limits and --method are for a part. Give --part too.")
+        findings = checking.boards()
+    else:
+        loaded = load_part(part, grade or "25C", user_folders(limits))
+        plan = make_plan(loaded, station, "station check", method=method or METHODS[0])
+        if reference and record is not None:
+            check_new(reference)
+            findings = checking.record(plan, checked_name(record, "--record"), reference)
+        else:
+            findings = checking.part(plan, read_reference(reference, plan) if reference else None)
+    with stop.listening():
+        raise typer.Exit(show_check(station, findings))

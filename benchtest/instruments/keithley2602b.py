@@ -8,6 +8,7 @@ from pymeasure.adapters import Adapter
 
 from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
+from benchtest.instruments.calibration import Calibration, stored_date
 from benchtest.instruments.driver import SENTINEL, Driver
 from benchtest.instruments.keithley2602b_channel import Keithley2602BChannel
 from benchtest.instruments.protocols import Job, Samples
@@ -22,6 +23,7 @@ _FOLLOWER_START = "digio.trigger[1].EVENT_ID"
 
 class Keithley2602B(Driver):
     model = "Keithley 2602B"
+    language = "TSP"
     identity_pattern = r"^Keithley Instruments[^,]*,\s*Model 2602B\s*,"
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
@@ -57,6 +59,14 @@ class Keithley2602B(Driver):
         self.line_frequency = self.number(frequency)
         self._port = ALL_HIGH
         return identity
+
+    def calibration(self) -> Calibration:
+        """Each channel has its own dates, and the earlier holds."""
+        done, due = (
+            [stored_date(self.number(text)) for text in self.run([], f"smua.cal.{key}", f"smub.cal.{key}")]
+            for key in ("date", "due")
+        )
+        return Calibration(min(filter(None, done), default=None), min(filter(None, due), default=None))
 
     def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
         for channel, job in jobs.items():

@@ -27,12 +27,27 @@ CONTACT_OHMS = 0.1  # of a board's signal relay
 RELAY_SECONDS = 3e-3
 
 
+class TriggerEnd(Line):
+    """One SMU's end of the trigger line. Without `far`, the cable is broken."""
+
+    far: Line | None = None
+
+    def pull(self, who: object, low: bool) -> None:
+        super().pull(who, low)
+        if self.far:
+            Line.pull(self.far, who, low)
+
+
 class Fixture:
     def __init__(self, world: World, board: Board, imperfections: Imperfections) -> None:
         self._world, self.board, self._imperfections = world, board, imperfections
         self.rows, self.columns = ROWS, {**board.columns, BUS_COLUMN: BUS}
-        trigger = Line()
-        self.lines = {smu: {n: trigger if n == TRIGGER_LINE else Line() for n in LINES} for smu in SMUS}
+        first, second = self.trigger_ends = TriggerEnd(), TriggerEnd()
+        first.far, second.far = second, first
+        self.lines = {
+            smu: {n: end if n == TRIGGER_LINE else Line() for n in LINES}
+            for smu, end in zip(SMUS, self.trigger_ends, strict=True)
+        }
         for bit, n in enumerate(ID_LINES):
             self.lines["smu1"][n].pull(self, bool(board.number >> bit & 1))
         world.place(

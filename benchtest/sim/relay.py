@@ -26,12 +26,23 @@ class Relay:
         a, b, ohms = self._poles[0]
         self._amps = voltage(a, b, 1 / ohms)
         self._watches: list[Watch] = []
-        self.closed = False
+        self.closed = False  # as commanded, which is all that an instrument can report
+        self._touching = self._stuck = False
 
     def move(self, closed: bool) -> None:
-        if closed == self.closed:
-            return
         self.closed = closed
+        if not self._stuck:
+            self._touch(closed)
+
+    def stick(self, *, closed: bool) -> None:
+        """From now on the contacts stay so, whatever is commanded."""
+        self._stuck = True
+        self._touch(closed)
+
+    def _touch(self, closed: bool) -> None:
+        if closed == self._touching:
+            return
+        self._touching = closed
         if closed:
             self._world.place(self, self._poles)
             self._watches = [self._watch(1), self._watch(-1)]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
@@ -69,10 +70,10 @@ class DAQ6510(TspTwin):
         columns: Mapping[tuple[int, int], Pair],
     ) -> None:
         super().__init__(world, name, rng, imperfections)
-        self._rows, self._columns = rows, columns
         self._input = f"{name}.input.hi", f"{name}.input.lo"
         self.terminals = REAR  # a switch on the front panel
-        self.relays = {channel: self._relay(channel) for channel in CHANNELS}
+        self.verified = date.today() - timedelta(30)
+        self.wire(rows, columns)
         self._range_errors = {
             full_scale: (self.within(gain / 100), self.within(offset / 100 * full_scale))
             for full_scale, (gain, offset) in ACCURACY.items()
@@ -98,6 +99,7 @@ class DAQ6510(TspTwin):
         self.function("channel.open", lambda listed: self._move(_channels(listed, slots=True), False))
         self.function("channel.getclose", self._get_close)
         self.function("channel.getstate", self._get_state)
+        self.attribute("cal.verify.date", lambda: f"{self.verified:%b %d %Y} 12:00:00.000")
         self.attribute("dmm.terminals", lambda: self.terminals)
         self.function("dmm.measure.read", self._read)
         for key in _DEFAULTS:
@@ -110,6 +112,11 @@ class DAQ6510(TspTwin):
         self._load_input()
 
     # Switching
+
+    def wire(self, rows: Mapping[tuple[int, int], Pair], columns: Mapping[tuple[int, int], Pair]) -> None:
+        """Connect the cards, while every relay is open."""
+        self._rows, self._columns = rows, columns
+        self.relays = {channel: self._relay(channel) for channel in CHANNELS}
 
     def _relay(self, channel: int) -> Relay:
         def wired(wiring: Mapping[tuple[int, int], Pair], kind: str, n: int) -> Pair:

@@ -1,5 +1,6 @@
 """The Keithley 2602B, as its reference manual describes it. Its sources are "<name>.a" and "<name>.b"."""
 
+import time
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from benchtest.sim.twins.twin import LINE_HERTZ
 from benchtest.sim.world import Line, World
 
 LONGEST_WAIT = 60.0  # seconds that waitcomplete() is given, since no later message can abort it
+DAY = 86400
 ASCII, REAL32, REAL64 = 1, 2, 3
 CONSTANTS = {
     "format": {
@@ -51,6 +53,10 @@ class Keithley2602B(TspTwin):
             event = events.declare(f"trigger.generator[{n}].EVENT_ID")
             self.function(f"trigger.generator[{n}].assert", partial(events.emit, event))
         self.channels = {letter: SmuChannel(self, letter) for letter in "ab"}
+        # Days from today, so that the calendar never makes it overdue. None where no date is stored.
+        self.calibration: dict[str, int | None] = {
+            f"smu{letter}.cal.{key}": days for letter in "ab" for key, days in (("date", -30), ("due", 335))
+        }
         self._sweeps: dict[str, Sweep] = {}
         for letter, channel in self.channels.items():
             self._sweeps[letter] = Sweep(channel, events, self._timers)
@@ -92,6 +98,8 @@ class Keithley2602B(TspTwin):
             self.attribute(name, partial(self._get, name), partial(self._set, name, allowed))
         for name in ("prompts", "showerrors"):
             self.attribute(f"localnode.{name}", lambda: 0, self._keep_off)
+        for name in self.calibration:
+            self.attribute(name, partial(self._calibration_date, name))
         self.attribute("localnode.linefreq", lambda: LINE_HERTZ)
         self.attribute("status.operation.sweeping.condition", self._sweeping)
         self.attribute("errorqueue.count", self.queue.__len__)
@@ -106,6 +114,10 @@ class Keithley2602B(TspTwin):
     def _reset_channel(self, letter: str) -> None:
         self._sweeps[letter].reset()
         self.channels[letter].reset()
+
+    def _calibration_date(self, name: str) -> float:
+        days = self.calibration[name]
+        return 0 if days is None else (time.time() // DAY + days + 0.5) * DAY
 
     def _get(self, name: str) -> int:
         return self._settings[name]

@@ -1,0 +1,24 @@
+"""What a check reports."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+PATHS, LEAKAGE = "Paths", "Sources and leakage"  # the sections that concern one board
+
+
+class Status(StrEnum):
+    OK = "ok"
+    FLAGGED = "FLAGGED"
+    UNKNOWN = "unknown"  # the check could not tell
+
+
+@dataclass(frozen=True)
+class Finding:
+    section: str
+    subject: str
+    status: Status
+    text: str
+
+
+def ok_if(good: bool) -> Status:
+    return Status.OK if good else Status.FLAGGED

@@ -1,0 +1,166 @@
+"""The fixture as the station's files describe it, and what a trial on it should read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from benchtest.bench.bench import METER_ROW, PROBE_SLOT, SOURCE_SLOT, Bench
+from benchtest.bench.interlock import GROUND, pins_of
+
+Place = tuple[int, int]  # slot, and row or column
+Crosspoint = tuple[int, int, int]
+Switch = Crosspoint | str  # or a relay's digital line
+Poles = tuple[str, str]
+Reads = Literal["load", "charge", "meter", "scope"]
+
+METER = SOURCE_SLOT, METER_ROW
+POLE_OHMS, SHUNT_OHMS, BUFFER_OHMS, PROBE_OHMS = 0.25, 0.01, 50.0, 10e6
+LEAK = 1e-10  # siemens from every net to ground
+CHARGE_SECONDS = 0.025  # over which a capacitor passes for a conductance
+FULL_SCREEN = 1.5  # of the step that the scope should see
+
+
+class Trial(NamedTuple):
+    """One source drives, every other is a short circuit at 0 V, and one thing is read.
+
+    "load" and "charge" read the siemens that the source sees, at DC and while it charges. "meter" and
+    "scope" read a share of the volts that should arrive.
+    """
+
+    reads: Reads
+    role: str
+    closed: frozenset[Switch]
+    volts: float = 1.0
+    amps: float = 0.01  # the source's limit
+    probe: str = ""
+    step: float = 1.0  # the volts that the probe should see
+
+
+class Branch(NamedTuple):
+    a: str
+    b: str
+    siemens: float
+    farads: float = 0.0
+
+
+@dataclass(frozen=True)
+class Wiring:
+    rows: Mapping[Place, Poles]
+    columns: Mapping[Place, Poles]
+    relays: Mapping[str, tuple[Branch, ...]]  # by digital line
+    fixed: tuple[Branch, ...]
+    buffers: Mapping[str, tuple[str, str, float]]  # by output: its two inputs, and its gain
+    sources: tuple[str, ...]
+    probes: Mapping[str, tuple[float, float]]  # gain and siemens
+    stuck_open: frozenset[Switch] = frozenset()
+    stuck_closed: frozenset[Switch] = frozenset()
+
+    def predict(self, trial: Trial) -> float | None:
+        """None where the reading floats, and so could be anything."""
+        volts = self._solve(trial)
+
+        def across(hi: str, lo: str) -> list[float]:
+            return [a - b for a, b in zip(volts.get(hi, (0, 0)), volts.get(lo, (0, 0)), strict=True)]
+
+        siemens = abs(1 - across(*poles_of(trial.role))[0]) / SHUNT_OHMS
+        if trial.reads in ("load", "charge"):
+            return siemens
+        driven, adrift = across(*(poles_of("meter") if trial.reads == "meter" else (trial.probe, GROUND)))
+        if abs(adrift) > 0.1:
+            return None
+        share = driven * trial.volts / trial.step / max(1.0, abs(trial.volts) * siemens / trial.amps)
+        if trial.reads == "meter":
+            return share
+        share *= self.probes[trial.probe][0]
+        return min(share, FULL_SCREEN) if share > 0.35 else 0.0  # or the scope does not trigger
+
+    def _solve(self, trial: Trial) -> dict[str, list[float]]:
+        """Each net's volts for 1 V from the source, and how far stray currents could move it."""
+        branches = [
+            *self.fixed,
+            *(Branch(*poles_of(role), 1 / SHUNT_OHMS) for role in self.sources),
+            *(Branch(name, GROUND, siemens) for name, (_, siemens) in self.probes.items()),
+            *(Branch(out, GROUND, 1 / BUFFER_OHMS) for out in self.buffers),
+        ]
+        for switch in trial.closed - self.stuck_open | self.stuck_closed:
+            if isinstance(switch, str):
+                branches += self.relays.get(switch, ())
+            else:
+                slot, row, column = switch
+                ends = zip(self.rows[slot, row], self.columns[slot, column], strict=True)
+                branches += (Branch(a, b, 1 / POLE_OHMS) for a, b in ends)
+        nets = {net for each in (*branches, *self.buffers.values()) for net in each[:2]} - {GROUND}
+        index = {net: n for n, net in enumerate([GROUND, *sorted(nets)])}
+        matrix, currents = np.eye(len(index)) * LEAK, np.zeros((len(index), 2))
+        for a, b, siemens, farads in branches:
+            i, j, g = index[a], index[b], siemens + farads / CHARGE_SECONDS * (trial.reads == "charge")
+            matrix[i, i] += g
+            matrix[j, j] += g
+            matrix[i, j] -= g
+            matrix[j, i] -= g
+        for out, (hi, lo, gain) in self.buffers.items():
+            matrix[index[out], index[hi]] -= gain / BUFFER_OHMS
+            matrix[index[out], index[lo]] += gain / BUFFER_OHMS
+        for net, sign in zip(poles_of(trial.role), (1, -1), strict=True):
+            currents[index[net], 0] = sign / SHUNT_OHMS
+        currents[:, 1] = LEAK * np.arange(len(index))
+        return dict(zip(list(index)[1:], np.linalg.solve(matrix[1:, 1:], currents[1:]).tolist(), strict=True))
+
+
+def agree(trial: Trial, expected: float | None, found: float) -> bool:
+    if expected is None:
+        return True
+    if trial.reads == "load":  # to 20 nS where it is open, and to 3 ohm where it is closed
+        return abs(found - expected) <= 0.1 * expected + 2e-8 + 3 * abs(expected * found)
+    if trial.reads == "charge":
+        expected, found = min(expected, 2e-6), min(found, 2e-6)
+        return abs(found - expected) <= 0.3 * expected + 5e-8
+    return abs(found - expected) <= (0.02 if trial.reads == "meter" else 0.15)
+
+
+def poles_of(name: str) -> Poles:
+    return f"{name} hi", f"{name} lo"
+
+
+def as_described(bench: Bench) -> Wiring:
+    board, circuit = bench.board, bench.board.circuit
+
+    def ends(pair: str) -> Poles:
+        hi, lo = pins_of(pair)
+        return circuit.high_poles.get(pair, hi), lo
+
+    probes = bench.fixture.probes if "scope" in bench.station.instruments else {}
+    rows = {METER: poles_of("meter")}
+    rows |= {(SOURCE_SLOT, source.row): poles_of(role) for role, source in bench.sources.items()}
+    rows |= {(PROBE_SLOT, probe.row): (name, GROUND) for name, probe in probes.items()}
+    columns = {(SOURCE_SLOT, column): ends(pair) for pair, column in board.columns.items()}
+    columns[SOURCE_SLOT, bench.fixture.correction_column] = poles_of("bus")
+    buffers = {}
+    for pair, column in board.probe_columns.items() if probes else ():
+        out, gain = f"{pair} buffer", board.probe_gains.get(pair, 1.0)
+        if pair in board.power_paths:  # the amplifier on the shunt
+            buffers[out] = pins_of(pair)[1], "return", gain / SHUNT_OHMS
+        elif pair in circuit.buffered or pair in board.probe_gains:
+            buffers[out] = *ends(pair), gain
+        columns[PROBE_SLOT, column] = (out, GROUND) if out in buffers else ends(pair)
+
+    parts: dict[str | None, list[Branch]] = {None: []}
+    for each in circuit.components:
+        value, unit = each.value
+        branch = Branch(*each.joins, 0.0, value) if unit == "F" else Branch(*each.joins, 1 / (value + 0.1))
+        parts.setdefault(each.relay, []).append(branch)
+    for name in board.relays:
+        if "=" in name:
+            parts.setdefault(name, [Branch(*pins_of(name), 1 / POLE_OHMS)])
+    relays = {line: tuple(parts[name]) for name, line in board.relays.items() if name in parts}
+    for pair, lines in board.power_paths.items():
+        pin, low = pins_of(pair)
+        parts[None].append(Branch(low, "return", 1 / SHUNT_OHMS))
+        for role in (role for role in lines if role in bench.sources):
+            hi, lo = poles_of(role)
+            relays[lines[role]] = Branch(hi, pin, 1 / POLE_OHMS), Branch(lo, "return", 1 / POLE_OHMS)
+    fixed = tuple(dict.fromkeys(parts[None]))  # the power paths share one shunt
+    good_probes: dict[str, tuple[float, float]] = dict.fromkeys(probes, (1.0, 1 / PROBE_OHMS))
+    return Wiring(rows, columns, relays, fixed, buffers, tuple(bench.sources), good_probes)
