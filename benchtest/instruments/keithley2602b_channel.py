@@ -1,31 +1,27 @@
 """One channel of a Keithley 2602B: its settings, readings and timed jobs, as TSP statements."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from pymeasure.instruments import Channel
 
 from benchtest.errors import ComplianceError, LinkError, StationError
 from benchtest.instruments import keithley2602b_specs as specs
 from benchtest.instruments.protocols import Job, Quantity, Range, Reading
+from benchtest.instruments.smu_channel import OTHER, SmuChannel, peak_of
 
 if TYPE_CHECKING:
     from benchtest.instruments.keithley2602b import Keithley2602B
 
 NEGATIVE_ZERO = -1e-18  # zero counts as positive, and a change of polarity takes 100 us
-SHORTEST_POINT = 100e-6
 READING_OVERHEAD = 70e-6
-MOST_POINTS = 60_000
-MOST_LEVELS = 2_500
 LEVELS_A_LINE = 50
 AUTOZERO_LIFE = 600.0  # seconds before an aperture's references are taken again
 AUTOZERO_CACHE = 10  # apertures whose references the instrument keeps
 
 _LETTER: Mapping[Quantity, str] = {"V": "v", "A": "i"}
-_OTHER: Mapping[Quantity, Quantity] = {"V": "A", "A": "V"}
 
 
 @dataclass(frozen=True)
@@ -39,14 +35,13 @@ class _Setup:
         return min(self.limit, specs.dc_limit(self.quantity, self.range.full_scale))
 
 
-class Keithley2602BChannel(Channel):
+class Keithley2602BChannel(SmuChannel):
     parent: "Keithley2602B"
+    source_ranges, measure_ranges = specs.SOURCE_RANGES, specs.MEASURE_RANGES
 
     def __init__(self, parent: "Keithley2602B", channel: str) -> None:
         super().__init__(parent, channel)
-        self.job: Job | None = None
         self._smu = f"smu{channel}"
-        self._label = f"{parent.name} channel {channel}"
         first = 1 if channel == "a" else 4
         self._timers = [f"trigger.timer[{n}]" for n in range(first, first + 3)]
         self._setup: _Setup | None = None
@@ -54,12 +49,6 @@ class Keithley2602BChannel(Channel):
         self._running = False
         self._sent: dict[str, object] = {}
         self._zeroed: dict[float, float] = {}  # when each NPLC was last autozeroed
-
-    def source_range(self, quantity: Quantity, span: float) -> Range:
-        return self._smallest(specs.SOURCE_RANGES[quantity], quantity, span)
-
-    def measure_range(self, quantity: Quantity, span: float) -> Range:
-        return self._smallest(specs.MEASURE_RANGES[quantity], quantity, span)
 
     def longest_pulse(self, amps: float, volts: float) -> tuple[float, float]:
         return specs.longest_pulse(amps, volts)
@@ -112,7 +101,7 @@ class Keithley2602BChannel(Channel):
         if self._truth(compliance) and not clamped_ok:
             setup = self._configured()
             raise ComplianceError(
-                f"{self._label} was clamped at its limit of {setup.dc_limit:g} {_OTHER[setup.quantity]}."
+                f"{self._label} was clamped at its limit of {setup.dc_limit:g} {OTHER[setup.quantity]}."
             )
         value = self.parent.measured(text)
         return Reading(value, used.tolerance(value) + specs.speed_adder(quantity, used.full_scale, nplc))
@@ -171,36 +160,12 @@ class Keithley2602BChannel(Channel):
     def check(self, job: Job) -> None:
         """Refuse a job that the instrument would run late, cut short or not at all."""
         setup, stepped = self._configured(), len(job.levels) > 0
-        self._require(1 <= job.count <= MOST_POINTS, f"a job has 1 to {MOST_POINTS} points")
-        self._require(
-            len(job.levels) in (0, job.count) and len(job.levels) <= MOST_LEVELS,
-            f"a job has a level for each point, and {MOST_LEVELS} at most",
-        )
-        self._require(SHORTEST_POINT <= job.interval <= 1e5, "a job's interval is 0.1 ms to 100,000 s")
-        peak = float(np.max(np.abs(job.levels))) if stepped else 0.0
-        self._check_level(peak, pulsed=job.width is not None)
-        room = job.interval if job.count > 1 else math.inf
-        if job.width is not None:
-            self._require(
-                stepped and self._level is not None, "pulses need levels, and one set to start from"
-            )
-            amps, volts = (setup.limit, peak) if setup.quantity == "V" else (peak, setup.limit)
-            width, duty = specs.longest_pulse(amps, volts)
-            self._require(
-                SHORTEST_POINT <= job.width < room, "a pulse lasts from 0.1 ms to under its interval"
-            )
-            self._require(
-                job.width <= width and job.width <= duty * room * (1 + 1e-9),
-                f"pulses of {amps:g} A at {volts:g} V may last {width:g} s, at a duty cycle of {duty:g}",
-            )
-            room = job.width
+        busy = job.nplc / self.parent.line_frequency + READING_OVERHEAD + (job.delay if stepped else 0)
+        self._check_level(peak_of(job), pulsed=job.width is not None)
         if job.measure:
             self._reading_range(job.measure, job.span, job.nplc)
-            busy = job.nplc / self.parent.line_frequency + READING_OVERHEAD + (job.delay if stepped else 0)
-            self._require(
-                0 <= job.delay < room and busy <= room + 1e-9,
-                f"a reading at {job.nplc:g} NPLC, {job.delay:g} s into a point, does not fit in {room:g} s",
-            )
+        self._require(job.width is None or self._level is not None, "pulses need a level set to start from")
+        self._check_timing(job, setup.quantity, setup.limit, busy)
 
     def load(self, job: Job, start_event: str) -> list[str]:
         """Statements that leave a checked job ready for `initiate`."""
@@ -239,7 +204,7 @@ class Keithley2602BChannel(Channel):
         beyond_dc = pulsed and setup.limit > setup.dc_limit
         action = f"{smu}.SOURCE_IDLE" if pulsed else f"{smu}.SOURCE_HOLD"
         for name, value in (
-            (f"source.limit{_LETTER[_OTHER[setup.quantity]]}", setup.limit if beyond_dc else 0),
+            (f"source.limit{_LETTER[OTHER[setup.quantity]]}", setup.limit if beyond_dc else 0),
             ("source.action", int(len(job.levels) > 0)),
             ("source.stimulus", tick),
             ("measure.action", int(job.measure is not None)),
@@ -311,7 +276,7 @@ class Keithley2602BChannel(Channel):
         return [] if self._level is None else self._put_level(self._level)
 
     def _put_limit(self, setup: _Setup) -> list[str]:
-        return self._put(f"{self._smu}.source.limit{_LETTER[_OTHER[setup.quantity]]}", setup.dc_limit)
+        return self._put(f"{self._smu}.source.limit{_LETTER[OTHER[setup.quantity]]}", setup.dc_limit)
 
     def _put(self, name: str, value: float | str) -> list[str]:
         """The assignment, unless the instrument has that value already."""
@@ -339,12 +304,6 @@ class Keithley2602BChannel(Channel):
         # The sourced quantity is read on the source's range, whatever was asked.
         return self.measure_range(quantity, setup.range.full_scale if quantity == setup.quantity else span)
 
-    def _smallest(self, ranges: Sequence[Range], quantity: Quantity, span: float) -> Range:
-        for candidate in ranges:
-            if abs(span) <= candidate.full_scale * (1 + 1e-9):
-                return candidate
-        raise StationError(f"{self._label} has no range for {span:g} {quantity}.")
-
     def _check_level(self, level: float, *, pulsed: bool) -> None:
         setup = self._configured()
         most = setup.range.full_scale
@@ -354,7 +313,7 @@ class Keithley2602BChannel(Channel):
             raise StationError(f"{self._label}: {level:g} {setup.quantity} is beyond its range of {most:g}.")
 
     def _check_limit(self, setup: _Setup) -> None:
-        other = _OTHER[setup.quantity]
+        other = OTHER[setup.quantity]
         if not specs.LEAST_LIMIT[setup.quantity] <= setup.limit <= specs.SOURCE_RANGES[other][-1].full_scale:
             raise StationError(f"{self._label} cannot be limited to {setup.limit:g} {other}.")
 
@@ -362,10 +321,6 @@ class Keithley2602BChannel(Channel):
         if self._setup is None:
             raise StationError(f"{self._label} is not configured.")
         return self._setup
-
-    def _require(self, condition: bool, rule: str) -> None:
-        if not condition:
-            raise StationError(f"{self._label}: {rule}.")
 
     def _truth(self, text: str) -> bool:
         if text not in ("true", "false"):

@@ -40,7 +40,9 @@ class Job:
     """Points that an SMU channel works through on its own timer. Point n starts at n x interval.
 
     With `levels` it is a staircase that stays at its last level, or, with `width` too, pulses from the
-    present level and back to it. With `measure` it takes a reading `delay` into each point.
+    present level and back to it. With `measure` it takes a reading `delay` into each point. A reading
+    takes its aperture and 70 us more, and every SMU accepts one that ends within its point or pulse.
+    Times may be rounded to 1 us, and two SMUs' timers may differ by 200 ppm.
     """
 
     count: int
@@ -86,7 +88,7 @@ class Source(Protocol):
     def configure(self, quantity: Quantity, span: float, limit: float) -> None:
         """Source zero on the fixed range for +/- span, with the other quantity clamped at +/- limit.
 
-        A span beyond the DC ranges is for pulses, and then only a Job may go beyond them.
+        A span beyond the DC ranges is for pulses. Then only pulses need go beyond 0.5 A, or be read.
         """
 
     def set(self, level: float) -> None: ...

@@ -34,8 +34,9 @@ class RangeSpec(NamedTuple):
 class Range:
     """One instrument's range, with the errors that it keeps for life."""
 
-    def __init__(self, twin: Twin, quantity: str, spec: RangeSpec) -> None:
+    def __init__(self, twin: Twin, quantity: str, spec: RangeSpec, overrange: float) -> None:
         self.quantity, self.full_scale, self.step = quantity, spec.full_scale, spec.step
+        self.overrange = overrange  # the share of full scale that still reads
         self.tau = spec.settling * twin.imperfections.settling / _TIME_CONSTANTS
         self.source_gain, self.source_offset = map(twin.within, spec.source)
         self.measure_gain, self.measure_offset = map(twin.within, spec.measure)
@@ -50,9 +51,9 @@ class Channel:
     def __init__(
         self, twin: Twin, name: str, specs: Mapping[str, Sequence[RangeSpec]], overrange: float
     ) -> None:
-        self.twin, self.world, self.overrange = twin, twin.world, overrange
+        self.twin, self.world = twin, twin.world
         self.source = twin.world.source(name)
-        self.ranges = {unit: [Range(twin, unit, spec) for spec in specs[unit]] for unit in "VA"}
+        self.ranges = {unit: [Range(twin, unit, spec, overrange) for spec in specs[unit]] for unit in "VA"}
         self.current_ranged_at = -math.inf  # when the ammeter last changed range
 
     def range_for(self, quantity: str, value: float) -> Range:
@@ -74,17 +75,17 @@ class Channel:
         if self.source.forces:
             self.source.drive(None)
 
-    def change_range(self) -> None:
-        """Let a change of source range or function pass. A live voltage overshoots for a moment."""
+    def change_range(self, seconds: float = RANGE_CHANGE_SECONDS) -> None:
+        """Let a change of range or function pass. A live voltage overshoots for a moment."""
         source = self.source
         level, limit, tau = source.level, source.limit, source.tau
         if source.forces == "V":
             source.drive("V", level + GLITCH_VOLTS * self.twin.imperfections.settling, limit, tau)
             self.world.advance(GLITCH_SECONDS)
             source.drive("V", level, limit, tau)
-            self.world.advance(RANGE_CHANGE_SECONDS - GLITCH_SECONDS)
+            self.world.advance(seconds - GLITCH_SECONDS)
         else:
-            self.world.advance(RANGE_CHANGE_SECONDS)
+            self.world.advance(seconds)
 
     def present(self, quantity: str) -> float:
         """The true value now, for autoranging."""
@@ -112,7 +113,7 @@ class Meter:
             true *= float(self._settled_share(np.array([start]))[0])
         noise = channel.twin.rng.standard_normal() * channel.twin.noise_rms(used.full_scale, self.nplc)
         value = true * (1 + used.measure_gain) + used.measure_offset + noise
-        return value if abs(value) <= used.full_scale * channel.overrange else math.nan
+        return value if abs(value) <= used.full_scale * used.overrange else math.nan
 
     def looking_back(self, starts: Array) -> tuple[Array, Array]:
         """Readings whose apertures opened at these times, and 1 for each that was taken in compliance."""
@@ -123,7 +124,7 @@ class Meter:
             true *= self._settled_share(starts)
         noise = channel.twin.rng.normal(0, channel.twin.noise_rms(used.full_scale, self.nplc), len(starts))
         values = true * (1 + used.measure_gain) + used.measure_offset + noise
-        values[np.abs(values) > used.full_scale * channel.overrange] = np.nan
+        values[np.abs(values) > used.full_scale * used.overrange] = np.nan
         return values, past.clamped(source.name, starts + self.aperture).astype(np.float64)
 
     def _unsettled(self, start: float) -> bool:
