@@ -1,7 +1,7 @@
 """Keysight B2902B source/measure unit, in SCPI. Channels "a" and "b" are its 1 and 2."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -35,14 +35,10 @@ class B2902B(ScpiDriver):
     def initialise(self) -> str:
         self.forget()
         identity = self.identify()
-        channels = self.sources["b"], self.sources["a"]
         self.write("*CLS")
-        switching = [command for channel in channels for command in channel.switch_off()]
-        outputs = self.send(*switching, *(channel.output_query for channel in channels))
-        for channel, output in zip(channels, outputs, strict=True):
-            channel.expect_output(output, on=False)
+        self._switch_off()
         # *RST is avoided: it grounds the low terminals, and so shorts any pin that one is on.
-        for channel in channels:
+        for channel in self.sources.values():
             self.send(*channel.defaults())
         (frequency,) = self.send(
             f":FORM:ELEM:SENS {','.join(ELEMENTS)}", ":FORM:BORD SWAP", ":FORM:DIG ASC", ":SYST:LFR?"
@@ -78,7 +74,7 @@ class B2902B(ScpiDriver):
             commands, settling = commands + loading, max(settling, seconds)
         # A refused setting does not stop the message, so the trigger comes in the next.
         try:
-            outputs = self.send(*commands, *(source.output_query for source in sources))
+            outputs = self.run(*commands, *(source.output_query for source in sources))
             for source, output in zip(sources, outputs, strict=True):
                 source.expect_output(output, on=True)
         except StationError:
@@ -87,7 +83,7 @@ class B2902B(ScpiDriver):
             raise
         self.clock.sleep(settling)
         if lead:
-            self.send("*TRG")
+            self.run("*TRG")
         lengths = [(job.count - 1) * job.interval + max(job.delay, job.width or 0) for job in jobs.values()]
         self._earliest_end = max(self._earliest_end, self.clock.now() + max(lengths, default=0) - 2e-3)
 
@@ -97,7 +93,7 @@ class B2902B(ScpiDriver):
         if job is None or job.measure is None:
             raise StationError(f"{self.name}: channel {channel} has no job that takes readings.")
         # :FETCh would wait for the job's end. The trace buffer can be read as it fills.
-        (taken,) = self.send(*self.changes({":FORM": "REAL,32"}), f"{trace}:POIN:ACT?")
+        (taken,) = self.run(*self.changes({":FORM": "REAL,32"}), f"{trace}:POIN:ACT?")
         count = max(min(self.whole(taken), job.count) - start, 0)
         data = self.block(f"{trace}:DATA? {start},{count}", 4 * len(ELEMENTS) * count) if count else b""
         rows = np.frombuffer(data, "<f4").reshape(-1, len(ELEMENTS)).astype(np.float64)
@@ -119,7 +115,7 @@ class B2902B(ScpiDriver):
     def finish(self, timeout: float) -> None:
         begun = self.clock.now()
         self.clock.sleep(max(min(self._earliest_end - begun, timeout), 0.0))
-        while self.whole(self.send(":STAT:OPER:COND?")[0]) & ALL_IDLE != ALL_IDLE:
+        while self.whole(self.run(":STAT:OPER:COND?")[0]) & ALL_IDLE != ALL_IDLE:
             waited = self.clock.now() - begun
             if waited >= timeout:
                 self.abort()
@@ -139,10 +135,10 @@ class B2902B(ScpiDriver):
     def pull_low(self, lines: Collection[int]) -> None:
         if wrong := set(lines) - set(LINES[1:]):
             raise StationError(f"{self.name}: only lines 2 to 14 can be pulled low, not {sorted(wrong)}.")
-        self.run(self.changes({":DIG:DATA": str(ALL_HIGH - sum(1 << (line - 1) for line in set(lines)))}))
+        self.run(*self.changes({":DIG:DATA": str(ALL_HIGH - sum(1 << (line - 1) for line in set(lines)))}))
 
     def low_lines(self) -> frozenset[int]:
-        port = self.whole(self.send(":DIG:DATA?")[0]) ^ 1  # line 1 has negative polarity
+        port = self.whole(self.run(":DIG:DATA?")[0]) ^ 1  # line 1 has negative polarity
         return frozenset(line for line in LINES if not port >> (line - 1) & 1)
 
     def forget(self) -> None:
@@ -172,9 +168,25 @@ class B2902B(ScpiDriver):
                 return ";".join(fields[self._marks :])
         raise LinkError(f"{self.name}: its replies are out of step. Switch it off and on.")
 
-    def run(self, commands: Sequence[str]) -> None:
-        if commands:
-            self.send(*commands)
+    def run(self, *commands: str) -> list[str]:
+        """Like `send`, but notices a restart, after which settings would be taken without complaint."""
+        if not commands:
+            return []
+        automatic, *replies = self.send(":OUTP1:ON:AUTO?", *commands)
+        if self.whole(automatic):
+            self.forget()
+            self._switch_off()
+            raise StationError(
+                f"{self.name} has lost its settings. Check its power, and that nobody reset it."
+            )
+        return replies
+
+    def _switch_off(self) -> None:
+        channels = self.sources["b"], self.sources["a"]
+        switching = [command for channel in channels for command in channel.switch_off()]
+        outputs = self.send(*switching, *(channel.output_query for channel in channels))
+        for channel, output in zip(channels, outputs, strict=True):
+            channel.expect_output(output, on=False)
 
     def whole(self, text: str) -> int:
         value = self.number(text)

@@ -57,28 +57,28 @@ class B2902BChannel(SmuChannel):
         commands += self._put_meter_range(setup)
         commands += self._put({} if setup.pulses_only else {"SOUR#:FUNC:SHAP": "DC"})
         self._setup = None
-        self.parent.run(commands)
+        self.parent.run(*commands)
         self._setup, self._size = setup, 0.0
 
     def set(self, level: float) -> None:
         setup = self._configured()
         self._check(setup, level)
         self._size = max(self._size, abs(level))
-        self.parent.run(self._put_meter_range(setup) + self._put({f"SOUR#:{WORD[setup.quantity]}": level}))
+        self.parent.run(*self._put_meter_range(setup), *self._put({f"SOUR#:{WORD[setup.quantity]}": level}))
         self._size = abs(level)
 
     def set_limit(self, limit: float) -> None:
         setup = replace(self._configured(), limit=limit)
         self._check(setup, 0.0 if setup.pulses_only else self._size)
         commands = self._put({f"SENS#:{WORD[OTHER[setup.quantity]]}:PROT": limit})
-        self.parent.run(commands + self._put_meter_range(setup))
+        self.parent.run(*commands, *self._put_meter_range(setup))
         self._setup = setup
 
     def on(self) -> None:
         setup = self._configured()
         if not self._on:
             self._check_share(setup, self._size)
-            self.expect_output(self.parent.send(f":OUTP{self.number} ON", self.output_query)[0], on=True)
+            self.expect_output(self.parent.run(f":OUTP{self.number} ON", self.output_query)[0], on=True)
 
     def off(self) -> None:
         self._on = None
@@ -89,9 +89,9 @@ class B2902BChannel(SmuChannel):
         self._require(not setup.pulses_only, "on the 10 A range only a pulse can be read")
         self._require_on()  # :MEAS? would switch it on
         ranging = self._put_meter_range(setup, quantity, used)
-        parent.run(ranging)
+        parent.run(*ranging)
         parent.clock.sleep(used.settling)
-        output, reply = parent.send(
+        output, reply = parent.run(
             *self._put({"SOUR#:FUNC:SHAP": "DC"}),
             *self._put_meter(quantity, nplc),
             *parent.changes({":FORM": "ASC"}),

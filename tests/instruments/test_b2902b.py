@@ -16,6 +16,7 @@ from benchtest.sim.network import GROUND, Cell, voltage
 
 IDENTITY = "Keysight Technologies,B2902A,MY51143745,3.4.2011.5100"
 OK, NO_DATA = '+0,"No error"', "+9.910000E+37"
+DONE, ON = f"0;{OK}", f"0;1;{OK}"  # the first field shows that automatic output-on is still off
 
 
 class Replies(Adapter):
@@ -37,7 +38,7 @@ class Replies(Adapter):
 def scripted(*replies):
     """With channel 1 on as a voltage source, limited to 1 uA."""
     starting = IDENTITY, f"0;0;{OK}", OK, OK, f"+60;{OK}", OK
-    smu = B2902B(Replies(*starting, OK, f"1;{OK}", *replies), "smu1", WallClock())
+    smu = B2902B(Replies(*starting, DONE, ON, *replies), "smu1", WallClock())
     assert smu.initialise() == IDENTITY
     smu.sources["a"].configure("V", 2, 1e-6)
     smu.sources["a"].on()
@@ -45,7 +46,7 @@ def scripted(*replies):
 
 
 def reading(amps, status=0):
-    return f"1;{NO_DATA},{amps},+1.234000E+00,{status:+.6E};{OK}"
+    return f"0;1;{NO_DATA},{amps},+1.234000E+00,{status:+.6E};{OK}"
 
 
 def block(*rows):
@@ -67,7 +68,7 @@ def test_reading_carries_the_data_sheets_tolerance():
         *((reading(text), OverrangeError) for text in (NO_DATA, "+9.900000E+37", "-9.900000E+37")),
         *((reading("+1.000001E-06", status), ComplianceError) for status in (2, 4, 6)),
         *((reading("+1.000001E-06", status), StationError) for status in (8, 16, 32, 40)),
-        (f"1;+1.000001E-06,+1.000002E-06,+9.999999E-07;{OK}", LinkError),
+        (f"0;1;+1.000001E-06,+1.000002E-06,+9.999999E-07;{OK}", LinkError),
         (reading("+1.000001E-06", 9.91e37), LinkError),
     ],
 )
@@ -78,7 +79,7 @@ def test_sentinels_and_status_bits_are_never_readings(reply, error):
 
 
 def test_output_found_off_is_switched_off_again_after_the_reading_that_woke_it():
-    smu = scripted("0" + reading("+1.0E-07")[1:], f"0;{OK}")
+    smu = scripted("0;0" + reading("+1.0E-07")[3:], f"0;{OK}")
     with pytest.raises(StationError, match="is off"):
         smu.sources["a"].read("A", 1e-6, 1)
     assert ":OUTP1 OFF" in smu.adapter.sent[-1]
@@ -92,7 +93,7 @@ def test_other_model_is_refused_before_anything_is_set():
 
 
 def test_job_with_a_refused_setting_is_aborted_untriggered():
-    smu = scripted('1;-222,"Data out of range"', OK, f"ASC;{OK}")
+    smu = scripted('0;1;-222,"Data out of range"', OK, f"ASC;{OK}")
     with pytest.raises(StationError, match="-222"):
         smu.start({"a": Job(1, 1e-3, [1])})
     assert ":ABOR (@1)" in smu.adapter.sent[-1]
@@ -101,7 +102,7 @@ def test_job_with_a_refused_setting_is_aborted_untriggered():
 
 def test_samples_come_from_the_trace_buffer_with_their_own_time_stamps():
     rows = (np.nan, 1e-7, 0.01, 0), (np.nan, np.inf, 0.02, 8192), (np.nan, 1e-6, 0.03, 4)
-    smu = scripted(f"1;{OK}", OK, f"+4;{OK}", block(*rows), f"+5;{OK}", block((np.nan, 1e-7, 0.041, 0)))
+    smu = scripted(ON, DONE, f"0;+4;{OK}", block(*rows), f"0;+5;{OK}", block((np.nan, 1e-7, 0.041, 0)))
     smu.start({"a": Job(9, 0.01, measure="A", span=1e-6, nplc=0.12, delay=0.002)})
     samples = smu.samples("a", 1)
     assert smu.adapter.sent[-1] == ":TRAC1:DATA? 1,3"
@@ -113,7 +114,7 @@ def test_samples_come_from_the_trace_buffer_with_their_own_time_stamps():
 
 
 def test_finish_waits_for_all_four_idle_bits():
-    smu = scripted(f"+18;{OK}", f"+1154;{OK}", f"+1170;{OK}")
+    smu = scripted(f"0;+18;{OK}", f"0;+1154;{OK}", f"0;+1170;{OK}")
     smu.finish(5)
     assert smu.adapter.replies == []
 
@@ -132,6 +133,25 @@ def test_channels_share_four_amps(bench, volts, most):
         other.set(most + 0.02)
     assert bench.errors == []
     assert "-221" in tell(bench, f":SOUR2:CURR {most + 0.02};:SYST:ERR?")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda smu: smu.sources["a"].set(2),
+        lambda smu: smu.sources["a"].read("V", 6, 0.01),
+        lambda smu: smu.sources["b"].on(),
+        lambda smu: smu.start({"a": Job(1, 1e-3, [2])}),
+        lambda smu: smu.pull_low([2]),
+    ],
+)
+def test_restart_is_noticed_at_the_next_call_and_leaves_both_outputs_off(bench, call):
+    bench.live().set(1)
+    bench.one.sources["b"].configure("A", 1e-6, 6)
+    bench.twins["one"].reset()
+    with pytest.raises(StationError, match="lost its settings"):
+        call(bench.one)
+    assert tell(bench, ":OUTP1?;:OUTP2?") == "0;0"
 
 
 def tell(bench, message):

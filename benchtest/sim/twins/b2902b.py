@@ -82,7 +82,7 @@ def _table_commands() -> Iterator[Callable[..., Any]]:
     def trigger_setting(key: str, setting: Setting, word: str, part: slice) -> Callable[..., Any]:
         def method(twin: "B2902B", n: int, text: str) -> None:
             value = setting.parse(text)
-            for action in twin.idle_actions(n)[part]:
+            for action in list(twin.idle_actions(n))[part]:
                 action.settings[key] = value
 
         return command(setting.header.replace("@", word))(method)
@@ -205,7 +205,7 @@ class B2902B(_TableCommands, ScpiTwin):
         return [n for n in (1, 2) if str(n) in listed]
 
     def _listed(self, listed: str, part: slice = slice(2)) -> list[Action]:
-        return [action for n in self._channels(listed) for action in self._actions[n][part]]
+        return [action for n in self._channels(listed) for action in list(self._actions[n])[part]]
 
     def initiate(self, listed: str, part: slice) -> None:
         try:
