@@ -13,8 +13,11 @@ from benchtest.sim.bench import SimBench
 
 HOST = "127.0.0.1"
 IDLE_SECONDS = (0.002, 0.02)  # between looks at a world that is busy, and at one that is still
+# A message's cost is a round trip as a PC sees it. Sockets and VISA now spend this much of it for real.
+TRANSIT_SECONDS = 0.001
 SEND_SECONDS = 1.0  # then a client that reads nothing is dropped
 LONGEST_LINE = 1 << 20
+LIVE = {"V": 0.01, "A": 1e-6}
 
 
 @dataclass
@@ -100,7 +103,7 @@ class Server:
             self._library.write(port.session, message)
             self.most_behind = max(self.most_behind, self._wall() - self._world.now)
             reply = self._library.take(port.session)
-            while (early := self._world.now - self._wall()) > 0 and not should_stop():
+            while (early := self._world.now - TRANSIT_SECONDS - self._wall()) > 0 and not should_stop():
                 time.sleep(min(early, IDLE_SECONDS[1]))
             if reply:
                 port.client.sendall(reply)
@@ -116,5 +119,5 @@ class Server:
 
 
 def live_sources(bench: SimBench) -> list[str]:
-    """The SMU channels whose outputs are on."""
-    return [source.name for source in bench.world.sources if source.forces]
+    """The SMU channels that drive a level. One at 0 V is as an SMU starts, with its output off."""
+    return [s.name for s in bench.world.sources if s.forces and abs(s.level) > LIVE[s.forces]]

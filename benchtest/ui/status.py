@@ -2,10 +2,10 @@
 
 import io
 import os
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
 from typing import Any, TextIO
 
 from benchtest.errors import BenchtestError, InputError, Stopped, StoreError
@@ -38,7 +38,7 @@ class _Stream:
             yield
         except OSError as error:
             # Python would try what is buffered once more at exit, and change the exit status.
-            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
             vital, self._vital = self._vital, False
             if vital:
@@ -49,6 +49,25 @@ class _Stream:
 
 
 @contextmanager
+def _interruptible() -> Iterator[None]:
+    """Every stop signal acts as Ctrl-C, even if a library that it breaks into makes another error of it."""
+    heard = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal heard
+        heard = True
+        raise KeyboardInterrupt
+
+    try:
+        with on_signals(interrupt):
+            yield
+    except Exception:
+        if heard:
+            raise KeyboardInterrupt from None
+        raise
+
+
+@contextmanager
 def exit_status() -> Iterator[None]:
     """Turn an error into its message and exit status. No encoding makes printing fail."""
     out: Any = _Stream(sys.stdout, vital=True)
@@ -56,7 +75,7 @@ def exit_status() -> Iterator[None]:
     with redirect_stdout(out), redirect_stderr(err):
         try:
             try:
-                with on_signals(signal.default_int_handler):
+                with _interruptible():
                     yield
             finally:
                 out.flush()
