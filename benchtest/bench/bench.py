@@ -55,6 +55,10 @@ class Bench:
         chamber: Chamber = self._connections.get("temperature", Chamber)
         return chamber
 
+    def instrument(self, name: str) -> Instrument:
+        instrument: Instrument = self._connections.get(name, Instrument)
+        return instrument
+
     def initialise(self) -> None:
         """Assume nothing: a run that died may have left sources live and a device in the socket."""
         failures = make_safe(self)
@@ -69,16 +73,17 @@ class Bench:
     def initialise_one(self, name: str) -> list[StationError]:
         """Returns its failure, if any, since the others must still be made safe."""
         try:
-            self.identities[name] = self._connections.get(name, Instrument).initialise()
+            self.identities[name] = self.instrument(name).initialise()
         except StationError as error:
             return [error]
         return []
 
     def recover(self) -> None:
         """After a fault: fresh links, proved in step by each identity, and every setting sent again."""
-        self._reconnect(self.initialise)
+        self.reconnect(self.initialise)
 
-    def _reconnect(self, then: Callable[[], None]) -> None:
+    def reconnect(self, then: Callable[[], object]) -> None:
+        """Do `then` on fresh links, a bounded number of times until it works."""
         for seconds in RECONNECT_WAITS:
             self.clock.sleep(seconds)
             self._connections.reopen()
@@ -208,7 +213,7 @@ class Bench:
             self._off_in_order()
         except (StationError, KeyboardInterrupt):
             with suppress(StationError):
-                self._reconnect(self._make_safe)
+                self.reconnect(self._make_safe)
             raise
 
     def _make_safe(self) -> None:

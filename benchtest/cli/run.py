@@ -52,10 +52,11 @@ def run(
 ) -> None:
     """Test a lot. Exit status: 0 none failed, 1 some did, 2 bad input, 3 the station failed, 130 stopped."""
     from benchtest.bench.connections import Connections
+    from benchtest.bench.locks import login_name
     from benchtest.bench.station import load_station
     from benchtest.parts import load_part, user_folders
     from benchtest.run.plan import make_plan
-    from benchtest.ui.batch import login_name, run_batch
+    from benchtest.ui.batch import run_batch
 
     plan = make_plan(
         load_part(part, grade, user_folders(limits)),

@@ -8,6 +8,7 @@ from pymeasure.adapters import Adapter
 
 from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
+from benchtest.instruments.calibration import Calibration, printed_date
 from benchtest.instruments.driver import Driver
 from benchtest.instruments.protocols import Range, Reading
 
@@ -30,6 +31,7 @@ _CLOSED = re.compile(r"nil|\[1\]=\d{3}(, *\[\d+\]=\d{3})*")
 class DAQ6510(Driver):
     model = "Keithley DAQ6510"
     identity_pattern = r"^KEITHLEY INSTRUMENTS.*,\s*MODEL DAQ6510,"
+    language = "TSP"
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
@@ -47,7 +49,7 @@ class DAQ6510(Driver):
         self._closed, self._settings = None, {}
         identity = self.identify()
         language = self.ask("*LANG?").strip()
-        if language != "TSP":
+        if language != self.language:
             raise StationError(
                 f"{self.name}: expected the TSP command set but found {language[:40]!r}. "
                 "Choose TSP under MENU > System > Settings > Command Set, and let it restart."
@@ -58,6 +60,11 @@ class DAQ6510(Driver):
         self._attend()
         closed, every = self._run(_QUIET)[1], product(SLOTS, ROWS, COLUMNS)
         return frozenset(point for point in every if self._channel(*point) in closed)
+
+    def calibration(self) -> Calibration:
+        """It keeps the date of its last verification, but no due date."""
+        (text,), _ = self._run("", "cal and cal.verify and cal.verify.date")
+        return Calibration(printed_date(text), None)
 
     def cards(self) -> Mapping[int, str]:
         replies, _ = self._run("", *(f"slot[{slot}].idn" for slot in SLOTS))

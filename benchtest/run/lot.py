@@ -9,7 +9,7 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.calibration import check_calibration
 from benchtest.bench.connections import Connections
 from benchtest.bench.correction import correct
-from benchtest.errors import InputError, StationError
+from benchtest.errors import InputError, LinkError, StationError
 from benchtest.measure.tester import Tester
 from benchtest.records import Attempt, Run, Verdict
 from benchtest.run.device import Sequencer
@@ -150,9 +150,13 @@ class OpenLot:
 
 
 def _park(bench: Bench, listener: Listener) -> None:
+    if CHAMBER not in bench.station.instruments:
+        return
     try:
-        if CHAMBER in bench.station.instruments:
+        try:
             bench.chamber.park()
+        except LinkError:
+            bench.reconnect(bench.chamber.initialise)  # which parks it
     except StationError as error:
         listener(Notice(f"The socket may be too hot or cold to touch: stop the ATS by hand. {error}"))
 

@@ -3,14 +3,14 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from random import Random
 from typing import Any
 
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import FaultSettings
-from benchtest.sim.twins.scope import State
+from benchtest.sim.twins.scope import Record, State
 from benchtest.sim.twins.scpi import ScpiError, ScpiTwin
 from benchtest.sim.twins.tsp import TspTwin
 from benchtest.sim.twins.twin import Twin
@@ -124,6 +124,7 @@ class Port:
     def __init__(self, faults: Faults, twin: Twin) -> None:
         self._faults, self.twin = faults, twin
         self._late = b""
+        self._trace: Record | None = None
         self.until: dict[str, float] = {}  # when each lasting fault ends
 
     def suffers(self, *kinds: str) -> bool:
@@ -173,8 +174,11 @@ class Port:
         acquirer: Any = getattr(twin, "acquirer", None)
         if kind == "refused":
             return self._refuse(message)
-        if kind == "old_trace" and acquirer and acquirer.record and _ARM.search(message):
-            return _ARM.sub("", message).rstrip(";")
+        if kind == "old_trace" and acquirer:
+            self._trace = acquirer.record or self._trace  # it may be told to clear its screen first
+            if self._trace and _ARM.search(message):
+                acquirer.record = self._trace
+                return _ARM.sub("", message).rstrip(";")
         if kind == "missed_trigger" and acquirer and acquirer.state in (State.ARMING, State.WAITING):
             acquirer.blind = True
             return message
@@ -234,7 +238,7 @@ class Port:
             at = random.randrange(len(reply))
             return reply[:at] + random.choice((b"\xff\xfe", b"\x80")) + reply[at:]
         if kind == "sentinel" and _READING.search(message) and _NUMBER.search(reply):
-            return _NUMBER.sub(random.choice(SENTINELS), reply, count=1)
+            return _readings(message, reply, lambda _: random.choice(SENTINELS))
         if kind == "compliance":
             return _clamp(message, reply)
         return None
@@ -250,15 +254,19 @@ def _spoil_block(kind: str, reply: bytes, block: re.Match[bytes]) -> bytes | Non
 
 
 def _clamp(message: str, reply: bytes) -> bytes | None:
-    """The flag is up, beside a reading that looks ordinary and is wrong."""
+    """The flag is up, beside any reading, which looks ordinary and is wrong."""
+    if "TRIP?" in message:
+        return b"1" + reply.lstrip(b"+01")
     if "source.compliance" in message:
         flagged = reply.replace(b"false", b"true")
-    elif "TRIP?" in message.upper():
-        answers = reply.rstrip(b"\n").split(b";")
-        queries = [unit for unit in message.upper().split(";") if "?" in unit]
-        pairs = zip(queries, answers, strict=False)
-        flagged = b";".join(b"1" if "TRIP?" in query else answer for query, answer in pairs) + b"\n"
+    elif ":MEAS? (@" in message:  # the status word ends the reading, and its bit 1 is compliance
+        flagged = re.sub(rb",([^,;]+);", lambda word: b",%+.6E;" % (int(float(word[1])) | 2), reply, count=1)
     else:
         return None
-    wrong = _READING.search(message)
-    return _NUMBER.sub(lambda n: b"%.6e" % (float(n[0]) / 2), flagged, count=1) if wrong else flagged
+    return _readings(message, flagged, lambda value: b"%.6e" % (float(value) / 2))
+
+
+def _readings(message: str, reply: bytes, change: Callable[[bytes], bytes]) -> bytes:
+    """The reply with its readings changed. A B2902B gives volts and amps, and the rest give one."""
+    count = 2 if ":MEAS? (@" in message else 1
+    return _NUMBER.sub(lambda n: change(n[0]), reply, count=count) if _READING.search(message) else reply

@@ -1,6 +1,5 @@
 """Runs a lot in a terminal: verdicts and the summary on standard output, the rest on standard error."""
 
-import getpass
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -28,13 +27,6 @@ STYLES = {
     Verdict.ERROR: "bold yellow",
     Verdict.PARTIAL: "cyan",
 }
-
-
-def login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError, ImportError):
-        return ""
 
 
 class Prompts:

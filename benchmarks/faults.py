@@ -1,0 +1,295 @@
+"""The fault campaign: seeded lots on the simulated benches, with faults at random messages.
+
+    python benchmarks/faults.py --devices 2000 --seed 1 --jobs 2
+
+Exits with 1 unless every count that must be 0 is. docs/faults.md explains them.
+"""
+
+import argparse
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from random import Random
+
+from benchtest.bench.connections import Connections
+from benchtest.bench.station import load_station
+from benchtest.errors import StationError
+from benchtest.parts import load_part
+from benchtest.parts.model import Limit, Part
+from benchtest.run import events
+from benchtest.run.lot import open_lot
+from benchtest.run.plan import Plan, make_plan
+from benchtest.sim.bench import SimBench
+from benchtest.sim.devices import model
+from benchtest.sim.faults import KINDS, Fault
+from benchtest.sim.imperfections import Imperfections
+from benchtest.sim.population import FAULTS, Dut, Population, as_observed
+from benchtest.store import Store
+
+FAMILIES = (
+    ("CM1003-S01AA", "CM1003-S05CA", "CM1003-S12BC", "CM1003-SBD"),
+    ("CM1006-B",),
+    ("S-821BAAC-H8T7S", "S-821BAAF-H8T7S", "S-821BAAK-H8T7S"),
+    ("CM1127-CCS",),
+    ("CM1103-WC",),
+)
+STATIONS = ("sim", "sim-keysight")
+LOT_SIZE = 10
+LASTING = ("dead", "held", "wrong_model", "wrong_language")
+PASSING = tuple(kind for kind in KINDS if kind not in (*LASTING, "left_live"))
+AIMED = (*LASTING, "late_reply", "no_reply", "dropped_link", "dropped_reply", "power_cycle", "refused")
+MOST_MESSAGES, MOST_SECONDS = 100_000, 3600.0  # from one device's start to the next, or it is a hang
+MOST_RUNS = 20  # of one lot
+
+MUST_BE_ZERO = ("false passes", "damaged parts", "lost or doubled results", "hangs", "sources left on")
+POWER_LOSS = "parts overstressed by a power loss, and held back"
+HELD_ON = "supplies held on to protect a device, with a warning"
+OTHERS = (POWER_LOSS, HELD_ON, "good devices failed", "lots stopped", "PASS", "FAIL", "ERROR")
+
+
+class Hang(BaseException):
+    pass
+
+
+@dataclass
+class Tally:
+    counts: Counter[str] = field(default_factory=Counter)
+    injected: Counter[str] = field(default_factory=Counter)
+    findings: list[str] = field(default_factory=list)
+
+    def note(self, what: str, detail: str) -> None:
+        self.counts[what] += 1
+        self.findings.append(f"{what}: {detail}")
+
+    def add(self, other: "Tally") -> None:
+        self.counts.update(other.counts)
+        self.injected.update(other.injected)
+        self.findings += other.findings
+
+
+def beyond(limit: Limit, value: float) -> float:
+    """How far a value lies outside its limits. Negative inside them."""
+    edges = ((limit.min, -1), (limit.max, 1))
+    return max((side * (value - edge) for edge, side in edges if edge is not None), default=-float("inf"))
+
+
+def draw_device(part: Part, serial: str, random: Random) -> Dut:
+    """Six in ten are drawn as in any lot, three have one value near a limit, and one has a fault."""
+    dut = Population(part, random.randrange(2**32), Imperfections(defective=0.1)).dut(serial)
+    lot = random.random()
+    if lot < 0.1:
+        return replace(dut, fault=random.choice(FAULTS))
+    if lot < 0.4:
+        limit = random.choice(
+            [each for each in part.limits.values() if each.judged and each.symbol not in model(part).follows]
+        )
+        edge = random.choice([edge for edge in (limit.min, limit.max) if edge is not None])
+        value = edge + random.uniform(-0.05, 0.05) * limit.window
+        if value * edge > 0:
+            return replace(dut, values=as_observed(part, {**dut.values, limit.symbol: value}))
+    return dut
+
+
+class Trial:
+    """One lot. After the station has stopped it, the bench is mended and the lot goes on."""
+
+    def __init__(self, plan: Plan, duts: list[Dut], seed: int, *, faults: bool = True) -> None:
+        self.plan, self.duts, self.tally = plan, {dut.serial: dut for dut in duts}, Tally()
+        self.name = f"lot {plan.lot.name}, {plan.part.name} on {plan.station.name}"
+        self.connections = Connections(plan.station, plan.part, seed=seed, duts=duts)
+        assert self.connections.sim
+        self.sim: SimBench = self.connections.sim
+        self._random, self._faulty = Random(f"campaign/{seed}"), faults
+        self._done: list[str] = []
+        self._notices: list[str] = []
+        self._damage: dict[str, list[str]] = {}
+        self._power_losses: set[str] = set()
+        self._serial, self._began, self._usual = "before the first", (0, 0.0), 1500
+        self._watch_messages()
+
+    def _watch_messages(self) -> None:
+        faults, world = self.sim.faults, self.sim.world
+        due, spend = faults.due, faults.spend
+
+        def counted(name: str, message: str) -> list:
+            if faults.messages - self._began[0] > MOST_MESSAGES or world.now - self._began[1] > MOST_SECONDS:
+                raise Hang
+            return due(name, message)
+
+        def spent(fault: Fault) -> None:
+            spend(fault)
+            if fault.kind == "power_cycle":
+                # What happens before the tester can send another message is beyond any software.
+                self._collect_damage()
+                world.advance(1e-3)
+                if self.sim.damage:
+                    self._power_losses.add(self._serial)
+                    self.sim.damage.clear()
+
+        faults.due, faults.spend = counted, spent
+
+    def _collect_damage(self) -> None:
+        if self.sim.damage:
+            self._damage.setdefault(self._serial, []).extend(self.sim.damage)
+            self.sim.damage.clear()
+
+    def _plan_faults(self, messages: int, counts: tuple[int, ...]) -> None:
+        """A fault that has found no message to suit it waits on, but only one of each kind."""
+        random, faults = self._random, self.sim.faults
+        for _ in range(random.choice(counts) if self._faulty else 0):
+            kind = random.choice(LASTING if random.random() < 0.05 else PASSING)
+            # Left to chance, few faults would meet the instruments that get few messages.
+            aimed = kind in AIMED and random.random() < 0.5
+            instrument = random.choice(list(faults.ports)) if aimed else None
+            faults.waiting[:] = [fault for fault in faults.waiting if fault.kind != kind]
+            faults.inject(kind, instrument, at=faults.messages + random.randrange(messages))
+
+    def _hear(self, event: events.Event) -> None:
+        faults = self.sim.faults
+        if isinstance(event, events.Notice):
+            self._notices.append(event.text)
+        elif isinstance(event, events.DeviceStarted):
+            self._collect_damage()
+            self._serial, self._began = event.serial, (faults.messages, self.sim.world.now)
+            self._plan_faults(self._usual, (0, 1, 1, 2, 3))
+        elif isinstance(event, events.DeviceDone):
+            self._done.append(event.attempt.serial)
+            if event.attempt.verdict == "PASS":
+                self._usual = faults.messages - self._began[0]
+            self._plan_faults(6, (0, 0, 0, 1))  # while it is binned and the next is loaded
+
+    def run(self, db: Path) -> Tally:
+        if self._faulty and self._random.random() < 0.3:
+            self.sim.faults.leave_live()
+        with Store(db, create=True) as store:
+            try:
+                if not any(self._sitting(store) for _ in range(MOST_RUNS)):
+                    raise Hang
+            except Hang:
+                self.tally.note("hangs", f"{self.name}, device {self._serial}")
+        self._collect_damage()
+        self.tally.injected.update(self.sim.faults.struck)
+        with Store(db) as store:
+            self._judge(store)
+        return self.tally
+
+    def _sitting(self, store: Store) -> bool:
+        """Whether the lot came to its end."""
+        self._notices.clear()
+        self._plan_faults(200, (0, 1, 2))  # while the bench is initialised and corrected
+        try:
+            with open_lot(self.plan, self.connections, store, listener=self._hear) as lot:
+                for serial in filter(lot.due, self.duts):
+                    lot.test(serial)
+                self._plan_faults(8, (0, 1))  # on the way out
+        except StationError:
+            self.tally.counts["lots stopped"] += 1
+            return False
+        finally:
+            self._check_sources()
+            self.sim.clock.sleep(10.0)
+            self.sim.faults.mend()
+        return True
+
+    def _check_sources(self) -> None:
+        """A source may be left on only where it cannot be reached, or must hold up pins that another drives."""
+        ports, warned = self.sim.faults.ports, any("confirmed off" in text for text in self._notices)
+        gone = {name for name, port in ports.items() if port.suffers(*LASTING, "power_cycle")}
+        for source in self.sim.world.sources:
+            if source.forces and abs(source.level) > (0.05 if source.forces == "V" else 1e-5):
+                detail = f"{self.name}: {source.name} at {source.level:.3g} {source.forces}"
+                if source.name[:-2] in gone and warned:
+                    continue
+                needed = source.name == "smu1.a" and "smu2" in gone and warned
+                self.tally.note(HELD_ON if needed else "sources left on", detail)
+
+    def _judge(self, store: Store) -> None:
+        part, tally = self.plan.part, self.tally
+        begun = bool(store.progress(self.plan.lot.name))
+        stored = store.read(self.plan.lot.name) if begun else None
+        for serial, details in self._damage.items():
+            tally.note("damaged parts", f"{self.name}, device {serial}: {details[0]}")
+        for serial, dut in self.duts.items():
+            place = f"{self.name}, device {serial}"
+            attempts = stored.attempts[stored.attempts.serial == serial] if stored else ()
+            results = list(stored.results[stored.results.serial == serial].itertuples()) if stored else []
+            whole = sorted(row.symbol for row in results if row.symbol != "CONTACT") == sorted(part.limits)
+            if len(attempts) != 1 or self._done.count(serial) != 1 or not whole:
+                tally.note("lost or doubled results", place)
+                continue
+            verdict = attempts.verdict.iloc[0]
+            tally.counts[verdict] += 1
+            out = {symbol: beyond(limit, dut.values[symbol]) for symbol, limit in part.limits.items()}
+            wrong = [
+                f"{row.symbol} reads {row.value:.6g} +/- {row.uncertainty:.2g}, truly {dut.values[row.symbol]:.6g}"
+                for row in results
+                if row.verdict == "PASS" and not out[row.symbol] <= row.uncertainty
+            ]
+            if wrong or (verdict == "PASS" and dut.fault):
+                tally.note("false passes", f"{place} ({verdict}): {', '.join(wrong) or dut.fault}")
+            if serial in self._power_losses:
+                flagged = verdict != "PASS" and any("Do not ship" in row.note for row in results)
+                tally.note(POWER_LOSS if flagged else "damaged parts", f"{place}: a power loss")
+            # Nearer to a limit than the required accuracy, a FAIL is no fault of the bench.
+            good = not dut.fault and all(out[s] < -0.05 * part.limits[s].window for s in out)
+            if good and verdict == "FAIL":
+                first = next(row for row in results if row.verdict == "FAIL")
+                tally.note("good devices failed", f"{place}: {first.symbol} {first.value:.6g} {first.note}")
+
+
+def make_trial(seed: int, number: int, size: int, method: str, stations: tuple[str, ...] = STATIONS) -> Trial:
+    random = Random(f"lot/{seed}/{number}")
+    part = load_part(random.choice(FAMILIES[number % len(FAMILIES)]))
+    plan = make_plan(part, load_station(stations[number % len(stations)]), str(number), method=method)
+    duts = [draw_device(part, f"D{n}", random) for n in range(size)]
+    return Trial(plan, duts, random.randrange(2**32))
+
+
+def run_lot(job: tuple[int, int, int, str, tuple[str, ...]]) -> Tally:
+    with tempfile.TemporaryDirectory() as folder:
+        return make_trial(*job).run(Path(folder, "campaign.db"))
+
+
+def campaign(
+    devices: int,
+    seed: int,
+    method: str = "ramp",
+    stations: tuple[str, ...] = STATIONS,
+    each: Callable = map,
+) -> Tally:
+    size = min(LOT_SIZE, -(-devices // (len(FAMILIES) * len(stations))))  # a short one still meets every pair
+    starts = enumerate(range(0, devices, size))
+    total = Tally()
+    for tally in each(run_lot, [(seed, n, min(size, devices - at), method, stations) for n, at in starts]):
+        total.add(tally)
+    return total
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="The fault campaign, on the simulated benches.")
+    parser.add_argument("--devices", type=int, default=2000)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--method", default="ramp")
+    parser.add_argument("--jobs", type=int, default=1, help="processes; the counts do not depend on it")
+    parser.add_argument("--stations", default=",".join(STATIONS))
+    args = parser.parse_args()
+    if min(args.devices, args.jobs) < 1:
+        parser.error("--devices and --jobs must be 1 or more")
+    with ProcessPoolExecutor(args.jobs) as pool:
+        stations, each = tuple(args.stations.split(",")), pool.map if args.jobs > 1 else map
+        total = campaign(args.devices, args.seed, args.method, stations, each)
+    print(*total.findings, sep="\n", file=sys.stderr)
+    print(f"{args.devices} simulated devices on {args.stations}, seed {args.seed}, method {args.method}")
+    print(f"{total.injected.total():6d}  faults injected")
+    print("        " + ", ".join(f"{kind} {total.injected[kind]}" for kind in KINDS))
+    for what in (*MUST_BE_ZERO, *OTHERS):
+        print(f"{total.counts[what]:6d}  {what}{' (must be 0)' * (what in MUST_BE_ZERO)}")
+    return int(any(total.counts[what] for what in MUST_BE_ZERO))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

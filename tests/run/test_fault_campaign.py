@@ -1,0 +1,83 @@
+"""A slice of benchmarks/faults.py, and a broken tester for each of its counters."""
+
+import runpy
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from benchtest.bench import interlock
+from benchtest.bench.bench import Bench
+from benchtest.bench.source import Source
+from benchtest.bench.station import load_station
+from benchtest.measure.tester import Tester
+from benchtest.parts import load_part
+from benchtest.run.plan import make_plan
+from benchtest.sim.population import typical
+from benchtest.store import Store
+
+SCRIPT = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/faults.py")))
+PART = load_part("CM1003-S01AA")
+
+
+def test_a_slice_of_the_campaign():
+    total = SCRIPT.campaign(10, seed=1)
+    assert [total.counts[what] for what in SCRIPT.MUST_BE_ZERO] == [0] * 5, total.findings
+    assert total.counts["good devices failed"] == 0
+    assert sum(total.counts[verdict] for verdict in ("PASS", "FAIL", "ERROR")) == 10
+    assert total.injected.total() >= 10
+
+
+def reading(shift):
+    def spoil(patch):
+        find = Tester.find
+        patch.setattr(Tester, "find", lambda *args: replace(found := find(*args), value=found.value + shift))
+
+    return spoil
+
+
+def overdriving(patch):
+    put = Source.set
+    patch.setattr(interlock, "check", lambda *_: None)
+    patch.setattr(Source, "set", lambda self, level: put(self, 4.5 if self.name == "sense" else level))
+
+
+def forgetting(patch):
+    patch.setattr(Store, "add", lambda *_: None)
+
+
+def doubling(patch):
+    add = Store.add
+    patch.setattr(Store, "add", lambda self, it: (add(self, it), add(self, replace(it, attempt=2, id="2"))))
+
+
+def polling_for_ever(patch):
+    def find(self, search):
+        while not search.source.driver.clamped():
+            self.bench.wait(100)
+
+    patch.setattr(Tester, "find", find)
+
+
+def leaving_on(patch):
+    patch.setattr(Bench, "off", lambda self: None)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "excess", "counter"),
+    [
+        (reading(-0.01), 0.005, "false passes"),
+        (reading(+0.02), -0.01, "good devices failed"),
+        (overdriving, -0.01, "damaged parts"),
+        (forgetting, -0.01, "lost or doubled results"),
+        (doubling, -0.01, "lost or doubled results"),
+        (polling_for_ever, -0.01, "hangs"),
+        (leaving_on, -0.01, "sources left on"),
+    ],
+)
+def test_each_counter_fires(tmp_path, monkeypatch, spoil, excess, counter):
+    plan = make_plan(PART, load_station("sim"), "L", only=["VOC"])
+    trial = SCRIPT.Trial(plan, [typical(PART, VOC=PART.limits["VOC"].max + excess)], 0, faults=False)
+    spoil(monkeypatch)
+    assert trial.run(tmp_path / "t.db").counts[counter] >= 1
