@@ -6,7 +6,6 @@ from datetime import date
 from benchtest.bench.bench import Bench
 from benchtest.errors import StationError
 from benchtest.instruments.calibration import Calibrated, Calibration
-from benchtest.instruments.protocols import Instrument
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Dates:
 
 def calibration_dates(bench: Bench, name: str) -> Dates:
     """Where the instrument and the station file both give a due date, the earlier holds."""
-    instrument = bench._connections.get(name, Instrument)
+    instrument = bench.instrument(name)
     own = instrument.calibration() if isinstance(instrument, Calibrated) else Calibration(None, None)
     given = (own.due, "the instrument"), (bench.station.instruments[name].calibration_due, "the station file")
     known = [(due, source) for due, source in given if due]

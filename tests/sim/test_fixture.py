@@ -62,7 +62,11 @@ def test_a_power_relay_must_be_switched_cold():
 
 def test_digital_lines_carry_the_trigger_and_the_board_id():
     lines = low_side("VDD")[1].lines
-    assert [n for n in range(1, 15) if lines["smu1"][n] is lines["smu2"][n]] == [1]
+    for line in lines["smu1"].values():
+        line.pull("test", True)
+    assert [n for n, line in lines["smu2"].items() if line.low] == [1]
+    for line in lines["smu1"].values():
+        line.pull("test", False)
     assert [(smu, n) for smu in lines for n, line in lines[smu].items() if line.low] == [("smu1", 12)]
 
 

@@ -9,7 +9,7 @@ from benchtest.bench.calibration import calibration_dates
 from benchtest.bench.correction import LEAKAGE_VOLTS, MOST_LEAKAGE, correct
 from benchtest.bench.source import CELL_VOLTS
 from benchtest.errors import LinkError, OverrangeError, StationError
-from benchtest.instruments.protocols import Instrument, Job
+from benchtest.instruments.protocols import Job
 from benchtest.instruments.scpi import ScpiDriver
 from benchtest.run.check.finding import LEAKAGE, PATHS, Finding, Status, ok_if
 from benchtest.run.check.paths import check_paths, look_gently
@@ -41,7 +41,7 @@ def check_bench(bench: Bench, *, quick: bool = False) -> list[Finding]:
 
 def _instruments(bench: Bench) -> Iterator[Finding]:
     for name in bench.station.instruments:  # opening the bench has refused any other model or language
-        driver = bench._connections.get(name, Instrument)
+        driver = bench.instrument(name)
         language = "SCPI" if isinstance(driver, ScpiDriver) else getattr(driver, "language", "")
         text = f"{bench.identities[name]}{language and f'; speaks {language}'}"
         yield Finding("Instruments", name, Status.OK, text)

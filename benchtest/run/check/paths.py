@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 
 from benchtest.bench.bench import PROBE_SLOT, Bench
 from benchtest.run.check.finding import PATHS, Finding, Status
@@ -55,13 +56,6 @@ def look_gently(bench: Bench) -> list[Finding]:
     ]
 
 
-def _shows(suspect: Suspect, trial: Trial, expected: float | None) -> bool:
-    faulty = suspect.wiring.predict(trial)
-    if faulty is None:  # a meter that is cut off does not read the level; a scope might see anything
-        return trial.reads == "meter"
-    return not agree(trial, expected, faulty)
-
-
 def _fill_gaps(
     bench: Bench, wiring: Wiring, names: Names, expected: Mapping[Trial, float | None]
 ) -> tuple[dict[Trial, float | None], list[Suspect]]:
@@ -71,19 +65,30 @@ def _fill_gaps(
     pool = {trial: value for trial, value in pool.items() if trial.reads == "load" or abs(value or 0) > 0.5}
     unproved = []
     for suspect in (*suspects(wiring, names), *leaks(wiring, names, TELLING_LEAK, between_pins=False)):
-        chosen = sorted(
-            {**expected, **spare}.items(), key=lambda item: suspect.near.isdisjoint(item[0].closed)
-        )
-        if not any(_shows(suspect, *item) for item in chosen):
-            if telling := next((item for item in pool.items() if _shows(suspect, *item)), None):
-                spare.update([telling])
+        # Last first: the trials of relays and probes, which show most, come last.
+        if not _telling(suspect, reversed([*expected.items(), *spare.items()])):
+            if trial := _telling(suspect, pool.items()):
+                spare[trial] = pool[trial]
             else:
                 unproved.append(suspect)
     return spare, unproved
 
 
-def _misfits(wiring: Wiring, found: Mapping[Trial, float], among: Iterable[Trial] = ()) -> list[Trial]:
-    return [trial for trial in among or found if not agree(trial, wiring.predict(trial), found[trial])]
+def _telling(suspect: Suspect, trials: Iterable[tuple[Trial, float | None]]) -> Trial | None:
+    """The first trial that would read otherwise with that fault."""
+    for trial, expected in trials:
+        if suspect.near and suspect.near.isdisjoint(trial.closed):
+            continue
+        faulty = suspect.wiring.predict(trial)
+        # A meter that is cut off does not read the level, but a probe that floats might see anything.
+        if trial.reads == "meter" if faulty is None else not agree(trial, expected, faulty):
+            return trial
+    return None
+
+
+def _misfits(wiring: Wiring, found: Mapping[Trial, float], most: int | None = None) -> list[Trial]:
+    wrong = (trial for trial, value in found.items() if not agree(trial, wiring.predict(trial), value))
+    return list(islice(wrong, most))
 
 
 def _diagnose(wiring: Wiring, names: Names, found: Mapping[Trial, float]) -> Iterator[Finding]:
@@ -97,15 +102,12 @@ def _diagnose(wiring: Wiring, names: Names, found: Mapping[Trial, float]) -> Ite
         best: list[Suspect] = []
         fewest = len(misfits) - 1
         # One that explains none of a spread of the misfits is not worth solving for every trial.
-        sample = misfits[:: 1 + len(misfits) // 8]
-        for count, suspect in sorted(
-            ((len(_misfits(each.wiring, found, sample)), each) for each in candidates), key=lambda x: x[0]
-        ):
-            if (
-                count < len(sample)
-                and count <= fewest
-                and (left := len(_misfits(suspect.wiring, found))) <= fewest
-            ):
+        sample = {trial: found[trial] for trial in misfits[:: 1 + len(misfits) // 8]}
+        counts = [len(_misfits(each.wiring, sample)) for each in candidates]
+        for count, suspect in sorted(zip(counts, candidates, strict=True), key=lambda pair: pair[0]):
+            if count >= len(sample) or count > fewest:
+                break
+            if (left := len(_misfits(suspect.wiring, found, fewest + 1))) <= fewest:
                 best, fewest = [*best, suspect] if left == fewest else [suspect], left
         if not best:
             break

@@ -15,7 +15,7 @@ class Suspect(NamedTuple):
     subject: str
     fault: str
     wiring: Wiring  # with that fault
-    near: frozenset[Switch] = frozenset()  # a trial that closes one of these is likely to show it
+    near: frozenset[Switch] = frozenset()  # if any: only trials that close one are searched for it
 
 
 class Names:
@@ -113,7 +113,10 @@ def _crossed_pins(wiring: Wiring, names: Names) -> Iterator[Suspect]:
     for one, other in combinations([both for both in places.values() if len(both) == 2], 2):
         columns = _swap(_swap(wiring.columns, one[0], other[0]), one[1], other[1])
         subject = f"{names.column(one[0])} and {names.column(other[0])}"
-        yield Suspect(subject, "swapped, and so are their probe columns", replace(wiring, columns=columns))
+        near = frozenset(point for point in crosspoints(wiring) if point[::2] in (*one, *other))
+        yield Suspect(
+            subject, "swapped, and so are their probe columns", replace(wiring, columns=columns), near
+        )
 
 
 def _swap(wires: Mapping[Any, Any], one: object, other: object) -> dict[Any, Any]:

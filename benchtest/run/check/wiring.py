@@ -16,7 +16,7 @@ Poles = tuple[str, str]
 Reads = Literal["load", "charge", "meter", "scope"]
 
 METER = SOURCE_SLOT, METER_ROW
-POLE_OHMS, SHUNT_OHMS, BUFFER_OHMS, PROBE_OHMS = 0.25, 0.01, 50.0, 10e6
+POLE_OHMS, POWER_OHMS, SHUNT_OHMS, BUFFER_OHMS, PROBE_OHMS = 0.25, 0.02, 0.01, 50.0, 10e6
 LEAK = 1e-10  # siemens from every net to ground
 CHARGE_SECONDS = 0.025  # over which a capacitor passes for a conductance
 FULL_SCREEN = 1.5  # of the step that the scope should see
@@ -91,7 +91,8 @@ class Wiring:
                 slot, row, column = switch
                 ends = zip(self.rows[slot, row], self.columns[slot, column], strict=True)
                 branches += (Branch(a, b, 1 / POLE_OHMS) for a, b in ends)
-        nets = {net for each in (*branches, *self.buffers.values()) for net in each[:2]} - {GROUND}
+        pairs = [*(each[:2] for each in branches), *(each[:2] for each in self.buffers.values())]
+        nets = {net for pair in pairs for net in pair} - {GROUND}
         index = {net: n for n, net in enumerate([GROUND, *sorted(nets)])}
         matrix, currents = np.eye(len(index)) * LEAK, np.zeros((len(index), 2))
         for a, b, siemens, farads in branches:
@@ -160,7 +161,7 @@ def as_described(bench: Bench) -> Wiring:
         parts[None].append(Branch(low, "return", 1 / SHUNT_OHMS))
         for role in (role for role in lines if role in bench.sources):
             hi, lo = poles_of(role)
-            relays[lines[role]] = Branch(hi, pin, 1 / POLE_OHMS), Branch(lo, "return", 1 / POLE_OHMS)
+            relays[lines[role]] = Branch(hi, pin, 1 / POWER_OHMS), Branch(lo, "return", 1 / POWER_OHMS)
     fixed = tuple(dict.fromkeys(parts[None]))  # the power paths share one shunt
     good_probes: dict[str, tuple[float, float]] = dict.fromkeys(probes, (1.0, 1 / PROBE_OHMS))
     return Wiring(rows, columns, relays, fixed, buffers, tuple(bench.sources), good_probes)
