@@ -196,7 +196,7 @@ class Trial:
         return True
 
     def _check_sources(self) -> None:
-        """A source may be left on only where it cannot be reached, or must hold up pins that another drives."""
+        """A source may stay on only out of reach, or to hold up pins that another drives."""
         ports, warned = self.sim.faults.ports, any("confirmed off" in text for text in self._notices)
         gone = {name for name, port in ports.items() if port.suffers(*LASTING, "power_cycle")}
         for source in self.sim.world.sources:
@@ -225,7 +225,7 @@ class Trial:
             tally.counts[verdict] += 1
             out = {symbol: beyond(limit, dut.values[symbol]) for symbol, limit in part.limits.items()}
             wrong = [
-                f"{row.symbol} reads {row.value:.6g} +/- {row.uncertainty:.2g}, truly {dut.values[row.symbol]:.6g}"
+                f"{row.symbol} reads {row.value:.6g}, truly {dut.values[row.symbol]:.6g}"
                 for row in results
                 if row.verdict == "PASS" and not out[row.symbol] <= row.uncertainty
             ]

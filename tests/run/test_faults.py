@@ -160,21 +160,16 @@ def test_the_supply_stays_on_while_vm_can_be_neither_switched_off_nor_cut_off(li
     assert "Switch smu2 off by hand, and only then smu1" in line.notices
 
 
-@pytest.mark.parametrize("instrument", ["smu1", "smu2"])
-def test_an_smu_that_dies_on_the_power_path_leaves_the_supply_connected(line, instrument):
-    line = line("sim", part_named("CM1103-WC"), only=("RSSON", "IEC1", "ICHA1"))
-    with pytest.raises(StationError), line.lot() as lot:
-        for relay in line.sim.fixture.lines[instrument].values():
-            relay.listeners.append(
-                lambda low: (
-                    low
-                    and any(s.setting and s.setting.power and s.smu.name == instrument for s in sources)
-                    and line.inject("dead", instrument)
-                )
-            )
-        sources = lot.bench.sources.values()
-        lot.test("1")
-    assert (line.sim.world.driven("VDD"), line.sim.damage, line.handler.serial) == (True, [], "1")
+@pytest.mark.parametrize(("instrument", "role"), [("smu1", "auxiliary"), ("smu2", "sense")])
+def test_an_smu_that_dies_on_the_power_path_leaves_the_supply_connected(line, instrument, role):
+    line = line("sim", part_named("CM1103-WC"))
+    with line.lot() as lot:
+        line.handler.handle("LOAD 1")
+        lot.bench.sources["supply"].connect("VDD-VSS", 3.6)
+        lot.bench.sources[role].connect("VM-VSS power", 0.2, quantity="A", span=1.0, limit=3.0)
+        line.inject("dead", instrument)
+    assert (line.sim.world.driven("VDD"), line.sim.damage) == (True, [])
+    assert f"Switch {instrument} off by hand" in line.notices
 
 
 @STATIONS
@@ -285,8 +280,7 @@ def test_a_fault_of_the_ats_moves_no_device_under_its_head(line):
 
 
 def test_only_devices_that_fail_alike_in_a_row_raise_the_alarm(line):
-    faults = dict(a="open_vm", b="open_vm", c="", d="open_vm", e="do_stuck_low", f="open_vm")
-    faults |= dict(g="open_vm", h="open_vm")
+    faults = dict.fromkeys("abcdefgh", "open_vm") | {"c": "", "e": "do_stuck_low"}
     line = line(duts=[Dut(serial, typical(PART).values, fault) for serial, fault in faults.items()])
     with line.lot() as lot:
         for serial in faults:
