@@ -51,6 +51,7 @@ def test_a_sound_station_is_good_on_each_board_and_says_what_it_cannot_prove(cli
     assert re.findall(r"Paths, (\w+) board", out) == ["low_side", "high_side", "integrated_fet"]
     assert re.search(r"unknown +scope +due date unknown", out)
     assert re.search(r"unknown +other relays .*TH=VSS", out)
+    assert re.findall(r"unknown +(slot .*?)  ", out) == ["slot 2 column 7 (TH-VSS)"]
     assert re.search(r"socket pin CO at 3 V +3(\.\d)? nA", out)  # through the simulated 1 Gohm
 
 

@@ -56,7 +56,8 @@ def suspects(wiring: Wiring, names: Names) -> Iterator[Suspect]:
     for switch in switches:
         name, near = names.switch(switch), frozenset([switch])
         yield Suspect(name, "stuck open", replace(wiring, stuck_open=wiring.stuck_open | near), near)
-        column = frozenset(point for point in points if point[::2] == switch[::2])
+        # A probe that is stuck on shows in trials that close nothing on its own card.
+        column = frozenset(point for point in points if point[::2] == switch[::2] and point[0] == SOURCE_SLOT)
         yield Suspect(name, "stuck closed", replace(wiring, stuck_closed=wiring.stuck_closed | near), column)
     for one, other in combinations(wiring.relays, 2):
         swapped = replace(wiring, relays=_swap(wiring.relays, one, other))
