@@ -171,7 +171,9 @@ class Lot:
         elif live and (self.messages or not name):
             self.count("sources left on", f"{live} after {name} at {moment}")
         # Until Python has loaded benchtest, a signal ends it in Python's own way.
-        unheard = name and status == -self.signal and (name == "SIGKILL" or moment == "launch")
+        in_python = "KeyboardInterrupt" in errors and "benchtest/" not in errors
+        by_signal = name and status == -self.signal
+        unheard = (by_signal and name == "SIGKILL") or (moment == "launch" and (by_signal or in_python))
         if not unheard and (not (finished or (name and status == 130)) or "Traceback" in errors):
             self.count("wrong endings", f"status {status} after {name} at {moment}: {errors[-300:]}")
 
