@@ -257,7 +257,7 @@ def run_lot(job: tuple[int, int, int, str, tuple[str, ...]]) -> Tally:
 def campaign(
     devices: int,
     seed: int,
-    method: str = "ramp",
+    method: str = "fast",
     stations: tuple[str, ...] = STATIONS,
     each: Callable = map,
 ) -> Tally:
@@ -273,7 +273,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description="The fault campaign, on the simulated benches.")
     parser.add_argument("--devices", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--method", default="ramp")
+    parser.add_argument("--method", default="fast")
     parser.add_argument("--jobs", type=int, default=1, help="processes; the counts do not depend on it")
     parser.add_argument("--stations", default=",".join(STATIONS))
     args = parser.parse_args()

@@ -59,7 +59,7 @@ def worst_error(stored, part, population):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--part", default="CM1003-S01AA")
-    parser.add_argument("--method", default="ramp")
+    parser.add_argument("--method", default="fast")
     parser.add_argument("--station", default="sim")
     parser.add_argument("--only", help="just these tests")
     parser.add_argument("--count", type=int, default=1)

@@ -106,7 +106,7 @@ class Item(Procedure):
 
     def time(self, source: Source, level: float, *, crossing: float, until: Event) -> Measurement:
         """Step the source to `level`, and time from its passing `crossing` to the event."""
-        return self.tester.time(Step(self.spec(), source, level, crossing, until))
+        return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup))
 
     def current(self, source: Source, also: Collection[str] = ()) -> Measurement:
         self.tester.watcher.detach()

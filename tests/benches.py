@@ -43,7 +43,7 @@ class Rig:
 
 
 @contextmanager
-def rig(part, *, station="sim", method="ramp", seed=0):
+def rig(part, *, station="sim", method="fast", seed=0):
     """On the way out, asserts that nothing was damaged and that no instrument queued an error."""
     plan = make_plan(part, load_station(station), "lot", method=method)
     connections = Connections(plan.station, part, seed=seed)

@@ -8,7 +8,7 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.interlock import POWER_AMPS
 from benchtest.bench.source import Setting, Source
 from benchtest.errors import StationError
-from benchtest.instruments.protocols import Job
+from benchtest.instruments.protocols import Job, Range
 
 LEAST_REST = 2e-3  # amps; enough to hold a pin at the clamp against a device's own resistors
 
@@ -24,11 +24,18 @@ class PowerSource(Source):
     @property
     def present(self) -> Setting:
         share = self.channels[0].present
-        return replace(share, level=share.level * len(self.channels))
+        return replace(share, level=share.level * len(self.channels), span=share.span * len(self.channels))
 
-    def set(self, level: float) -> None:
+    @property
+    def range(self) -> Range:
+        return self.channels[0].range
+
+    def _force(self, level: float) -> None:
         for channel in self.channels:
-            channel.set(level / len(self.channels))
+            channel._force(level / len(self.channels))
+
+    def duty(self, level: float) -> float:
+        return self.channels[0].duty(level / len(self.channels))
 
     def start(self, job: Job, *, alongside: tuple[Source, Job] | None = None) -> None:
         share = replace(job, levels=[level / len(self.channels) for level in job.levels])

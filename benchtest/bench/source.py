@@ -52,7 +52,8 @@ class Source:
         self.fits: dict[Range, Fit] = {}
         self.setting: Setting | None = None  # None while disconnected
         self.live = False  # a voltage source stays on while disconnected
-        self._rested = 0.0  # when the safe area allows the next pulse
+        self._rest = 0.0  # the pause that the safe area asks for after the running job
+        self._rested = 0.0  # when it allows the next pulse
         self._running: list[Source] = []
 
     @property
@@ -123,11 +124,14 @@ class Source:
             self.live = False
 
     def set(self, level: float) -> None:
+        if level != self.level or self.present.visits:
+            self._force(level)
+
+    def _force(self, level: float) -> None:
         new = replace(self.present, level=level, visits=())
-        if new != self.setting:
-            self._bench.allow(self, new)
-            self.driver.set(self._raw([level])[0])
-            self.setting = new
+        self._bench.allow(self, new)
+        self.driver.set(self._raw([level])[0])
+        self.setting = new
 
     def start(self, job: Job, *, alongside: "tuple[Source, Job] | None" = None) -> None:
         """Start a job, and at the same instant a job of readings on another source."""
@@ -143,11 +147,17 @@ class Source:
         for smu in sorted(by_smu, key=lambda smu: smu is self.smu):
             smu.start(by_smu[smu], lead=smu is self.smu)
         for source, job in jobs:
+            source._rest = 0.0
             if job.width:
-                peak, limit = max(map(abs, job.levels)), source.present.limit
-                amps, volts = (limit, peak) if source.present.quantity == "V" else (peak, limit)
-                if (duty := source.driver.longest_pulse(amps, volts)[1]) < 1:
-                    source._rested = clock.now() + (job.count - 1) * job.interval + job.width / duty
+                duty = source.duty(max(map(abs, job.levels)))
+                source._rest = job.width * (1 - duty) / duty
+
+    def duty(self, level: float) -> float:
+        """The share of the time that the safe area allows at this level."""
+        limit = self.present.limit
+        return self.driver.longest_pulse(
+            *((limit, level) if self.present.quantity == "V" else (level, limit))
+        )[1]
 
     def _admit(self, job: Job) -> Job:
         """The job in the instrument's own levels, once the interlock has allowed it."""
@@ -165,8 +175,19 @@ class Source:
         self._bench.wait(seconds)
         for smu in dict.fromkeys(source.smu for source in self._running):
             smu.finish(timeout=2.0)
+        self._ended()
+
+    def stop(self, level: float) -> None:
+        """End the jobs now, and be at `level`."""
+        for smu in dict.fromkeys(source.smu for source in self._running):
+            smu.abort()
+        self._force(level)
+        self._ended()
+
+    def _ended(self) -> None:
         for source in self._running:
             source.setting = source.setting and replace(source.setting, visits=())
+            source._rested = self._bench.clock.now() + source._rest
 
     def pulse(self, level: float, width: float) -> None:
         self.start(Job(count=1, interval=2 * width, levels=[level], width=width))

@@ -21,7 +21,7 @@ def run(
         str | None,
         Option(metavar="DEGC", help="Held by the station's ATS. Without one, recorded as your figure."),
     ] = None,
-    method: Annotated[str, Option(metavar="ramp", help="How thresholds are found.")] = "ramp",
+    method: Annotated[str, Option(metavar="fast|ramp", help="How thresholds are found.")] = "fast",
     only: Annotated[
         str | None, Option(metavar="SYMBOL,...", help="Just these tests, as an engineering lot.")
     ] = None,

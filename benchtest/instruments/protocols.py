@@ -24,6 +24,7 @@ class Range:
     offset: float
     settling: float = 0.0  # seconds to 0.1 %
     resolution: float = 0.0  # a source's smallest step
+    reversal: float = 0.0  # seconds by which a source's step starts late if it changes sign
 
     def tolerance(self, value: float) -> float:
         return self.gain * abs(value) + self.offset

@@ -1,6 +1,7 @@
 """Delays, timed on the scope from the recorded stimulus to the output's first edge."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from benchtest.bench.bench import Bench
@@ -18,6 +19,11 @@ EDGE_SECONDS = 0.5e-6  # standard uncertainty from a quick output's edge
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
 
 
+def scatter(seconds: float) -> float:
+    """The rms by which a delay differs from trip to trip."""
+    return math.hypot(JITTER * seconds, TICK / 12**0.5 if seconds > 1e-3 else 0.0)
+
+
 @dataclass(frozen=True)
 class Step:
     """One fast step of a source, and the delay from its crossing `threshold` to the event."""
@@ -27,11 +33,11 @@ class Step:
     level: float
     threshold: float
     until: Event
+    restore: Callable[[], None]  # brings back the state that the step starts from
 
     def measurement(self, seconds: float, timing_sigma: float) -> Measurement:
-        tick = TICK / 12**0.5 if seconds > 1e-3 else 0.0
         edge = EDGE_SECONDS + EARLY * self.until.output.ohms * PIN_FARADS
-        return Measurement(seconds, math.hypot(timing_sigma, JITTER * seconds, tick, edge))
+        return Measurement(seconds, math.hypot(timing_sigma, scatter(seconds), edge))
 
     def lag(self, used: float) -> float:
         """About how long the source's edge takes between the threshold and the level `used` in its place."""

@@ -31,10 +31,10 @@ def edges(limit: Limit) -> tuple[float, float]:
     return nominal(limit) - limit.window, nominal(limit) + limit.window
 
 
-def reach(limit: Limit) -> tuple[float, float]:
+def reach(limit: Limit, margin: float = MARGIN) -> tuple[float, float]:
     """The lowest and highest value that must still be measured."""
     low, high = edges(limit)
-    return low - MARGIN * limit.window, high + MARGIN * limit.window
+    return low - margin * limit.window, high + margin * limit.window
 
 
 def nominal(limit: Limit) -> float:

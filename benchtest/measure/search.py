@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from benchtest.bench.source import Source
-from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges, reach
+from benchtest.measure.measurement import MARGIN, DeviceFault, Measurement, dwell, edges, reach
 from benchtest.measure.outputs import RELEASE_SECONDS, Event
 from benchtest.parts.model import Limit
 from benchtest.units import format_quantity
 
 STEPS = 40  # to a limit window
+SHORTEST_RELEASE = 2e-4  # seconds, assumed
 NOISE = 100e-6  # assumed rms volts by which a threshold differs from trip to trip
 
 
@@ -24,6 +25,8 @@ class Search:
     delay: Limit | None = None  # None for a release whose delay the datasheet leaves open
     pulsed: bool = False  # the source returns between steps, before a slower detector can trip
     brief: bool = False  # the output may return by itself, so only its first edge counts
+    shows: float = SHORTEST_RELEASE  # the seconds for which a brief event lasts at least
+    step_to: float | None = None  # the level at which the delay is tested, so that one trip can serve both
     shorts: bool = False  # the event shorts the source, which is then at its limit
     end: float | None = None  # the value at which the search must stop
     sign: float = 1.0  # value = sign x level + offset
@@ -44,11 +47,11 @@ class Search:
     def value(self, level: float) -> float:
         return self.sign * level + self.offset
 
-    def grid(self) -> list[float]:
+    def grid(self, margin: float = MARGIN) -> list[float]:
         """Values from just short of the window to just past it. The limits are among them."""
         origin = edges(self.limit)[0]
         ahead = (self.value(self.source.level) - origin) / self.step
-        first, last = sorted(round((value - origin) / self.step) for value in reach(self.limit))
+        first, last = sorted(round((value - origin) / self.step) for value in reach(self.limit, margin))
         if self.end is not None:
             last = min(last, math.floor((self.end - origin) / self.step + 1e-6))
         return [origin + n * self.step for n in range(max(first, math.floor(ahead + 1e-6) + 1), last + 1)]

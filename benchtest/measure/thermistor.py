@@ -1,7 +1,6 @@
 """A socket board's resistor decade, standing in for an NTC thermistor, and the delays that it sets off."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -71,7 +70,7 @@ class Thermistor(Source):
         return math.hypot(step / 12**0.5, RESISTOR_TOLERANCE / 3**0.5) * (level + KELVIN) ** 2 / self._b
 
 
-def from_waking(step: Step, bench: Bench, watcher: Watcher, restore: Callable[[], None]) -> Measurement:
+def from_waking(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     """The delay from the detector's first waking after the step, which shows as a pulse on TH."""
     scope, channel = bench.scope, bench.fixture.probes["stimulus"].channel
     period, supply = step.source.range.settling, bench.volts()["VDD"]
@@ -99,7 +98,7 @@ def from_waking(step: Step, bench: Bench, watcher: Watcher, restore: Callable[[]
             if any(abs(began - other) < period / 2 for other in earlier):
                 return step.measurement(-began, resolution / 3**0.5)
             earlier.append(began)
-        restore()
+        step.restore()
     raise DeviceFault(f"No waking on TH shows the step of R2, in {TRIES} tries.")
 
 

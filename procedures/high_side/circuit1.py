@@ -18,7 +18,7 @@ class VCU(HighSide):
         self.fit_r1()
 
     def execute(self) -> None:
-        self.record(self.raise_until(self.v1, self.co.turns_off, "TCU"))
+        self.record(self.raise_until(self.v1, self.co.turns_off, "TCU", step_to=self.overcharge_level))
 
 
 class VCL(HighSide):
@@ -54,7 +54,7 @@ class PsThreshold(HighSide):
     def execute(self) -> None:
         search, end = (self.raise_until, self.idle) if self.symbol == "VPSH" else (self.lower_until, 0.0)
         if self.enters:
-            found = search(self.auxiliary, self.do.turns_off, "TPS", end=end)
+            found = search(self.auxiliary, self.do.turns_off, "TPS", end=end, step_to=self.ps_levels[1])
             self.expect(self.co.turns_off, "TPS", state="power-save")
         else:
             found = search(self.auxiliary, self.do.turns_on, end=end)

@@ -1,7 +1,7 @@
 """Test circuit 2: the overdischarge and overcurrent voltages, and the outputs' high levels."""
 
 from benchtest.measure.levels import settled_volts
-from benchtest.measure.measurement import reach
+from benchtest.measure.measurement import edges, reach
 from benchtest.measure.outputs import Output
 from benchtest.procedures.high_side.states import HighSide
 
@@ -12,7 +12,7 @@ class VDL(HighSide):
     """2. Lower V1 slowly until DO goes low."""
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v1, self.do.turns_off, "TDL"))
+        self.record(self.lower_until(self.v1, self.do.turns_off, "TDL", step_to=self.overdischarge_level))
 
 
 class VDU(HighSide):
@@ -41,8 +41,8 @@ class VDIOV1(Discharging):
     """3. Lower V5 until DO goes low after TDIOV1."""
 
     def execute(self) -> None:
-        v5 = self.v5(reach(self.spec())[0])
-        self.record(self.lower_until(v5, self.do.turns_off, "TDIOV1", brief=self.part.has("VRIOV")))
+        brief, level = self.part.has("VRIOV"), self.overcurrent_level
+        self.record(self.lower_until(self.v5(level), self.do.turns_off, "TDIOV1", brief=brief, step_to=level))
 
 
 class VRIOV(HighSide):
@@ -58,7 +58,8 @@ class VRIOV(HighSide):
 
     def execute(self) -> None:
         brief = reach(self.spec())[0] < reach(self.spec("VSHORT2"))[1]
-        self.record(self.raise_until(self.v2, self.do.turns_on, brief=brief, offset=self.idle))
+        shows = edges(self.spec("TSHORT"))[0]
+        self.record(self.raise_until(self.v2, self.do.turns_on, brief=brief, shows=shows, offset=self.idle))
 
 
 class VDRIOV(VRIOV):
@@ -98,10 +99,11 @@ class VCIOV(HighSide):
 
     def startup(self) -> None:
         self.normal()
-        self.v5(reach(self.spec())[1])
+        self.v5(self.charge_overcurrent_level)
 
     def execute(self) -> None:
-        self.record(self.raise_until(self.auxiliary, self.co.turns_off, "TCIOV"))
+        level = self.charge_overcurrent_level
+        self.record(self.raise_until(self.auxiliary, self.co.turns_off, "TCIOV", step_to=level))
 
 
 class HighLevel(HighSide):

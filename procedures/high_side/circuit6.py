@@ -40,8 +40,7 @@ class TDIOV1(DischargeDelay):
     """21. From V5 passing VDIOV1 until DO is low. The step stays short of the next detector."""
 
     def execute(self) -> None:
-        following = "VDIOV2" if self.part.has("VDIOV2") else "VSHORT"
-        self.step(self.between("VDIOV1", following, self.conditions["overcurrent_step"]))
+        self.step(self.overcurrent_level)
 
 
 class TDIOV2(DischargeDelay):
@@ -61,11 +60,13 @@ class TSHORT(DischargeDelay):
 class TCIOV(Circuit6):
     """24. From V5 passing VCIOV until CO is low."""
 
+    def startup(self) -> None:
+        self.normal()
+        self.v5(self.charge_overcurrent_level)
+
     def execute(self) -> None:
-        level = self.past("VCIOV", self.conditions["charge_overcurrent_step"], above=True)
-        self.record(
-            self.time(self.v5(level), level, crossing=self.expected("VCIOV"), until=self.co.turns_off)
-        )
+        level, off = self.charge_overcurrent_level, self.co.turns_off
+        self.record(self.time(self.auxiliary, level, crossing=self.expected("VCIOV"), until=off))
 
 
 class TPS(Circuit6):
@@ -73,9 +74,12 @@ class TPS(Circuit6):
 
     needs = ("column PS-VSS", "probe column PS-VSS")
 
+    def startup(self) -> None:
+        self.normal()
+        self.v6(self.ps_levels[0])
+
     def execute(self) -> None:
-        rest, saving = self.ps_levels
         crossing = self.expected("VPSH" if self.active_high else "VPSL")
-        found = self.time(self.v6(rest), saving, crossing=crossing, until=self.do.turns_off)
+        found = self.time(self.auxiliary, self.ps_levels[1], crossing=crossing, until=self.do.turns_off)
         self.expect(self.co.turns_off, state="power-save")
         self.record(found)

@@ -31,8 +31,8 @@ class Overheat(HighSide):
         return found
 
     def time(self, source: Source, level: float, *, crossing: float, until: Event) -> Measurement:
-        step = Step(self.spec(), source, level, crossing, until)
-        found = from_waking(step, self.bench, self.tester.watcher, self.startup)
+        step = Step(self.spec(), source, level, crossing, until, self.startup)
+        found = from_waking(step, self.bench, self.tester.watcher)
         self._check_co(until)
         return found
 

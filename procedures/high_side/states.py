@@ -127,6 +127,15 @@ class HighSide(GateDriver):
         return (0.0, step) if self.active_high else (self.idle, max(self.idle - step, 0.0))
 
     @property
+    def overcurrent_level(self) -> float:
+        following = "VDIOV2" if self.part.has("VDIOV2") else "VSHORT"
+        return self.between("VDIOV1", following, self.conditions["overcurrent_step"])
+
+    @property
+    def charge_overcurrent_level(self) -> float:
+        return self.past("VCIOV", self.conditions["charge_overcurrent_step"], above=True)
+
+    @property
     def short_level(self) -> float:
         return self.past("VSHORT", self.conditions["short_step"], above=False)
 

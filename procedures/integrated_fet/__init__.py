@@ -6,12 +6,12 @@ from benchtest.procedures.integrated_fet import cell, contact, overheat, power, 
 SEQUENCE = (
     *(contact.CONTACT, cell.IOPE),
     *(vm_levels.TSHORTR, vm_levels.VSHORT, vm_levels.TSHORT, vm_levels.VEC, vm_levels.TEC, vm_levels.TECR),
-    *(vm_levels.VCHA, vm_levels.TCHA, vm_levels.TCHAR),
+    *(vm_levels.TCHA, vm_levels.VCHA, vm_levels.TCHAR),
     power.RSSON,  # before the trip currents warm the switch
     *(power.IEC1, power.ICHA1, power.IEC2, power.ICHA2, power.IEC3, power.ICHA3),
-    *(power.ICI, power.TCI, power.IDI, power.ISHORT, power.TSHORT, power.TDI, power.RVMS, power.VRIOV),
-    *(cell.VOD, cell.RVMD, cell.IPDN, cell.VODR, cell.TOD, cell.V0IN),
-    *(cell.VOC, cell.VOCR, cell.TOC),
+    *(power.TCI, power.ICI, power.IDI, power.ISHORT, power.TSHORT, power.TDI, power.RVMS, power.VRIOV),
+    *(cell.TOD, cell.V0IN, cell.VOD, cell.RVMD, cell.IPDN, cell.VODR),
+    *(cell.TOC, cell.VOC, cell.VOCR),
     cell.V0CH,
     *(overheat.Shutdown, overheat.Recovery),
 )

@@ -16,7 +16,7 @@ class VOC(Swept):
     side = CHARGE
 
     def execute(self) -> None:
-        self.record(self.raise_until(self.v1, self.charge.turns_off, "TOC"))
+        self.record(self.raise_until(self.v1, self.charge.turns_off, "TOC", step_to=self.overcharge_level))
 
 
 class VOCR(IntegratedFet):
@@ -45,7 +45,9 @@ class VOD(Swept):
     """Lower V1 until discharge is off."""
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v1, self.discharge.turns_off, "TOD"))
+        self.record(
+            self.lower_until(self.v1, self.discharge.turns_off, "TOD", step_to=self.overdischarge_level)
+        )
 
 
 class Overdischarged(IntegratedFet):

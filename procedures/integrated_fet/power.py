@@ -133,8 +133,8 @@ class TripCurrent(Powered):
 
     def search(self) -> Measurement:
         find = self.raise_until if self.side == DISCHARGE else self.lower_until
-        off = self.conduction.turns_off
-        return find(self.source, off, self.delay, pulsed=True, sign=self.side, end=self.amps)
+        off, top = self.conduction.turns_off, self.side * self.amps
+        return find(self.source, off, self.delay, pulsed=True, sign=self.side, end=self.amps, step_to=top)
 
 
 # The switch on S1: one detector each way, at three supplies, with VM joined to S1 through R2

@@ -19,7 +19,8 @@ class VEC(OnVm, Scoped):
     """Raise V2 until discharge is off. VM is below the release level, so it stays off for TECR only."""
 
     def execute(self) -> None:
-        self.record(self.raise_until(self.v2, self.discharge.turns_off, "TEC", brief=True))
+        level, off = self.overcurrent_level, self.discharge.turns_off
+        self.record(self.raise_until(self.v2, off, "TEC", brief=True, step_to=level))
 
 
 class VSHORT(OnVm, Scoped):
@@ -35,7 +36,8 @@ class VCHA(OnVm):
     side = CHARGE
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v2, self.charge.turns_off, "TCHA"))
+        level, off = self.charge_overcurrent_level, self.charge.turns_off
+        self.record(self.lower_until(self.v2, off, "TCHA", step_to=level))
 
 
 class TEC(OnVm, Scoped):

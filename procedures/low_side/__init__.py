@@ -11,8 +11,8 @@ from benchtest.procedures.low_side.contact import CONTACT
 SEQUENCE = (
     *(CONTACT, RVMS, VRIOV, VDIOV),
     *(IOPE, RCOH, RDOH),
-    *(VSHORT, TSHORT, VEC, TEC, VCHA, TCHA),
-    *(VOD, RVMC, RDOL, IPDN, IOPED, VODR, TOD, V0IN),
-    *(VOC, RCOL, VOCR, TOC),
+    *(VSHORT, TSHORT, VEC, TEC, TCHA, VCHA),
+    *(TOD, V0IN, VOD, RVMC, RDOL, IPDN, IOPED, VODR),
+    *(TOC, VOC, RCOL, VOCR),
     V0CH,
 )

@@ -7,7 +7,7 @@ class VOC(LowSide):
     """1. Raise V1 slowly until CO goes low."""
 
     def execute(self) -> None:
-        self.record(self.raise_until(self.v1, self.co.turns_off, "TOC"))
+        self.record(self.raise_until(self.v1, self.co.turns_off, "TOC", step_to=self.overcharge_level))
 
 
 class VOCR(LowSide):

@@ -1,6 +1,6 @@
 """Test circuit 2: overdischarge, overcurrent and 0 V charging voltages."""
 
-from benchtest.measure.measurement import DeviceFault
+from benchtest.measure.measurement import DeviceFault, edges
 from benchtest.procedures.low_side.states import LowSide
 
 WATCHES_DO = ("instrument scope", "probe column DO-VSS")
@@ -10,7 +10,7 @@ class VOD(LowSide):
     """2. Lower V1 slowly until DO goes low."""
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v1, self.do.turns_off, "TOD"))
+        self.record(self.lower_until(self.v1, self.do.turns_off, "TOD", step_to=self.overdischarge_level))
 
 
 class VODR(LowSide):
@@ -30,7 +30,8 @@ class VEC(LowSide):
     needs = WATCHES_DO
 
     def execute(self) -> None:
-        self.record(self.raise_until(self.v2, self.do.turns_off, "TEC", brief=self.part.has("VRIOV")))
+        brief, level = self.part.has("VRIOV"), self.overcurrent_level
+        self.record(self.raise_until(self.v2, self.do.turns_off, "TEC", brief=brief, step_to=level))
 
 
 class VDIOV(LowSide):
@@ -49,7 +50,8 @@ class VRIOV(VDIOV):
     needs = WATCHES_DO
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v2, self.do.turns_on, brief=True))
+        shows = edges(self.spec("TSHORT"))[0]
+        self.record(self.lower_until(self.v2, self.do.turns_on, brief=True, shows=shows))
 
 
 class VSHORT(LowSide):
@@ -65,7 +67,9 @@ class VCHA(LowSide):
     """5. Lower V2 until CO goes low after TCHA."""
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v2, self.co.turns_off, "TCHA"))
+        self.record(
+            self.lower_until(self.v2, self.co.turns_off, "TCHA", step_to=self.charge_overcurrent_level)
+        )
 
 
 class V0CH(LowSide):

@@ -1,0 +1,1 @@
+"""benchtest correlate"""

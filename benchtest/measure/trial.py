@@ -1,0 +1,89 @@
+"""One job on a source, with the voltmeter reading an output on the same timer until the event shows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchtest.bench.bench import Bench
+from benchtest.bench.source import Source
+from benchtest.errors import OverrangeError, StationError
+from benchtest.instruments.protocols import Array, Job
+from benchtest.measure.outputs import Event, Watcher
+
+SAMPLE = 1e-4  # seconds between readings, the quickest that an SMU takes them
+MOST_SAMPLES = 50_000
+POLL, POLL_SHARE = 3e-3, 0.015  # the pause between polls: at least this, or this share of the time so far
+LATE = 1.0  # seconds after its end by which a job must have delivered its readings
+KNOTS = 9  # levels at which an output's swing is worked out
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Seconds from the start of a job."""
+
+    seconds: float
+    sigma: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The caller ends each with `source.stop`, at the level that it wants to be left."""
+
+    bench: Bench
+    watcher: Watcher
+    source: Source
+    until: Event
+
+    def first_edge(self, job: Job, seconds: float, earliest: float = 0.0) -> Moment | None:
+        """When the event first shows within `seconds`, however briefly. Polling begins at `earliest`."""
+        levels = self.source.level, min(job.levels), max(job.levels)
+        _, edge = self.watcher.on_scope(self.until, self.source, *levels)
+        interval = max(SAMPLE, seconds / MOST_SAMPLES)
+        readings = Job(math.ceil(seconds / interval), interval, measure="V", span=self.until.output.span)
+        found = self._run(job, readings, np.full(readings.count, edge.level), edge.rising, earliest)
+        return found and Moment(found[1] - interval / 2, interval / 12**0.5)
+
+    def first_step(self, job: Job) -> int | None:
+        """The first step of a staircase at whose end the event shows."""
+        levels = np.array(job.levels)
+        knots = np.linspace(levels.min(), levels.max(), KNOTS)
+        swings = [self.until.output.swing(self.bench.volts(self.source, level)) for level in knots.tolist()]
+        decisions = np.interp(levels, knots, [swing.decision for swing in swings])
+        readings = Job(
+            job.count, job.interval, measure="V", span=self.until.output.span, delay=job.interval - SAMPLE
+        )
+        found = self._run(job, readings, decisions, self.until.rising(swings[KNOTS // 2]), 0.0)
+        return found and found[0]
+
+    def _run(
+        self, job: Job, readings: Job, decisions: Array, rising: bool, earliest: float
+    ) -> tuple[int, float] | None:
+        """The number and time of the first reading that shows the event."""
+        bench, voltmeter = self.bench, self.watcher.voltmeter
+        self.watcher.attach(self.until.output)
+        self.source.start(job, alongside=(voltmeter, readings))
+        began, length, taken = bench.clock.now(), readings.count * readings.interval, 0
+        bench.wait(min(earliest, length))
+        while True:
+            samples = voltmeter.smu.samples(voltmeter.channel, taken)
+            if np.isnan(samples.values).any():
+                raise OverrangeError(
+                    f"{voltmeter.smu.name}: a reading of {self.until.output.name} is overrange."
+                )
+            shown = np.flatnonzero(
+                (samples.values > decisions[taken : taken + len(samples.values)]) == rising
+            )
+            if len(shown):
+                self.watcher.saw(self.until)
+                return taken + int(shown[0]), float(samples.times[shown[0]])
+            taken += len(samples.values)
+            if taken >= readings.count:
+                return None
+            elapsed = bench.clock.now() - began
+            if elapsed > length + LATE:
+                raise StationError(
+                    f"{voltmeter.smu.name}: only {taken} of {readings.count} readings came. "
+                    "Check the trigger line between the SMUs (digital line 1)."
+                )
+            bench.wait(max(POLL, POLL_SHARE * elapsed))
