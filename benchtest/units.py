@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 
 from benchtest.errors import InputError
 
@@ -28,6 +29,8 @@ class QuantityError(InputError, ValueError):
 
 def plain(text: str) -> str:
     """`text` with full-width characters, typographic dashes and odd spaces made ordinary."""
+    if text.isascii():
+        return " ".join(text.split())
     # Superscripts stay as they are, or 10³ would become 103.
     text = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
     return " ".join(re.sub("[\u2010-\u2014\u2212]", "-", text).replace("\u200b", "").split())
@@ -49,6 +52,7 @@ def _exponent(written: str, unit: str) -> int | None:
     return None
 
 
+@lru_cache(maxsize=1024)  # a family's parts share most of their figures
 def parse_decimal(text: str, unit: str, *, bare: bool = False) -> Decimal:
     """As parse_quantity, but exact, for sums that must land on the figure a datasheet prints."""
     remedy = f'Write it like "{_EXAMPLES.get(unit, f"1.5 {unit}")}".'

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import shutil
 import sys
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +16,8 @@ from benchtest.decision import rule_in_words
 from benchtest.errors import InputError
 from benchtest.parts import Part, user_folders
 from benchtest.units import scale
+
+NARROWEST_NAME = 14
 
 app = typer.Typer(no_args_is_help=True)
 
@@ -80,47 +84,59 @@ def _print_csv(parts: Sequence[Part]) -> None:
 
 
 def _print_tables(parts: Sequence[Part]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-
+    """As plain text: rich takes seconds to lay out every part."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console may lack some of a file's characters
-    console = Console(markup=False, emoji=False, highlight=False)
+    width = shutil.get_terminal_size().columns or 80
     for part in parts:
-        shown = {"Min": "min", "Typ": "typ", "Max": "max"}
-        if any(limit.tightened for limit in part.limits.values()):
-            shown |= {"Test\nmin": "test_min", "Test\nmax": "test_max"}
-        figures = [Column(header, justify="right", overflow="fold") for header in shown]
-        table = Table(
-            Column("Symbol", no_wrap=True),
-            Column("Test"),
-            *figures,
-            Column("Unit", no_wrap=True),
-            Column("Bin", justify="right", no_wrap=True),
-            box=box.SIMPLE_HEAD,
-            show_edge=False,
-            pad_edge=False,
-            padding=(0, 1, 0, 0),
-        )
-        for limit in part.limits.values():
-            values = [getattr(limit, column) for column in shown.values()]
-            factor, unit = scale(limit.typ or max(abs(value or 0) for value in values), limit.unit)
-            cells = ["-" if value is None else f"{value / factor:.12g}" for value in values]
-            table.add_row(limit.symbol, limit.name, *cells, unit, str(limit.bin.number))
-        console.print(f"{part.name} at {part.grade}", style="bold")
+        typer.secho(f"{part.name} at {part.grade}", bold=True)
         if part.example:
-            console.print("An example to show the family's options, not a real part.")
-        console.print(table)
-        console.print(f"Decision rule: {rule_in_words(part.limits.values())}")
-        options = (f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in part.options.items())
-        console.print(f"Options: {', '.join(options)}")
-        console.print(f"Source: {'; '.join(dict.fromkeys(limit.source for limit in part.limits.values()))}")
-        if part.assumed:
-            console.print(f"Not tested: {', '.join(part.assumed)}")
-        for limit in part.limits.values():
-            if not limit.judged:
-                console.print(f"No verdict on {limit.symbol}: The table gives only a typical value.")
-        for row, reason in part.untested.items():
-            console.print(f"No verdict on {row}: {reason}")
-        console.print()
+            print("An example to show the family's options, not a real part.")
+        notes = [line for note in _notes(part) for line in textwrap.wrap(note, width, break_on_hyphens=False)]
+        print(*_lay_out(_rows(part), width), *notes, "", sep="\n")
+
+
+def _rows(part: Part) -> list[list[str]]:
+    shown = {"Min": "min", "Typ": "typ", "Max": "max"}
+    if any(limit.tightened for limit in part.limits.values()):
+        shown |= {"Test min": "test_min", "Test max": "test_max"}
+    rows = [["Symbol", "Test", *shown, "Unit", "Bin"]]
+    for limit in part.limits.values():
+        values = [getattr(limit, column) for column in shown.values()]
+        factor, unit = scale(limit.typ or max(abs(value or 0) for value in values), limit.unit)
+        cells = ["-" if value is None else f"{value / factor:.12g}" for value in values]
+        rows.append([limit.symbol, limit.name, *cells, unit, str(limit.bin.number)])
+    return rows
+
+
+def _lay_out(rows: list[list[str]], width: int) -> list[str]:
+    """Only the test's name wraps, so a figure is never cut."""
+    from rich.cells import cell_len
+
+    sizes = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    gaps = 2 * (len(sizes) - 1)
+    sizes[1] = min(sizes[1], max(width - gaps - sum(sizes) + sizes[1], NARROWEST_NAME))
+    lines = []
+    for symbol, name, *figures, unit, number in rows:
+        room = sizes[1] if cell_len(name) == len(name) else sizes[1] // 2  # Chinese takes two cells each
+        first, *rest = [name] if cell_len(name) <= sizes[1] else textwrap.wrap(name, room) or [""]
+        cells = [symbol, first, *figures, unit, number]
+        for n, cell in enumerate(cells):
+            padding = " " * (sizes[n] - cell_len(cell))
+            cells[n] = cell + padding if n in (0, 1, len(cells) - 2) else padding + cell
+        lines += ["  ".join(cells), *(" " * (sizes[0] + 2) + more for more in rest)]
+    return [lines[0], "-" * (sum(sizes) + gaps), *lines[1:]]
+
+
+def _notes(part: Part) -> Iterator[str]:
+    yield f"Decision rule: {rule_in_words(part.limits.values())}"
+    options = (f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in part.options.items())
+    yield f"Options: {', '.join(options)}"
+    yield f"Source: {'; '.join(dict.fromkeys(limit.source for limit in part.limits.values()))}"
+    if part.assumed:
+        yield f"Not tested: {', '.join(part.assumed)}"
+    for limit in part.limits.values():
+        if not limit.judged:
+            yield f"No verdict on {limit.symbol}: The table gives only a typical value."
+    for row, reason in part.untested.items():
+        yield f"No verdict on {row}: {reason}"
