@@ -1,39 +1,43 @@
 """When the first of several sums of exponentials goes below zero."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from benchtest.sim.network import Array
 
-_LOOK = np.array([0.03, 0.1, 0.3, 0.6, 1.0, 1.5, 2.5, 4.0, 8.0, 40.0])  # in time constants
+_LOOK = (0.03, 0.1, 0.3, 0.6, 1.0, 1.5, 2.5, 4.0, 8.0, 40.0)  # in time constants
 
 
-def first_crossing(margins: Array, amplitudes: Array, rates: Array) -> tuple[float, int] | None:
-    """Time and row at which margins + amplitudes @ expm1(-rates x t) first turns negative."""
-    rows = (margins < np.maximum(amplitudes, 0.0).sum(axis=1)).nonzero()[0]
+def first_crossings(margins: Array, amplitudes: Array, rates: Array) -> list[tuple[float, int]]:
+    """Time and row at which margins + amplitudes @ expm1(-rates x t) turns negative, for the first rows."""
+    ones, times, decays = _grid(tuple(rates.tolist()))
+    rows = (margins < np.maximum(amplitudes, 0.0).dot(ones)).nonzero()[0]
     if not len(rows):
-        return None
-    times = np.multiply.outer(1 / rates, _LOOK).ravel()
-    times.sort()
-    below = amplitudes[rows].dot(np.expm1(np.multiply.outer(-rates, times))) < -margins[rows, None]
-    columns = below.any(axis=0).nonzero()[0]
-    if not len(columns):
-        return None
-    column = columns[0]
-    early, late = float(times[column - 1]) if column else 0.0, float(times[column])
-    return min(
+        return []
+    margins, amplitudes = margins.take(rows), amplitudes.take(rows, axis=0)
+    moments, below = (decays.dot(amplitudes.T) < -margins).nonzero()
+    if not len(moments):
+        return []
+    first = int(moments[0])
+    early, late = times[first - 1] if first else 0.0, times[first]
+    return [
         (
             _root(
-                float(margins[row]),
-                list(zip(amplitudes[row].tolist(), rates.tolist(), strict=True)),
-                early,
-                late,
+                float(margins[n]), list(zip(amplitudes[n].tolist(), rates.tolist(), strict=True)), early, late
             ),
-            row,
+            int(rows[n]),
         )
-        for row in rows[below[:, column]].tolist()
-    )
+        for n in below[moments == first].tolist()
+    ]
+
+
+@lru_cache(maxsize=256)
+def _grid(rates: tuple[float, ...]) -> tuple[Array, list[float], Array]:
+    """A 1 for each term, the times at which to look, and each term's decay at each."""
+    times = sorted(look / rate for rate in rates for look in _LOOK)
+    return np.ones(len(rates)), times, np.expm1(-np.multiply.outer(times, rates))
 
 
 def _root(margin: float, terms: list[tuple[float, float]], early: float, late: float) -> float:

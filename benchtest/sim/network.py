@@ -68,7 +68,7 @@ class Port(NamedTuple):
     clamp: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Segment:
     """From `start` until the next change, x(t) = initial + amplitudes @ expm1(-rates x t)."""
 
@@ -132,34 +132,34 @@ class Network:
         self._drive = projection @ self._response
         self._slow = self._taus > INSTANT
         self._rates = 1 / self._taus[self._slow]
-        self._slow_projection, self._slow_drive = projection[self._slow], self._drive[self._slow]
+        self._free = np.concatenate((projection, -self._drive), axis=1)[self._slow]
         self._slow_shapes = self._shapes[:, self._slow] * self._rates
-        self._forced: dict[tuple[int, float], tuple[Array, Array]] = {}
+        self._plans: dict[tuple[tuple[int, float], ...], tuple[Array, Array, Array]] = {}
 
-    def _settling(self, port: int, tau: float) -> tuple[Array, Array]:
-        """The answer of x, and of the slow modes, to a level that decays from 1 with time constant tau."""
-        if (port, tau) not in self._forced:
+    def _plan(self, settling: tuple[tuple[int, float], ...]) -> tuple[Array, Array, Array]:
+        """Each term's shape and rate, and what gives its size from the state, the inputs and the distances.
+
+        A source at (port, tau) adds a term: the answer to a level that decays from 1 with that time constant.
+        """
+        (slow, known), more = self._free.shape, len(settling)
+        shapes, sizes = np.empty((len(self._shapes), slow + more)), np.zeros((slow + more, known + more))
+        shapes[:, :slow], sizes[:slow, :known] = self._slow_shapes, self._free
+        for n, (port, tau) in enumerate(settling):
             detuning = 1 - self._taus / tau
             detuning[abs(detuning) < 1e-6] = 1e-6
             modes = self._drive[:, 2 * port] / detuning
-            self._forced[port, tau] = (
-                self._response[:, 2 * port] + self._shapes @ modes / tau,
-                modes[self._slow],
-            )
-        return self._forced[port, tau]
+            shapes[:, slow + n] = self._response[:, 2 * port] + self._shapes.dot(modes) / tau
+            sizes[:slow, known + n], sizes[slow + n, known + n] = -modes[self._slow], 1.0
+        return shapes, np.array([*self._rates.tolist(), *(1 / tau for _, tau in settling)]), sizes
 
     def segment(
-        self, start: float, before: Array, inputs: Array, settling: Sequence[tuple[int, float, float]]
+        self, start: float, before: Array, inputs: list[float], settling: Mapping[tuple[int, float], float]
     ) -> Segment:
-        """Go on from the capacitor voltages in `before`. A settling source is (port, distance, tau)."""
-        free = self._slow_projection.dot(before) - self._slow_drive.dot(inputs)
-        slow = len(free)
-        amplitudes, rates = np.empty((len(before), slow + len(settling))), np.empty(slow + len(settling))
-        for column, (port, distance, tau) in enumerate(settling, slow):
-            shape, modes = self._settling(port, tau)
-            amplitudes[:, column], rates[column] = shape * distance, 1 / tau
-            free -= modes * distance
-        amplitudes[:, :slow], rates[:slow] = self._slow_shapes * free, self._rates
-        return Segment(
-            start, self._response.dot(inputs) + amplitudes.sum(axis=1), amplitudes, rates, self.ports
-        )
+        """Go on from the capacitor voltages in `before`. `settling` has distances, by port and tau."""
+        if (key := tuple(settling)) not in self._plans:
+            self._plans[key] = self._plan(key)
+        shapes, rates, sizing = self._plans[key]
+        given = np.array([*inputs, *settling.values()])
+        sizes = sizing.dot(np.concatenate((before, given)))
+        initial = self._response.dot(given[: len(inputs)]) + shapes.dot(sizes)
+        return Segment(start, initial, shapes * sizes, rates, self.ports)

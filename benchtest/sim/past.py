@@ -1,11 +1,14 @@
 """What the circuit did, for instruments that record it."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchtest.sim.network import Array, Segment, Signal
+
+NEGLIGIBLE = 1e-15  # volts or amps
 
 
 class Past:
@@ -36,19 +39,21 @@ class Past:
     def means(self, signal: Signal, starts: Array, aperture: float) -> Array:
         """What an integrating meter reads, over `aperture` seconds from each start."""
         sums = np.zeros(len(starts))
-        ends = np.append(self.changes[1:], np.inf)
-        firsts = np.searchsorted(starts + aperture, self.changes, side="right").tolist()
-        lasts = np.searchsorted(starts, ends).tolist()
-        for segment, end, first, last in zip(self._segments, ends.tolist(), firsts, lasts, strict=True):
+        ends = [*self.changes[1:].tolist(), math.inf]
+        firsts = (starts + aperture).searchsorted(self.changes, side="right").tolist()
+        lasts = starts.searchsorted(ends).tolist()
+        for segment, end, first, last in zip(self._segments, ends, firsts, lasts, strict=True):
             if first >= last:
                 continue
             initial, amplitudes = self._terms(signal, segment)
             offsets = starts[first:last] - segment.start
             opens = np.maximum(offsets, 0.0)
             widths = np.minimum(offsets + aperture, end - segment.start) - opens
-            left = np.exp(np.multiply.outer(opens, -segment.rates))
-            decayed = np.expm1(np.multiply.outer(widths, -segment.rates)) / segment.rates
-            sums[first:last] += initial * widths - (left * decayed + widths[:, None]).dot(amplitudes)
+            areas, earliest = (initial - sum(amplitudes.tolist())) * widths, float(opens[0])
+            for amplitude, rate in zip(amplitudes.tolist(), segment.rates.tolist(), strict=True):
+                if abs(amplitude) * math.exp(-rate * earliest) > NEGLIGIBLE:  # most have died away
+                    areas -= amplitude / rate * np.exp(-rate * opens) * np.expm1(-rate * widths)
+            sums[first:last] += areas
         return sums / aperture
 
     def clamped(self, source: str, times: Array) -> NDArray[np.bool_]:

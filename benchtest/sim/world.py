@@ -9,7 +9,6 @@ from itertools import chain, count
 
 import numpy as np
 
-from benchtest.sim.crossing import first_crossing
 from benchtest.sim.network import (
     GROUND,
     INSTANT,
@@ -24,6 +23,7 @@ from benchtest.sim.network import (
     voltage,
 )
 from benchtest.sim.past import Past
+from benchtest.sim.watches import Watch, Watches
 
 HISTORY = 6000  # changes of the circuit that a recording can look back over
 CHATTER_FLIPS, CHATTER_SECONDS = 12, 1e-9  # of diodes and clamps that find no state to rest in
@@ -36,18 +36,6 @@ class Timer:
 
     def cancel(self) -> None:
         self.action = None
-
-
-@dataclass(eq=False, slots=True)
-class Watch:
-    """A comparator. `above` is whether the signal is above the level; `action` hears of each change."""
-
-    signal: Signal
-    level: float
-    action: Callable[[bool], None]
-    above: bool
-    hysteresis: float
-    electrical: bool
 
 
 class Line:
@@ -163,8 +151,7 @@ class World:
         self._history = [Segment(0.0, np.zeros(1), np.zeros((1, 0)), np.zeros(0), ())]
         self._elapsed = 0.0  # into the last segment; `now` is too coarse for nanosecond edges
         self._before = np.zeros(1)
-        self._watches: list[Watch] = []
-        self._table: tuple[Array, Array] | None = None
+        self._watches = Watches()
         self._crossing: tuple[float, Watch] | None = None
         self._changed = self._unsettled = self._settling = False
         self._flips, self._flips_since = 0, 0.0
@@ -199,7 +186,8 @@ class World:
                 self._index[name] = len(self._index)
                 self._networks.clear()
                 self._weights.clear()
-                self._network = self._table = None
+                self._watches.widen()
+                self._network = None
                 self.touch()
 
     def _weigh(self, signal: Signal, size: int | None = None) -> Array:
@@ -236,20 +224,18 @@ class World:
 
         Electrical watches (compliance, diodes) decide what the circuit is, so they settle before the rest.
         """
-        self._weigh(signal)
         watch = Watch(signal, level, action, above, hysteresis, electrical)
-        self._watches.insert(0 if electrical else len(self._watches), watch)
-        self._table, self._unsettled = None, True
+        self._watches.add(watch, self._weigh(signal))
+        self._unsettled = True
         return watch
 
     def move(self, watch: Watch, level: float) -> None:
-        watch.level = level
-        self._table, self._unsettled = None, True
+        self._watches.move(watch, level)
+        self._unsettled = True
 
     def unwatch(self, watch: Watch) -> None:
-        if watch in self._watches:
-            self._watches.remove(watch)
-            self._table, self._unsettled = None, True
+        self._watches.remove(watch)
+        self._unsettled = True
 
     def advance(self, seconds: float) -> None:
         self.run_until(self.now + seconds)
@@ -257,18 +243,19 @@ class World:
     def run_until(self, end: float) -> None:
         """Let time pass. Not for use inside an action."""
         while True:
-            self.settle()
-            due = self._timers[0][0] if self._timers else math.inf
-            wait = max(min(due, end) - self.now, 0.0)
-            if self._crossing and self.now + (self._crossing[0] - self._elapsed) <= max(
-                min(due, end), self.now
-            ):
+            if self._unsettled:
+                self.settle()
+            now, due = self.now, self._timers[0][0] if self._timers else math.inf
+            stop = due if due < end else end
+            if stop < now:
+                stop = now
+            if self._crossing and now + (self._crossing[0] - self._elapsed) <= stop:
                 elapsed, watch = self._crossing
                 self.now += elapsed - self._elapsed
                 self._elapsed = elapsed
                 self._flip(watch)
                 continue
-            self.now, self._elapsed = max(min(due, end), self.now), self._elapsed + wait
+            self.now, self._elapsed = stop, self._elapsed + (stop - now)
             if due > end:
                 return
             if action := heapq.heappop(self._timers)[2].action:
@@ -283,11 +270,7 @@ class World:
     def _flip(self, watch: Watch) -> None:
         if watch.electrical:
             self._break_chatter()
-        watch.above = not watch.above
-        if self._table:
-            row = self._watches.index(watch)
-            self._table[0][row] *= -1
-            self._table[1][row] = 2 * watch.hysteresis - self._table[1][row]
+        self._watches.flip(watch)
         self._unsettled = True
         watch.action(watch.above)
 
@@ -337,14 +320,12 @@ class World:
                 self._networks[key] = Network(self._index, chain(*self._groups.values()), ports)
             self._network = self._networks[key]
         inputs: list[float] = []
-        settling = []
+        settling = {}
         for n, source in enumerate(self.sources):
             inputs += (source.level, source.limit)
             if distance := source.distance():
-                settling.append((n, distance, source.tau))
-        self._history.append(
-            self._network.segment(self.now, self._before, np.array([*inputs, 1.0]), settling)
-        )
+                settling[n, source.tau] = distance
+        self._history.append(self._network.segment(self.now, self._before, [*inputs, 1.0], settling))
         if len(self._history) > 2 * HISTORY:
             del self._history[:HISTORY]
         self._elapsed, self._changed = 0.0, False
@@ -352,26 +333,12 @@ class World:
     def _look(self) -> bool:
         """Flip the first watch that is on the wrong side, or else find the next that will be."""
         self._crossing = None
-        if not self._watches:
-            return False
-        if self._table is None:
-            sides = np.array([1.0 if watch.above else -1.0 for watch in self._watches])
-            rows = np.array([self._weigh(watch.signal) for watch in self._watches]) * sides[:, None]
-            levels = [w.hysteresis + (-w.level if w.above else w.level) for w in self._watches]
-            self._table = rows, np.array(levels)
-        rows, offsets = self._table
-        segment = self._history[-1]
-        margins, amplitudes = rows.dot(segment.initial) + offsets, rows.dot(segment.amplitudes)
-        if self._elapsed:
-            decay = np.expm1(segment.rates * -self._elapsed)
-            margins += amplitudes.dot(decay)
-            amplitudes *= decay + 1
-        wrong = (margins < 0).nonzero()[0]
-        if len(wrong):
-            self._flip(self._watches[wrong[0]])
-            return True
-        if found := first_crossing(margins, amplitudes, segment.rates):
-            self._crossing = self._elapsed + found[0], self._watches[found[1]]
+        if found := self._watches.next_due(self._history[-1], self._elapsed):
+            seconds, watch = found
+            if seconds is None:
+                self._flip(watch)
+                return True
+            self._crossing = self._elapsed + seconds, watch
         return False
 
     # Observing

@@ -1,0 +1,164 @@
+"""The software's own speed, and its memory over a reel.
+
+    python benchmarks/software.py                     # devices, framework and commands
+    python benchmarks/software.py reel --count 3000   # takes minutes
+
+Each time is given as CPU time and as wall time. The targets are held against CPU time, which other
+programs on the machine disturb less. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import math
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one core
+
+from benchtest.bench.connections import Connections
+from benchtest.bench.station import load_station
+from benchtest.measure.measurement import Measurement, nominal
+from benchtest.parts import load_part
+from benchtest.procedures.item import Item
+from benchtest.records import Verdict
+from benchtest.run.lot import open_lot
+from benchtest.run.plan import CONTACT, make_plan
+from benchtest.store import Store
+
+FAMILIES = ("CM1003-S01AA", "CM1006-B", "CM1103-WC", "CM1127-CCS", "S-821BAAL-H8T7S")
+COMMANDS = ("--help", "limits show CM1003-S01AA", "limits show", "limits show --format csv")
+DEVICE_SECONDS, FRAMEWORK_SECONDS, COMMAND_SECONDS = 0.2, 5e-3, 0.5
+GROWTH = 0.05  # of the memory in use a tenth of the way through the reel
+
+
+def plan_for(name):
+    return make_plan(load_part(name), load_station("sim"), "speed", method="fast")
+
+
+@contextmanager
+def lot_of(plan, **how):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Store(Path(folder, "speed.db"), create=True) as store,
+        open_lot(plan, Connections(plan.station, plan.part, seed=1), store, **how) as lot,
+    ):
+        lot.test("first")  # with the correction, which a lot needs once
+        yield lot
+
+
+def each_device(lot, count):
+    """Mean CPU and wall seconds, and how many devices passed."""
+    cpu, wall = time.process_time(), time.perf_counter()
+    passed = sum(lot.test(str(n)).verdict == Verdict.PASS for n in range(count))
+    return (time.process_time() - cpu) / count, (time.perf_counter() - wall) / count, passed
+
+
+def show(what, cpu, wall, target, note=""):
+    met = cpu < target
+    times = f"CPU {cpu * 1e3:6.1f} ms  wall {wall * 1e3:6.1f} ms  target {target * 1e3:3.0f} ms"
+    print(f"{what:36} {times}  {'met' if met else 'MISSED'}  {note}".rstrip(), flush=True)
+    return met
+
+
+def devices(options):
+    """Drawn devices, the defective ones too, through the lot loop, the handler and the store."""
+    count = options.count or 20
+    for name in options.part or FAMILIES:
+        with lot_of(plan_for(name)) as lot:
+            cpu, wall, passed = each_device(lot, count)
+        yield show(name, cpu, wall, DEVICE_SECONDS, f"{1 / cpu:.1f} a second, {passed} of {count} passed")
+
+
+class Typical(Item):
+    """Gives the typical value, and measures nothing."""
+
+    def execute(self):
+        if self.symbol != CONTACT:
+            self.record(Measurement(nominal(self.spec()), self.spec().window / 1000))
+
+
+class NoFeeder:
+    def load(self, serial): ...
+
+    def unload(self, bin_number): ...
+
+    def occupied(self):
+        return False
+
+
+def framework(options):
+    """The real loop, judge and store round procedures that send nothing. Wall time includes the flush."""
+    plan, count = plan_for(FAMILIES[0]), options.count or 500
+    items = tuple(type(item.symbol, (Typical,), {}) for item in plan.items)
+    with lot_of(replace(plan, items=items), feeder=NoFeeder()) as lot:
+        lot.bench.off = lambda: None
+        began = lot.bench.clock.now()
+        cpu, wall, passed = each_device(lot, count)
+        if passed != count or lot.bench.clock.now() != began:
+            sys.exit("A device did not pass, or an instrument was used.")
+    yield show(f"framework, {len(items) - 1} results", cpu, wall, FRAMEWORK_SECONDS)
+
+
+def run_command(command):
+    wall = time.perf_counter()
+    before = sum(os.times()[2:4])
+    subprocess.run([sys.executable, "-m", "benchtest", *command.split()], check=True, capture_output=True)
+    wall = time.perf_counter() - wall
+    return sum(os.times()[2:4]) - before or wall, wall  # Windows gives no CPU time for a child
+
+
+def commands(options):
+    """The median of several new processes."""
+    for command in COMMANDS:
+        cpu, wall = zip(*(run_command(command) for _ in range(options.count or 5)), strict=True)
+        yield show(f"benchtest {command}", statistics.median(cpu), statistics.median(wall), COMMAND_SECONDS)
+
+
+def resident_megabytes():
+    """Only Linux tells. Python's own count of blocks is there on every system."""
+    status = Path("/proc/self/status")
+    found = status.exists() and re.search(r"VmRSS:\s*(\d+)", status.read_text(encoding="ascii"))
+    return int(found[1]) / 1024 if found else math.nan
+
+
+def reel(options):
+    """Memory after each tenth of one lot: the most that was in use after any device of it."""
+    count, resident, blocks = options.count or 3000, [0.0] * 10, [0] * 10
+    with lot_of(plan_for((options.part or FAMILIES)[0])) as lot:
+        cpu, wall = time.process_time(), time.perf_counter()
+        for n in range(count):
+            lot.test(str(n))
+            tenth = 10 * n // count
+            resident[tenth] = max(resident_megabytes(), resident[tenth])
+            blocks[tenth] = max(sys.getallocatedblocks(), blocks[tenth])
+            if 10 * (n + 1) // count > tenth:
+                print(f"{n + 1:5} devices  {resident[tenth]:6.1f} MiB  {blocks[tenth]:8} blocks", flush=True)
+        cpu, wall = (time.process_time() - cpu) / count, (time.perf_counter() - wall) / count
+    yield show(f"reel of {count}", cpu, wall, DEVICE_SECONDS)
+    sizes = blocks if math.isnan(resident[0]) else resident
+    growth = max(sizes) / sizes[0] - 1
+    print(f"Memory grew by {growth:.1%} after the first tenth: {'flat' if growth < GROWTH else 'NOT FLAT'}")
+    yield growth < GROWTH
+
+
+def main():
+    figures = {figure.__name__: figure for figure in (devices, framework, commands, reel)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("figure", nargs="?", choices=figures)
+    parser.add_argument("--part", action="append", help="in place of one part of each family")
+    parser.add_argument("--count", type=int, help="devices, or runs of each command")
+    options = parser.parse_args()
+    chosen = [figures[options.figure]] if options.figure else [devices, framework, commands]
+    met = [each for figure in chosen for each in figure(options)]
+    sys.exit(0 if all(met) else 1)
+
+
+if __name__ == "__main__":
+    main()
