@@ -13,6 +13,7 @@ from benchtest.instruments.b2902b_channel import COMPLIANCE_BITS, ELEMENTS, WORD
 from benchtest.instruments.driver import SENTINEL
 from benchtest.instruments.protocols import Job, Samples
 from benchtest.instruments.scpi import ScpiDriver
+from benchtest.instruments.smu_jobs import SmuJobs
 
 LINES = range(1, 15)
 ALL_HIGH = 2**14 - 1
@@ -20,16 +21,17 @@ ALL_IDLE = 0b100_1001_0010  # the transient and acquire systems of both channels
 LATENESS = 20e-6  # the most by which a reading's time stamp may miss its point
 
 
-class B2902B(ScpiDriver):
+class B2902B(ScpiDriver, SmuJobs):
     model = "Keysight B2902B"
     language = "SCPI"
     identity_pattern = r"^(Keysight|Agilent) Technologies,\s*B2902[AB]\s*,"
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
-        self.sources = {channel: B2902BChannel(self, channel) for channel in "ab"}
+        self.sources: Mapping[str, B2902BChannel] = {
+            channel: B2902BChannel(self, channel) for channel in "ab"
+        }
         self.line_frequency = 50.0
-        self._earliest_end = 0.0
         self._in_step, self._marks = True, 0
 
     def initialise(self) -> str:
@@ -84,8 +86,7 @@ class B2902B(ScpiDriver):
         self.clock.sleep(settling)
         if lead:
             self.run("*TRG")
-        lengths = [(job.count - 1) * job.interval + max(job.delay, job.width or 0) for job in jobs.values()]
-        self._earliest_end = max(self._earliest_end, self.clock.now() + max(lengths, default=0) - 2e-3)
+        self.expect(jobs.values())
 
     def samples(self, channel: str, start: int = 0) -> Samples:
         source = self.sources[channel]
@@ -112,24 +113,11 @@ class B2902B(ScpiDriver):
         middle = round(job.delay, 6) + job.nplc / self.line_frequency / 2
         return Samples(stamps + middle, values, (bits & COMPLIANCE_BITS) != 0)
 
-    def finish(self, timeout: float) -> None:
-        begun = self.clock.now()
-        self.clock.sleep(max(min(self._earliest_end - begun, timeout), 0.0))
-        while self.whole(self.run(":STAT:OPER:COND?")[0]) & ALL_IDLE != ALL_IDLE:
-            waited = self.clock.now() - begun
-            if waited >= timeout:
-                self.abort()
-                raise StationError(
-                    f"{self.name}: its jobs had not ended after {timeout:g} s, and were aborted. "
-                    "If it follows another SMU, check the trigger line between them (digital line 1)."
-                )
-            self.clock.sleep(min(waited / 50, 0.01))
-        self._earliest_end = 0.0
-        for source in self.sources.values():
-            source.job_ended()
+    def busy(self) -> bool:
+        return self.whole(self.run(":STAT:OPER:COND?")[0]) & ALL_IDLE != ALL_IDLE
 
     def abort(self) -> None:
-        self._earliest_end = 0.0
+        self.earliest_end = 0.0
         self.send(*(command for source in self.sources.values() for command in source.stop()))
 
     def pull_low(self, lines: Collection[int]) -> None:

@@ -13,7 +13,14 @@ from benchtest.errors import LinkError, OverrangeError, StationError
 SENTINEL = 1e30  # makers print overload as 9.9e37, 9.91e37 or 199.999e99
 
 
-class Driver(Instrument):
+class PlainAttributes:
+    """Leaves out pymeasure's hooks for dynamic properties: no driver has one, and they slow every access."""
+
+    __getattribute__ = object.__getattribute__
+    __setattr__ = object.__setattr__
+
+
+class Driver(PlainAttributes, Instrument):
     model: ClassVar[str]  # as station files spell it
     identity_pattern: ClassVar[str]  # what *IDN? must match, in any letter case
 

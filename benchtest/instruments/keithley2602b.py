@@ -9,34 +9,40 @@ from pymeasure.adapters import Adapter
 from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
 from benchtest.instruments.calibration import Calibration, stored_date
-from benchtest.instruments.driver import SENTINEL, Driver
+from benchtest.instruments.driver import SENTINEL
 from benchtest.instruments.keithley2602b_channel import Keithley2602BChannel
 from benchtest.instruments.protocols import Job, Samples
+from benchtest.instruments.smu_jobs import SmuJobs
 
-LINE_LENGTH = 900  # with the closing print, under the 1,024 characters that the input buffer is taken to hold
+LINE_LENGTH = 870  # with the closing print, under the 1,024 characters that the input buffer is taken to hold
 LINES = range(1, 15)
 ALL_HIGH = 2**14 - 1
 COMPLIANCE_BIT = 0x40  # of a buffered reading's status
+PRECISION = 8  # digits; a reset puts back 6
+_ERRORS_OR_RESET = f"format.asciiprecision=={PRECISION} and errorqueue.count or -1"
 _LEADER_START = "trigger.generator[1].EVENT_ID"
 _FOLLOWER_START = "digio.trigger[1].EVENT_ID"
 
 
-class Keithley2602B(Driver):
+class Keithley2602B(SmuJobs):
     model = "Keithley 2602B"
     language = "TSP"
     identity_pattern = r"^Keithley Instruments[^,]*,\s*Model 2602B\s*,"
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
-        self.sources = {channel: Keithley2602BChannel(self, channel) for channel in "ab"}
+        self.sources: Mapping[str, Keithley2602BChannel] = {
+            channel: Keithley2602BChannel(self, channel) for channel in "ab"
+        }
         self.line_frequency = 50.0
         self._port: int | None = None
-        self._earliest_end = 0.0
         self._in_step = True
         self._marks = 0
+        self._errors = "errorqueue.count"  # what each line ends by printing
 
     def initialise(self) -> str:
         self._forget()
+        self._errors = "errorqueue.count"
         self.write("abort")  # a script left running would keep every other message waiting
         if not self._in_step:
             self._fields("print(0)", 1)
@@ -47,7 +53,8 @@ class Keithley2602B(Driver):
             [
                 "localnode.prompts=0 localnode.showerrors=0 errorqueue.clear()",
                 *(statement for channel in channels for statement in channel.switch_off()),
-                "format.asciiprecision=8 format.data=format.REAL32 format.byteorder=format.LITTLEENDIAN",
+                f"format.asciiprecision={PRECISION}",
+                "format.data=format.REAL32 format.byteorder=format.LITTLEENDIAN",
                 "for n=1,8 do trigger.timer[n].reset() end",
                 f"digio.writeprotect=0 digio.writeport({ALL_HIGH})",
                 "for n=1,14 do digio.trigger[n].reset() end",
@@ -57,7 +64,7 @@ class Keithley2602B(Driver):
             "localnode.linefreq",
         )
         self.line_frequency = self.number(frequency)
-        self._port = ALL_HIGH
+        self._port, self._errors = ALL_HIGH, _ERRORS_OR_RESET
         return identity
 
     def calibration(self) -> Calibration:
@@ -84,8 +91,7 @@ class Keithley2602B(Driver):
         states = self.run([*statements, f"if {ready} then {' '.join(go)} end"], *outputs)
         for channel, state in zip(jobs, states, strict=True):
             self.sources[channel].expect_output(state, on=True)
-        lengths = [(job.count - 1) * job.interval + max(job.delay, job.width or 0) for job in jobs.values()]
-        self._earliest_end = max(self._earliest_end, self.clock.now() + max(lengths, default=0) - 2e-3)
+        self.expect(jobs.values())
 
     def samples(self, channel: str, start: int = 0) -> Samples:
         job = self.sources[channel].job
@@ -94,14 +100,13 @@ class Keithley2602B(Driver):
         # Eight bytes a point. The last timestamp alone shows whether every point kept to the timer.
         command = (
             f"local b=smu{channel}.nvbuffer1 local n=b.n "
-            "print(n,n>0 and b.timestamps[n] or 0,errorqueue.count) "
+            f"print(n,n>0 and b.timestamps[n] or 0,{self._errors}) "
             f"if n>{start} then printbuffer({start + 1},n,b.readings,b.statuses) end"
         )
         with self._exchange():
             taken, stamp, errors = map(self.number, self._fields(command, 3))
-            points = self._block(max(int(taken) - start, 0))
-        if errors:
-            self._raise_error(command)
+            points = self._block(max(int(taken) - start, 0) if errors >= 0 else 0)
+        self._check(errors, command)
         if taken and abs(stamp - (taken - 1) * job.interval) > max(job.interval / 2, 150e-6, 2e-4 * stamp):
             raise StationError(
                 f"{self.name}: channel {channel} did not keep to its {job.interval:g} s interval: "
@@ -113,24 +118,11 @@ class Keithley2602B(Driver):
         times = (start + np.arange(len(points), dtype=np.float64)) * job.interval + middle
         return Samples(times, values, (points[:, 1].astype(int) & COMPLIANCE_BIT) != 0)
 
-    def finish(self, timeout: float) -> None:
-        begun = self.clock.now()
-        self.clock.sleep(max(min(self._earliest_end - begun, timeout), 0.0))
-        while self.number(self.run([], "status.operation.sweeping.condition")[0]):
-            waited = self.clock.now() - begun
-            if waited >= timeout:
-                self.abort()
-                raise StationError(
-                    f"{self.name}: its jobs had not ended after {timeout:g} s, and were aborted. "
-                    "If it follows another SMU, check the trigger line between them (digital line 1)."
-                )
-            self.clock.sleep(min(waited / 50, 0.01))
-        self._earliest_end = 0.0
-        for source in self.sources.values():
-            source.job_ended()
+    def busy(self) -> bool:
+        return bool(self.number(self.run([], "status.operation.sweeping.condition")[0]))
 
     def abort(self) -> None:
-        self._earliest_end = 0.0
+        self.earliest_end = 0.0
         self.run([statement for source in self.sources.values() for statement in source.stop()])
 
     def pull_low(self, lines: Collection[int]) -> None:
@@ -162,12 +154,11 @@ class Keithley2602B(Driver):
         return reply
 
     def _run_line(self, line: str, expressions: Sequence[str]) -> list[str]:
-        command = f"{line}print({','.join((*expressions, 'errorqueue.count'))})"
+        command = f"{line}print({','.join((*expressions, self._errors))})"
         with self._exchange():
             *fields, count = self._fields(command, len(expressions) + 1)
             errors = self.number(count)
-        if errors:
-            self._raise_error(command)
+        self._check(errors, command)
         return fields
 
     @contextmanager
@@ -202,8 +193,18 @@ class Keithley2602B(Driver):
             raise LinkError(f"{self.name}: expected a block of {points} readings but got {data[:40]!r}.")
         return np.frombuffer(data[2:-1], "<f4").reshape(-1, 2)
 
-    def _raise_error(self, command: str) -> None:
+    def _check(self, errors: float, command: str) -> None:
+        if not errors:
+            return
         self._forget()
+        if errors < 0:  # the line has run on default settings, and may have switched an output on
+            self._in_step = False  # readings may follow, as text
+            switching = " ".join(each for channel in "ba" for each in self.sources[channel].switch_off())
+            with self._exchange():
+                self._fields(f"{switching} print(0)", 1)
+            raise StationError(
+                f"{self.name} has lost its settings. Check its power, and that nobody reset it."
+            )
         with self._exchange():
             code, text = self._fields("local c,t=errorqueue.next() errorqueue.clear() print(c,t)", 2)
         raise StationError(f"{self.name}: error {self.number(code):g} ({text}) after {command[:300]!r}.")

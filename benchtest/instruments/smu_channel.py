@@ -8,7 +8,7 @@ from typing import ClassVar
 from pymeasure.instruments import Channel
 
 from benchtest.errors import StationError
-from benchtest.instruments.driver import Driver
+from benchtest.instruments.driver import Driver, PlainAttributes
 from benchtest.instruments.protocols import Job, Quantity, Range
 
 OTHER: Mapping[Quantity, Quantity] = {"V": "A", "A": "V"}
@@ -22,7 +22,7 @@ def peak_of(job: Job) -> float:
     return math.nan if any(map(math.isnan, job.levels)) else float(max(map(abs, job.levels), default=0.0))
 
 
-class SmuChannel(Channel, ABC):
+class SmuChannel(PlainAttributes, Channel, ABC):
     source_ranges: ClassVar[Mapping[Quantity, Sequence[Range]]]
     measure_ranges: ClassVar[Mapping[Quantity, Sequence[Range]]]
 
@@ -39,6 +39,9 @@ class SmuChannel(Channel, ABC):
 
     @abstractmethod
     def longest_pulse(self, amps: float, volts: float) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def job_ended(self) -> None: ...
 
     def _check_timing(self, job: Job, quantity: Quantity, limit: float, reading_seconds: float) -> None:
         """Refuse a job that would run late or be cut short. A reading holds up a point that long."""

@@ -1,0 +1,41 @@
+"""What any maker's SMU shares: waiting for its jobs to end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+
+from benchtest.errors import StationError
+from benchtest.instruments.driver import Driver
+from benchtest.instruments.protocols import Job
+from benchtest.instruments.smu_channel import SmuChannel
+
+
+class SmuJobs(Driver, ABC):
+    sources: Mapping[str, SmuChannel]
+    earliest_end = 0.0  # of the jobs that are running; asking before then would be wasted
+
+    @abstractmethod
+    def busy(self) -> bool: ...
+
+    @abstractmethod
+    def abort(self) -> None: ...
+
+    def expect(self, jobs: Iterable[Job]) -> None:
+        """These jobs have just been started."""
+        lengths = [(job.count - 1) * job.interval + max(job.delay, job.width or 0) for job in jobs]
+        self.earliest_end = max(self.earliest_end, self.clock.now() + max(lengths, default=0) - 2e-3)
+
+    def finish(self, timeout: float) -> None:
+        begun = self.clock.now()
+        self.clock.sleep(max(min(self.earliest_end - begun, timeout), 0.0))
+        while self.busy():
+            waited = self.clock.now() - begun
+            if waited >= timeout:
+                self.abort()
+                raise StationError(
+                    f"{self.name}: its jobs had not ended after {timeout:g} s, and were aborted. "
+                    "If it follows another SMU, check the trigger line between them (digital line 1)."
+                )
+            self.clock.sleep(min(waited / 50, 0.01))
+        self.earliest_end = 0.0
+        for source in self.sources.values():
+            source.job_ended()
