@@ -126,6 +126,15 @@ def _result(sheet: Sheet, lot: Lot, summary: Summary) -> None:
         ("Mean test time", _LABEL, 1),
         (summary.mean_seconds, TEXT.like(number='0.00" s a device"'), 2),
     )
+    rate = TEXT.like(number='#,##0" without handling"')
+    slowest = ", ".join(list(summary.test_seconds)[:3])
+    _line(
+        sheet,
+        ("Slowest tests", _LABEL, 1),
+        (slowest, PROSE, 2),
+        ("Units per hour", _LABEL, 1),
+        (summary.units_per_hour, rate, 2),
+    )
     tightened = ", ".join(limit.symbol for limit in lot.limits if limit.tightened)
     tests = (
         f"Set for {tightened}. See the Limits sheet." if tightened else "None: only the datasheet's limits."

@@ -27,7 +27,7 @@ from benchtest.reports.sheets import (
     new_workbook,
     write_table,
 )
-from benchtest.reports.summary import last_attempts
+from benchtest.reports.summary import OVERHEAD, last_attempts, seconds_by_test, summarise
 from benchtest.store import StoredLot
 from benchtest.units import scale
 
@@ -42,7 +42,7 @@ _VERDICTS: dict[str, Style] = {
 
 def write_workbook(stored: StoredLot, path: Path) -> None:
     with new_workbook(path) as book:
-        for write in (write_front_page, _devices, _failures, _limits, _corrections, _runs):
+        for write in (write_front_page, _devices, _failures, _limits, _time, _corrections, _runs):
             write(book, stored)
 
 
@@ -231,6 +231,34 @@ def _limits(book: Workbook, stored: StoredLot) -> None:
     ]
     remark = f"{rule_in_words(limits)} A test with only a typical value is not judged."
     write_table(book, stored.lot, "Limits", remark, columns, map(row, limits))
+
+
+def _time(book: Workbook, stored: StoredLot) -> None:
+    summary, longest = summarise(stored), seconds_by_test(stored).max()
+    total, seconds = summary.mean_seconds, _NUMBER.like(number="0.000")
+    names = {limit.symbol: (limit.symbol, limit.name) for limit in stored.lot.limits}
+    names[OVERHEAD] = "Other", "Contact check and switching off"
+    rows = (
+        [*names[test], mean, mean / total if total else None, longest[test]]
+        for test, mean in summary.test_seconds.items()
+    )
+    columns = [
+        Column("Test", 16),
+        Column("Name", fitting((name for _, name in names.values()), 50, 60), PROSE),
+        Column("Mean (s)", 13, seconds),
+        Column("Share", 13, _NUMBER.like(number="0.0%")),
+        Column("Longest (s)", 14, seconds),
+    ]
+    rate = summary.units_per_hour, _NUMBER.like(number="#,##0")
+    totals: list[list[Styled]] = [
+        [("Device (s)", TEXT), ("From its first command to its last", TEXT), (total, seconds)],
+        [("Units per hour", TEXT), ("Without handling, soaking or correction", TEXT), rate],
+    ]
+    above = [[(value, style.like(fill="EDF1F7", bold=True)) for value, style in row] for row in totals]
+    remark = (
+        "Bench time of each device's last attempt. A trip that tests share counts under the first of them."
+    )
+    write_table(book, stored.lot, "Time", remark, columns, rows, above)
 
 
 def _corrections(book: Workbook, stored: StoredLot) -> None:

@@ -6,6 +6,8 @@ from benchtest.records import Attempt, Lot, Result, Verdict
 from benchtest.reports import Summary
 from benchtest.units import format_quantity
 
+SLOWEST = 4  # tests named in the summary
+
 
 def result_text(part: Part, result: Result) -> str:
     limit = part.limits.get(result.symbol)
@@ -21,13 +23,17 @@ def attempt_lines(part: Part, attempt: Attempt) -> list[str]:
     return [head, *(f"    {result_text(part, result)}" for result in bad)]
 
 
-def summary_lines(lot: Lot, summary: Summary) -> list[str]:
+def lot_line(lot: Lot) -> str:
     marks = [
         word for word, applies in (("SIMULATED", lot.simulated), ("engineering", lot.engineering)) if applies
     ]
+    return f"Lot:      {', '.join([lot.name, lot.part, lot.grade, *marks])}"
+
+
+def summary_lines(lot: Lot, summary: Summary) -> list[str]:
     counts = [f"{count} {verdict}" for verdict, count in summary.counts.items() if count]
     lines = [
-        f"Lot:      {', '.join([lot.name, lot.part, lot.grade, *marks])}",
+        lot_line(lot),
         f"Devices:  {', '.join([str(summary.devices), *counts])}",
         f"Rule:     {rule_in_words(lot.limits)}",
     ]
@@ -38,5 +44,10 @@ def summary_lines(lot: Lot, summary: Summary) -> list[str]:
             f"Failures: {', '.join(f'{symbol} {count}' for symbol, count in summary.failures.items())}"
         )
     if summary.mean_seconds:
-        lines.append(f"Time:     {summary.mean_seconds:.1f} s of bench time a device")
+        slowest = [f"{test} {seconds:.2f} s" for test, seconds in summary.test_seconds.items()][:SLOWEST]
+        lines += [
+            f"Time:     {summary.mean_seconds:.1f} s of bench time a device, "
+            f"{summary.units_per_hour:,.0f} units an hour without handling",
+            f"Slowest:  {', '.join(slowest)}",
+        ]
     return lines

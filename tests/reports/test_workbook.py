@@ -49,7 +49,7 @@ def test_the_summary_counts_and_traces_the_lot(book):
 
 
 def test_every_sheet_is_marked_simulated_and_set_for_a4(book):
-    assert book.sheetnames == ["Summary", "Devices", "Failures", "Limits", "Corrections", "Runs"]
+    assert book.sheetnames == ["Summary", "Devices", "Failures", "Limits", "Time", "Corrections", "Runs"]
     for sheet in book:
         assert "SIMULATED" in str(lines(sheet)[:2])
         assert "SIMULATED" in sheet.oddHeader.center.text
