@@ -8,6 +8,8 @@ from uuid import uuid4
 
 from benchtest.parts.model import Bin, Limit
 
+REMEASURED = "Measured again the slow way."  # in the note of a result for which `fast` fell back
+
 
 class Verdict(StrEnum):
     PASS = "PASS"

@@ -6,21 +6,17 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from benchtest.cli import options
+
 
 def run(
-    part: Annotated[str, Option(help="The part, as its datasheet prints it.")],
+    part: options.Part,
     lot: Annotated[str, Option(help="The lot's name. Naming it again goes on with it.")],
-    station: Annotated[
-        str | None,
-        Option(metavar="NAME|FILE", help="sim is the simulated bench. Default: stations/default.toml."),
-    ] = None,
+    station: options.Station = None,
     count: Annotated[int | None, Option(help="The lot's total number of devices.")] = None,
-    serials: Annotated[Path | None, Option(metavar="FILE", help="The devices' serials, one a line.")] = None,
-    grade: Annotated[str, Option(help="The temperature grade whose limits apply.")] = "25C",
-    temperature: Annotated[
-        str | None,
-        Option(metavar="DEGC", help="Held by the station's ATS. Without one, recorded as your figure."),
-    ] = None,
+    serials: options.Serials = None,
+    grade: options.Grade = "25C",
+    temperature: options.Temperature = None,
     method: Annotated[str, Option(metavar="fast|ramp", help="How thresholds are found.")] = "fast",
     only: Annotated[
         str | None, Option(metavar="SYMBOL,...", help="Just these tests, as an engineering lot.")
@@ -28,27 +24,18 @@ def run(
     stop_on_fail: Annotated[
         bool, Option("--stop-on-fail", help="End a device at its first failure.")
     ] = False,
-    operator: Annotated[
-        str, Option(metavar="NAME", help="Stored with each device. Default: the login name.")
-    ] = "",
+    operator: options.Operator = "",
     retest: Annotated[bool, Option("--retest", help="Test again the devices that did not pass.")] = False,
     engineering: Annotated[
         bool, Option("--engineering", help="A lot that counts in no yield or trend.")
     ] = False,
-    accept_overdue: Annotated[
-        bool, Option("--accept-overdue", help="Run though a calibration is overdue. This is recorded.")
-    ] = False,
-    guard_band: Annotated[
-        float | None,
-        Option(metavar="R", help="Pass only values at least R x their uncertainty inside the limits."),
-    ] = None,
-    limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
-    db: Annotated[Path, Option(metavar="FILE", help="The results database.")] = Path("benchtest.db"),
-    trace: Annotated[Path | None, Option(metavar="FILE", help="Write every instrument message here.")] = None,
-    seed: Annotated[int | None, Option(min=0, help="Simulated bench: picks the devices and errors.")] = None,
-    duts: Annotated[
-        Path | None, Option(metavar="FILE", help="Simulated bench: the devices' true values.")
-    ] = None,
+    accept_overdue: options.AcceptOverdue = False,
+    guard_band: options.GuardBand = None,
+    limits: options.Limits = None,
+    db: options.Db = Path("benchtest.db"),
+    trace: options.Trace = None,
+    seed: options.Seed = None,
+    duts: options.Duts = None,
 ) -> None:
     """Test a lot. Exit status: 0 none failed, 1 some did, 2 bad input, 3 the station failed, 130 stopped."""
     from benchtest.bench.connections import Connections
@@ -63,7 +50,7 @@ def run(
         load_station(station),
         lot,
         method=method,
-        only=None if only is None else only.replace("，", ",").split(","),
+        only=options.symbols(only),
         operator=operator or login_name(),
         engineering=engineering,
         stop_on_fail=stop_on_fail,

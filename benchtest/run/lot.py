@@ -1,6 +1,6 @@
 """The lot loop: bring the bench up, then load, test, store and bin one device after another."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Protocol, TypeVar
 
@@ -43,23 +43,24 @@ class OpenLot:
         store: Store,
         feeder: Feeder,
         listener: Listener,
+        methods: Sequence[str] = (),
     ) -> None:
+        """Given `methods`, a device is tested by each in one insertion, and each has its own run."""
         self.plan, self.bench = plan, bench
         self._store, self._feeder, self._listener = store, feeder, listener
         self._by_hand = feeder is not bench.handler
-        self._sequencer = Sequencer(plan, Tester(bench, plan.method), listener, bench.recover)
-        self._run = Run(
-            plan.operator,
-            plan.station.name,
-            dict(bench.identities),
-            __version__,
-            plan.method,
-            connections.notes | check_calibration(bench, accept_overdue=plan.accept_overdue),
-        )
+        self._tester = Tester(bench, plan.method)
+        self._sequencer = Sequencer(plan, self._tester, listener, bench.recover)
+        notes = connections.notes | check_calibration(bench, accept_overdue=plan.accept_overdue)
+        self._runs = [
+            Run(plan.operator, plan.station.name, dict(bench.identities), __version__, method, notes)
+            for method in methods or [plan.method]
+        ]
         self._corrected: float | None = None
         self._errors = 0
         self._alike: Alarm | None = None
-        store.begin(plan.lot, self._run)
+        for run in self._runs:
+            store.begin(plan.lot, run)
         self.progress = store.progress(plan.lot.name)
         if not self._by_hand:
             self._clear_socket()
@@ -68,16 +69,19 @@ class OpenLot:
         return serial not in self.progress or (retest and self.progress[serial][1] != Verdict.PASS)
 
     def test(self, serial: str) -> Attempt:
+        """The attempt that bins the device, which of several is the worst."""
         self._keep_corrected()
         self.bench.heed_stop()
         if not self._by_hand:  # or a refused LOAD would leave another device to be tested under this serial
             self._clear_socket()
         self._move(lambda: self._feeder.load(serial), occupied=True)
         self._listener(DeviceStarted(serial))
-        number = self.progress[serial][0] + 1 if serial in self.progress else 1
-        attempt = self._sequencer.test(serial, number, self._run.id)
-        self._store.add(attempt)
-        self.progress[serial] = number, attempt.verdict
+        attempts = []
+        for run in self._runs:
+            attempts.append(self._attempt(serial, run))
+            if self._sequencer.dead:
+                break
+        attempt = max(attempts, key=lambda one: (one.verdict == Verdict.FAIL, one.verdict == Verdict.ERROR))
         try:
             self._listener(DeviceDone(attempt))
         finally:
@@ -86,6 +90,14 @@ class OpenLot:
             self._retried(lambda: self._sequencer.climate.free_socket(by_hand=self._by_hand))
             self._move(lambda: self._feeder.unload(attempt.bin.number), occupied=False)
         self._watch(attempt)
+        return attempt
+
+    def _attempt(self, serial: str, run: Run) -> Attempt:
+        self._tester.method = run.method
+        number = self.progress[serial][0] + 1 if serial in self.progress else 1
+        attempt = self._sequencer.test(serial, number, run.id)
+        self._store.add(attempt)
+        self.progress[serial] = number, attempt.verdict
         return attempt
 
     def _watch(self, attempt: Attempt) -> None:
@@ -145,7 +157,9 @@ class OpenLot:
         if self._corrected is not None and now - self._corrected < self.plan.station.correction_lasts:
             return
         self._clear_socket()
-        self._store.add_corrections(self._run.id, self._retried(lambda: correct(self.bench)))
+        corrections = self._retried(lambda: correct(self.bench))
+        for run in self._runs:
+            self._store.add_corrections(run.id, corrections)
         self._corrected = now
 
 
@@ -210,6 +224,7 @@ def open_lot(
     feeder: Feeder | None = None,
     listener: Listener = lambda event: None,
     should_stop: Callable[[], bool] = lambda: False,
+    methods: Sequence[str] = (),
 ) -> Iterator[OpenLot]:
     """`feeder` stands in for the station's handler."""
     store.check(plan.lot)
@@ -217,4 +232,4 @@ def open_lot(
         bench.should_stop = lambda: should_stop() or connections.trace_failed
         if (feeder := feeder or bench.handler) is None:
             raise InputError(f"{plan.station.path} has no handler, and nobody is there to insert devices.")
-        yield OpenLot(plan, bench, connections, store, feeder, listener)
+        yield OpenLot(plan, bench, connections, store, feeder, listener, methods)

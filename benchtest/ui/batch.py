@@ -1,7 +1,7 @@
 """Runs a lot in a terminal: verdicts and the summary on standard output, the rest on standard error."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -97,14 +97,58 @@ class _Display:
 
 
 @contextmanager
-def _safe_without_store(plan: Plan, connections: Connections) -> Iterator[None]:
+def open_store(plan: Plan, connections: Connections, db: Path) -> Iterator[Store]:
     """A run that died of a full disk may have left sources live, and the next cannot open the store."""
     try:
-        yield
+        with Store(db, create=True) as store:
+            yield store
     except StoreError:
         with suppress(BenchtestError), open_bench(plan, connections):
             pass
         raise
+
+
+def listed_serials(connections: Connections, count: int | None, serials: Path | None) -> list[str]:
+    if count is not None and serials is not None:
+        raise InputError("Give --count or --serials, not both.")
+    return read_serials(serials) if serials else connections.listed_serials
+
+
+def _by_hand(plan: Plan) -> bool:
+    return "handler" not in plan.station.instruments
+
+
+def run_devices(
+    plan: Plan,
+    connections: Connections,
+    store: Store,
+    due: Sequence[str] | None,
+    *,
+    retest: bool = False,
+    trace: Path | None = None,
+    methods: Sequence[str] = (),
+) -> None:
+    """Test the serials that are due. With None, the operator is asked for each."""
+    stop, by_hand = StopRequest(), _by_hand(plan)
+    prompts, display = Prompts(stop), _Display(plan, len(due or ()), bar=not by_hand)
+    with ExitStack() as stack:
+        if trace:
+            try:
+                connections.trace = stack.enter_context(trace.open("w", encoding="utf-8"))
+            except OSError as error:
+                raise InputError(
+                    f"--trace {trace}: cannot be written ({error.strerror}). Name another file."
+                ) from None
+        stack.enter_context(stop.listening())
+        feeder = prompts if by_hand else None
+        lot = stack.enter_context(
+            open_lot(
+                plan, connections, store, feeder=feeder, listener=display, should_stop=stop, methods=methods
+            )
+        )
+        with display.progress if not display.progress.disable else ExitStack():
+            for serial in prompts.serials(lot, retest) if due is None else due:
+                lot.test(serial)
 
 
 def run_batch(
@@ -118,36 +162,15 @@ def run_batch(
     trace: Path | None = None,
 ) -> bool:
     """Whether no device of the whole stored lot ended in FAIL or ERROR."""
-    if count is not None and serials is not None:
-        raise InputError("Give --count or --serials, not both.")
-    listed = read_serials(serials) if serials else connections.listed_serials
-    stop = StopRequest()
-    prompts, by_hand = Prompts(stop), "handler" not in plan.station.instruments
-    with _safe_without_store(plan, connections), Store(db, create=True) as store:
-        with ExitStack() as stack:
-            tested = store.progress(plan.lot.name)
-            if count is not None:
-                listed = numbered(count, tested, listed)
-            elif retest and not listed and not by_hand:
-                listed = list(tested)
-            due = [s for s in listed if s not in tested or (retest and tested[s][1] != Verdict.PASS)]
-            display = _Display(plan, len(due), bar=not by_hand)
-            if trace:
-                try:
-                    connections.trace = stack.enter_context(trace.open("w", encoding="utf-8"))
-                except OSError as error:
-                    raise InputError(
-                        f"--trace {trace}: cannot be written ({error.strerror}). Name another file."
-                    ) from None
-            stack.enter_context(stop.listening())
-            feeder = prompts if by_hand else None
-            lot = stack.enter_context(
-                open_lot(plan, connections, store, feeder=feeder, listener=display, should_stop=stop)
-            )
-            queue: Iterable[str] = due if listed else prompts.serials(lot, retest)
-            with display.progress if not display.progress.disable else ExitStack():
-                for serial in queue:
-                    lot.test(serial)
+    listed = listed_serials(connections, count, serials)
+    with open_store(plan, connections, db) as store:
+        tested = store.progress(plan.lot.name)
+        if count is not None:
+            listed = numbered(count, tested, listed)
+        elif retest and not listed and not _by_hand(plan):
+            listed = list(tested)
+        due = [s for s in listed if s not in tested or (retest and tested[s][1] != Verdict.PASS)]
+        run_devices(plan, connections, store, due if listed else None, retest=retest, trace=trace)
         summary = summarise(store.read(plan.lot.name))
     print("\n".join(summary_lines(plan.lot, summary)))
     return not (summary.counts[Verdict.FAIL] or summary.counts[Verdict.ERROR])

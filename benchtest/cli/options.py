@@ -1,0 +1,35 @@
+"""Options of the commands that test devices."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Part = Annotated[str, Option(help="The part, as its datasheet prints it.")]
+Station = Annotated[
+    str | None,
+    Option(metavar="NAME|FILE", help="sim is the simulated bench. Default: stations/default.toml."),
+]
+Serials = Annotated[Path | None, Option(metavar="FILE", help="The devices' serials, one a line.")]
+Grade = Annotated[str, Option(help="The temperature grade whose limits apply.")]
+Temperature = Annotated[
+    str | None,
+    Option(metavar="DEGC", help="Held by the station's ATS. Without one, recorded as your figure."),
+]
+Operator = Annotated[str, Option(metavar="NAME", help="Stored with each device. Default: the login name.")]
+AcceptOverdue = Annotated[
+    bool, Option("--accept-overdue", help="Run though a calibration is overdue. This is recorded.")
+]
+GuardBand = Annotated[
+    float | None,
+    Option(metavar="R", help="Pass only values at least R x their uncertainty inside the limits."),
+]
+Limits = Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")]
+Db = Annotated[Path, Option(metavar="FILE", help="The results database.")]
+Trace = Annotated[Path | None, Option(metavar="FILE", help="Write every instrument message here.")]
+Seed = Annotated[int | None, Option(min=0, help="Simulated bench: picks the devices and errors.")]
+Duts = Annotated[Path | None, Option(metavar="FILE", help="Simulated bench: the devices' true values.")]
+
+
+def symbols(only: str | None) -> list[str] | None:
+    return None if only is None else only.replace("，", ",").split(",")

@@ -1,0 +1,1 @@
+"""Statistics of stored results, as pure functions on pandas frames."""

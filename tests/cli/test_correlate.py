@@ -1,0 +1,71 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from benchtest import BUNDLED
+from benchtest.errors import Stopped
+from benchtest.store import Store
+
+STUDY = "correlate --part CM1003-S01AA --lot C"
+SIM = (BUNDLED / "stations/sim.toml").read_text(encoding="utf-8")
+
+
+def study(cli, options, simulation=""):
+    Path("bench.toml").write_text(f"{SIM}\n[simulation]\n{simulation}", encoding="utf-8")
+    ran = cli(f"{STUDY} --station bench.toml --format json {options}")
+    report = json.loads(ran.out)
+    return ran.status, report, {test["symbol"]: test for test in report["parameters"]}
+
+
+def stored():
+    with Store("benchtest.db") as store:
+        lot = store.read("C")
+    methods = lot.attempts["run"].map({run.id: run.method for run in lot.runs})
+    return lot.lot, list(zip(lot.attempts["serial"], methods, strict=True))
+
+
+def test_the_default_model_qualifies(cli):
+    status, report, tests = study(cli, "--only VOC,TOC")
+    assert (status, report["verdict"], report["devices"]) == (0, "QUALIFIED", 30)
+    assert tests.keys() == {"VOC", "TOC"}
+
+
+def test_a_delay_that_jitters_is_exposed(cli):
+    status, _, tests = study(cli, "--only VOC,IOPE --count 12", "delay_jitter = 0.05")
+    assert (status, tests["VOC"]["verdict"], tests["IOPE"]["verdict"]) == (1, "NOT QUALIFIED", "QUALIFIED")
+
+
+def test_a_slow_release_is_exposed(cli):
+    status, _, tests = study(
+        cli, "--only VOCR --count 10", "release_delay_min = 0.011\nrelease_delay_max = 0.012"
+    )
+    assert (status, tests["VOCR"]["verdict"]) == (1, "NOT QUALIFIED")
+    assert tests["VOCR"]["bias"] == pytest.approx(-4 / 40, abs=1 / 40)  # about four steps of 2.5 ms late
+
+
+def test_a_few_devices_do_not_qualify_and_each_is_inserted_once(cli):
+    Path("duts.csv").write_text("serial,fault\n样品,\nB,empty_socket\n", encoding="utf-8")
+    ran = cli(f"{STUDY} --station sim --duts duts.csv --only IOPE --trace trace.txt")
+    assert (ran.status, ran.out.splitlines()[-1]) == (1, "Verdict:  TOO FEW, for these tests only")
+    lot, attempts = stored()
+    assert lot.engineering
+    assert attempts == [("样品", "fast"), ("样品", "ramp"), ("B", "fast"), ("B", "ramp")]
+    assert Path("trace.txt").read_text(encoding="utf-8").count("handler > LOAD") == 2
+
+
+def test_a_study_stopped_between_the_methods_goes_on(cli, monkeypatch):
+    add, line = Store.add, f"{STUDY} --station sim --only IOPE --count 3"
+
+    def add_then_stop(store, attempt):
+        add(store, attempt)
+        if attempt.serial == "0002":
+            raise Stopped("Stopped.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "add", add_then_stop)
+        assert cli(line).status == 130
+    assert "Devices:  3," in cli(line).out
+    assert [f"{serial[-1]}{method[0]}" for serial, method in stored()[1]] == "1f 1r 2f 2f 2r 3f 3r".split()  # noqa: SIM905
+    other = cli(line.replace("sim", "sim-keysight"))
+    assert (other.status, "was begun on station sim" in other.err) == (2, True)
