@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 
 from benchtest.files import nearest
 from benchtest.parts.checks import DEFAULT_GRADE, Place, spell, temperatures, tightened
@@ -37,6 +37,7 @@ class _Row:
     own: bool  # from a part's file, not the family's
 
 
+@lru_cache(maxsize=256)  # a family's parts share their conditions
 def _any_unit(text: str) -> tuple[Decimal, str]:
     for unit in ("A", "s", "ohm", "degC", "F", "K"):
         try:
@@ -62,6 +63,7 @@ class Builder:
         self.family, self.chain, self.grade = family, chain, grade
         self.part = chain[-1]
         self.tests = family.file.tests
+        self._cells: dict[str, Decimal] = {}
         self.options = {option: choices[0] for option, choices in family.file.options.items() if choices}
         for source in chain:
             self.options |= source.file.options
@@ -148,6 +150,8 @@ class Builder:
         if formula is None:
             return None
         here = f"{symbol}.{column}"
+        if here in self._cells:
+            return self._cells[here]
         if here in asking:
             raise (row.place / column).error("is worked out from itself. Give it a value.")
         with (row.place / column).reading():
@@ -156,6 +160,7 @@ class Builder:
             )
         if not math.isfinite(value):
             raise (row.place / column).error(f"{formula!r} is too large.")
+        self._cells[here] = value
         return value
 
     def _named(self, name: str, symbol: str, asking: tuple[str, ...]) -> Decimal:
