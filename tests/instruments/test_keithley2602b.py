@@ -183,15 +183,3 @@ def test_impossible_requests_send_nothing(smu, link, call):
     with pytest.raises(StationError, match="smu1"):
         call(smu)
     assert link.sent == []
-
-
-@pytest.mark.parametrize("call", [lambda smu: smu.sources["a"].set(2), lambda smu: smu.pull_low([2])])
-def test_reset_is_noticed_at_the_next_message_and_both_outputs_are_opened(smu, link, call):
-    link.replies = ["Keithley Instruments, Model 2602B, 1398687, 3.0.0", OK, OK, "5.00000e+01\t" + OK]
-    smu.initialise()
-    smu.sources["a"].configure("V", 4.5, 0.01)
-    link.replies = ["-1.00000e+00", "mark 1", OK]
-    with pytest.raises(StationError, match="lost its settings"):
-        call(smu)
-    assert "format.asciiprecision==8" in link.sent[-2]
-    assert all(f"smu{each}.source.output=smu{each}.OUTPUT_HIGH_Z" in link.sent[-1] for each in "ab")

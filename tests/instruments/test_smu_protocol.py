@@ -308,3 +308,26 @@ def test_reply_left_by_an_interrupted_call_is_not_taken_for_the_next(bench, monk
                 source.read("V", 6, 1)
     source.set(2)
     assert source.read("V", 6, 1).value == approx(2, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda smu: smu.sources["a"].set(2),
+        lambda smu: smu.sources["b"].on(),
+        lambda smu: smu.samples("a"),
+        lambda smu: smu.pull_low([2]),
+    ],
+)
+def test_reset_is_noticed_at_the_next_message_and_leaves_both_outputs_open(model, call):
+    bench = SmuBench(model)
+    bench.live().set(1)
+    bench.one.sources["b"].configure("A", 1e-6, 6)
+    bench.one.start({"a": Job(3, 1e-3, measure="V", span=6)})
+    bench.one.finish(1)
+    bench.twins["one"].reset()
+    with pytest.raises(StationError, match="lost its settings"):
+        call(bench.one)
+    assert [source.forces for source in bench.world.sources[:2]] == [None, None]
+    bench.one.initialise()
+    assert bench.live().read("V", 6, 1).value == approx(0, abs=0.01)
