@@ -106,19 +106,27 @@ def framework(options):
     yield show(f"framework, {len(items) - 1} results", cpu, wall, FRAMEWORK_SECONDS)
 
 
-def run_command(command):
+def run_command(command, environment):
     wall = time.perf_counter()
     before = sum(os.times()[2:4])
-    subprocess.run([sys.executable, "-m", "benchtest", *command.split()], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "benchtest", *command.split()],
+        check=True,
+        capture_output=True,
+        env=environment,
+    )
     wall = time.perf_counter() - wall
     return sum(os.times()[2:4]) - before or wall, wall  # Windows gives no CPU time for a child
 
 
 def commands(options):
-    """The median of several new processes."""
-    for command in COMMANDS:
-        cpu, wall = zip(*(run_command(command) for _ in range(options.count or 5)), strict=True)
-        yield show(f"benchtest {command}", statistics.median(cpu), statistics.median(wall), COMMAND_SECONDS)
+    """The median of several new processes. A first run compiles the bytecode, as installing does."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+        for command in COMMANDS:
+            runs = [run_command(command, environment) for _ in range(1 + (options.count or 5))]
+            cpu, wall = map(statistics.median, zip(*runs[1:], strict=True))
+            yield show(f"benchtest {command}", cpu, wall, COMMAND_SECONDS)
 
 
 def resident_megabytes():
