@@ -1,6 +1,8 @@
 """benchtest limits: the limits that parts are judged against."""
 
+import atexit
 import csv
+import gc
 import io
 import shutil
 import sys
@@ -47,6 +49,7 @@ def show(
     ] = (Format.TABLE),
 ) -> None:
     """Print the limits of one part, or of all."""
+    atexit.register(gc.freeze)  # Python's last collection would take a sixth of this command's time
     parts = _select(part, grade, user_folders(folder))
     if output is Format.CSV:
         _print_csv(parts)
