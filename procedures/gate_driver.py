@@ -41,9 +41,12 @@ class GateDriver(Item, ABC):
     def normal(self) -> None:
         self.plain_circuit()
         self.v1.set(self.idle)
-        watched = self.tester.watcher.voltmeter.setting
-        # The output that the voltmeter is on comes first, which saves a move of the matrix.
-        for output in sorted(self.releases, key=lambda output: not (watched and watched.pair == output.pair)):
+        watcher = self.tester.watcher
+        # To save moves of the matrix, the output that the voltmeter is on comes first.
+        watched = watcher.voltmeter.setting.pair if watcher.voltmeter.setting else None
+        for output in sorted(self.releases, key=lambda output: output.pair != watched):
+            if output.pair != watched and watcher.left_on(output):
+                continue
             if not self.sees(output.turns_on):
                 self.v2.set(self.releases[output])
                 released = self.waits_for(output.turns_on)
@@ -53,19 +56,23 @@ class GateDriver(Item, ABC):
 
     def overcharge(self) -> None:
         self.plain_circuit()
-        if not (self.v1.level > self.idle and self.sees(self.co.turns_off)):
+        there = self.v1.level > self.idle and self.sees(self.co.turns_off)
+        if not there:
             self.normal()
         self.v1.set(self.overcharge_level)
-        self.expect(self.co.turns_off, self.overcharge_symbols[1], state="overcharge")
+        if not there:
+            self.expect(self.co.turns_off, self.overcharge_symbols[1], state="overcharge")
 
     def overdischarge(self) -> None:
         self.plain_circuit()
         # Below its operating voltage a device forgets its state, though DO is low there too.
         remembers = self.conditions["sleep_supply"] <= self.v1.level < self.idle
-        if not (remembers and self.sees(self.do.turns_off)):
+        there = remembers and self.sees(self.do.turns_off)
+        if not there:
             self.normal()
         self.v1.set(self.overdischarge_level)
-        self.expect(self.do.turns_off, self.overdischarge_symbols[1], state="overdischarge")
+        if not there:
+            self.expect(self.do.turns_off, self.overdischarge_symbols[1], state="overdischarge")
 
     @property
     def overcharge_level(self) -> float:
@@ -96,7 +103,6 @@ class Contact(GateDriver):
         try:
             self.normal()
         except DeviceFault:
-            self.tester.watcher.detach()
             typical = nominal(self.spec("IOPE"))
             if current(self.bench, self.v1, typical).value < typical / 100:
                 raise DeviceFault(

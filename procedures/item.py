@@ -109,11 +109,9 @@ class Item(Procedure):
         return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup))
 
     def current(self, source: Source, also: Collection[str] = ()) -> Measurement:
-        self.tester.watcher.detach()
         return currents.current(self.bench, source, reach(self.spec())[1], also)
 
     def resistance(self, source: Source, to: str, also: Collection[str] = ()) -> Measurement:
-        self.tester.watcher.detach()
         return currents.resistance(self.bench, self.spec(), source, to, also)
 
     def record(self, found: Measurement, note: str = "") -> None:

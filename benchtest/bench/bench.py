@@ -179,10 +179,6 @@ class Bench:
         self._probes = pairs
         self.route()
 
-    def meter(self, pair: str | None) -> None:
-        self._metered = pair
-        self.route()
-
     def route(self) -> None:
         columns, probes = self.board.columns, self.fixture.probes
         crosspoints = {

@@ -1,5 +1,7 @@
 """Measures the bench's own errors with the socket empty: each source range against the meter, and leakage."""
 
+from statistics import fmean
+
 import numpy as np
 
 from benchtest.bench.bench import METER_ROW, SOURCE_SLOT, Bench
@@ -81,7 +83,8 @@ def _leakage(bench: Bench, pin: str) -> Correction:
         for volts in (LEAKAGE_VOLTS, 0.0):  # the difference is free of the ammeter's offset
             supply.driver.set(volts)
             bench.wait(0.05)
-            amps.append(ammeter.driver.read("A", MOST_LEAKAGE, nplc=5).value)
+            # At the speed of the tests, which then find their autozero done.
+            amps.append(fmean(ammeter.driver.read("A", MOST_LEAKAGE, nplc=1).value for _ in range(4)))
     except (OverrangeError, ComplianceError):
         amps = [np.inf, 0.0]
     supply.driver.off()

@@ -55,6 +55,7 @@ class Source:
         self._rest = 0.0  # the pause that the safe area asks for after the running job
         self._rested = 0.0  # when it allows the next pulse
         self._running: list[Source] = []
+        self._ends = 0.0  # when its own job is over
 
     @property
     def present(self) -> Setting:
@@ -104,7 +105,8 @@ class Source:
                 self._switch_off()  # so that its relay closes cold
             self.driver.configure(quantity, span, limit)
             self.setting = new
-            self.driver.set(self._raw([level])[0])
+            if raw := self._raw([level])[0]:
+                self.driver.set(raw)
             # A current source must find its load in place; a voltage source must be at its level first.
             self.live, steps = True, (self.driver.on, self._bench.route)
             for step in steps if quantity == "V" else reversed(steps):
@@ -146,11 +148,18 @@ class Source:
             by_smu.setdefault(source.smu, {})[source.channel] = source._admit(job)
         for smu in sorted(by_smu, key=lambda smu: smu is self.smu):
             smu.start(by_smu[smu], lead=smu is self.smu)
+        own = jobs[0][1]
+        self._ends = clock.now() + (own.count - 1) * own.interval + (own.width or 0.0)
         for source, job in jobs:
             source._rest = 0.0
             if job.width:
                 duty = source.duty(max(map(abs, job.levels)))
                 source._rest = job.width * (1 - duty) / duty
+
+    def reversal(self, level: float) -> float:
+        """Seconds by which a step from the present level starts late."""
+        before, after = self._raw([self.level, level])
+        return self.range.reversal if before * after < 0 else 0.0
 
     def duty(self, level: float) -> float:
         """The share of the time that the safe area allows at this level."""
@@ -179,9 +188,15 @@ class Source:
 
     def stop(self, level: float) -> None:
         """End the jobs now, and be at `level`."""
-        for smu in dict.fromkeys(source.smu for source in self._running):
-            smu.abort()
-        self._force(level)
+        smus, ended = [source.smu for source in self._running], self._bench.clock.now() > self._ends
+        there = ended and level == self.level and smus.count(self.smu) == 1 and len(smus) == 2
+        for smu in dict.fromkeys(smus):
+            if there and smu is self.smu:  # one message less
+                smu.finish(timeout=2.0)
+            else:
+                smu.abort()
+        if not there:
+            self._force(level)
         self._ended()
 
     def _ended(self) -> None:

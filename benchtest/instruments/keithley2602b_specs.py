@@ -2,29 +2,31 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from benchtest.instruments.protocols import Quantity, Range
 
+_source = partial(Range, reversal=100e-6)
 SOURCE_RANGES: Mapping[Quantity, Sequence[Range]] = {
     "V": (
-        Range(0.1, 2e-4, 250e-6, 50e-6, 5e-6),
-        Range(1.0, 2e-4, 400e-6, 50e-6, 50e-6),
-        Range(6.0, 2e-4, 1.8e-3, 110e-6, 50e-6),
-        Range(40.0, 2e-4, 12e-3, 150e-6, 500e-6),
+        _source(0.1, 2e-4, 250e-6, 50e-6, 5e-6),
+        _source(1.0, 2e-4, 400e-6, 50e-6, 50e-6),
+        _source(6.0, 2e-4, 1.8e-3, 110e-6, 50e-6),
+        _source(40.0, 2e-4, 12e-3, 150e-6, 500e-6),
     ),
     "A": (
-        Range(1e-7, 6e-4, 100e-12, 20e-3, 2e-12),
-        Range(1e-6, 3e-4, 800e-12, 2e-3, 20e-12),
-        Range(1e-5, 3e-4, 5e-9, 500e-6, 200e-12),
-        Range(1e-4, 3e-4, 60e-9, 150e-6, 2e-9),
-        Range(1e-3, 3e-4, 300e-9, 100e-6, 20e-9),
-        Range(1e-2, 3e-4, 6e-6, 80e-6, 200e-9),
-        Range(0.1, 3e-4, 30e-6, 80e-6, 2e-6),
-        Range(1.0, 5e-4, 1.8e-3, 80e-6, 20e-6),
-        Range(3.0, 6e-4, 4e-3, 80e-6, 20e-6),
-        Range(10.0, 5e-3, 40e-3, 80e-6, 200e-6),  # pulses only
+        _source(1e-7, 6e-4, 100e-12, 20e-3, 2e-12),
+        _source(1e-6, 3e-4, 800e-12, 2e-3, 20e-12),
+        _source(1e-5, 3e-4, 5e-9, 500e-6, 200e-12),
+        _source(1e-4, 3e-4, 60e-9, 150e-6, 2e-9),
+        _source(1e-3, 3e-4, 300e-9, 100e-6, 20e-9),
+        _source(1e-2, 3e-4, 6e-6, 80e-6, 200e-9),
+        _source(0.1, 3e-4, 30e-6, 80e-6, 2e-6),
+        _source(1.0, 5e-4, 1.8e-3, 80e-6, 20e-6),
+        _source(3.0, 6e-4, 4e-3, 80e-6, 20e-6),
+        _source(10.0, 5e-3, 40e-3, 80e-6, 200e-6),  # pulses only
     ),
 }
 # The maker gives settling for the source ranges alone; a measure range is taken to match.

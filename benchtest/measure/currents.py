@@ -12,6 +12,8 @@ from benchtest.parts.model import Limit
 from benchtest.units import format_quantity
 
 LEAKAGE_SHARE = 0.005  # standard uncertainty of the leakage, which is measured at another voltage
+NEGLIGIBLE = 1e-3  # of the current: the most that the voltmeter may draw and stay on its pin
+ABOVE_HUM = 2e-5  # amps; a smaller current is read over a whole cycle of the mains
 PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in series and not taken off
 
 
@@ -20,10 +22,14 @@ def current(bench: Bench, source: Source, span: float, also: Collection[str] = (
 
     `also` are outputs that the device feeds from the source's pin. A mapping gives their volts above it.
     """
-    setting = source.present
+    setting, voltmeter = source.present, bench.sources["voltmeter"]
+    if voltmeter.setting and voltmeter.range.offset > NEGLIGIBLE * span:
+        voltmeter.disconnect()
+    stray = voltmeter.range.offset if voltmeter.setting else 0.0
+    bench.probe()
     while True:
         try:
-            reading = source.driver.read("A", span, nplc=1)
+            reading = source.driver.read("A", span, nplc=1 if span < ABOVE_HUM else 0.1)
             break
         except OverrangeError:
             if span > setting.limit:
@@ -40,7 +46,8 @@ def current(bench: Bench, source: Source, span: float, also: Collection[str] = (
         fed[pin] = volts[pins_of(setting.pair)[0]] + (also[pin] if isinstance(also, Mapping) else 0.0)
     leakage = sum(bench.leakage.get(pin, 0.0) * level for pin, level in fed.items())
     return Measurement(
-        reading.value - leakage, math.hypot(reading.tolerance / 3**0.5, LEAKAGE_SHARE * leakage)
+        reading.value - leakage,
+        math.hypot(reading.tolerance / 3**0.5, stray / 3**0.5, LEAKAGE_SHARE * leakage),
     )
 
 

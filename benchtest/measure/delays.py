@@ -16,6 +16,7 @@ from benchtest.units import format_quantity
 JITTER = 1.2e-3  # assumed rms share by which a delay differs from trip to trip
 TICK = 1 / 32e3  # assumed clock of a device's delays over 1 ms
 EDGE_SECONDS = 0.5e-6  # standard uncertainty from a quick output's edge
+LEVEL_SHARE = 0.01  # of a step: standard uncertainty of the level at which the scope sees it cross
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
 
 
@@ -40,9 +41,9 @@ class Step:
         return Measurement(seconds, math.hypot(timing_sigma, scatter(seconds), edge))
 
     def lag(self, used: float) -> float:
-        """About how long the source's edge takes between the threshold and the level `used` in its place."""
+        """How long the source's edge takes from the level `used` to the threshold, by its specification."""
         settling, left = self.source.range.settling, (self.level - self.threshold) / (self.level - used)
-        return settling * abs(math.log(max(left, 1e-3), 1e3))
+        return -settling * math.log(max(left, 1e-3), 1e3)
 
     def not_found(self) -> DeviceFault:
         return DeviceFault(f"Above {format_quantity(dwell(self.limit), 's')}: no {self.until} in that time.")
@@ -55,6 +56,7 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     # Near either end of the step, the scope's noise would move the crossing.
     threshold = min(max(step.threshold, low + 0.3 * (high - low)), high - 0.3 * (high - low))
     lag = step.lag(threshold)
+    blur = LEVEL_SHARE * (high - low) / abs(step.level - threshold) * source.range.settling / math.log(1e3)
     trace, response = watcher.on_scope(step.until, source, start, step.level)
     seconds = dwell(step.limit) + source.range.settling
 
@@ -85,5 +87,6 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     watcher.saw(step.until)
     if ended.value <= began.value:
         raise DeviceFault(f"Below 0 s: {step.until} before the step crossed its threshold.")
-    timing = math.hypot(began.tolerance, ended.tolerance, lag) / 3**0.5
-    return step.measurement(ended.value - began.value, timing)
+    # A scope's tolerance adds up several errors, so it is taken as triangular. Only some allow for the blur.
+    timing = math.hypot(max(began.tolerance / 6**0.5, blur), ended.tolerance / 6**0.5, lag / 2)
+    return step.measurement(ended.value - began.value - lag, timing)

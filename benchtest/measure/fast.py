@@ -5,6 +5,7 @@ A quick way gives None where its result could not be trusted or could decide the
 
 import math
 from bisect import bisect_left
+from dataclasses import replace
 from itertools import groupby
 
 from benchtest.bench.bench import Bench
@@ -13,17 +14,17 @@ from benchtest.bench.source import Source
 from benchtest.decision import acceptance
 from benchtest.instruments.protocols import Job
 from benchtest.measure.delays import Step, on_scope, scatter
-from benchtest.measure.measurement import Measurement, dwell, edges, reach
+from benchtest.measure.measurement import Measurement, dwell, edges, nominal, reach
 from benchtest.measure.outputs import RELEASE_SECONDS, Event, Watcher
 from benchtest.measure.ramp import ramp
 from benchtest.measure.search import Search
 from benchtest.measure.trial import SAMPLE, Moment, Trial
 from benchtest.parts.model import Limit
+from benchtest.records import REMEASURED
 
-OVERLAP = 0.05  # of the window: how far past each limit a quick search goes
 NEAR = 0.03  # of the window: a value this near a limit, beyond its uncertainty, is measured again
 HOLD = 2.5e-3  # seconds a step, for a release whose delay the datasheet leaves open
-STEP_SIGMAS = 4.5  # a timed staircase's step lasts this many times the scatter of the two trips
+STEP_SIGMAS = 3.6  # a timed staircase's step lasts this many times the scatter of the two trips
 SHORTEST_WINDOW = 25 * SAMPLE  # of a delay that the voltmeter can time
 MOST_DUTY = 0.5
 SLOW_RAMP = 0.05  # seconds a step, above which bisection is quicker
@@ -37,32 +38,38 @@ class Fast:
         self._trips: dict[tuple[object, ...], Moment] = {}  # a threshold and its delay share one
 
     def find(self, search: Search) -> Measurement:
-        grid, late = search.grid(OVERLAP), 0.0
+        grid, late = search.grid(margin=0.0), 0.0
         if len(grid) < 3 or (search.brief and search.shows < 1.05 * SAMPLE):
-            return ramp(search, self._bench, self._watcher)
+            return self._sure(search)
         if search.delay is None:
             # A release slower than HOLD reads late, by this much before `ramp` would miss it too.
             found, late = self._held(search, grid), search.step * RELEASE_SECONDS / HOLD
-        elif search.delay.window < SHORTEST_WINDOW or not self._can_climb(search):
-            found = self._pulsed(search, grid) if search.pulsed else None
-        else:
+        elif search.delay.window >= SHORTEST_WINDOW and self._can_climb(search):
             found = self._timed(search, search.delay, grid)
+        elif search.pulsed:
+            found = self._pulsed(search, grid)
+        else:
+            return self._sure(search)
         if found and _clear(search.limit, found, late):
             return found
         search.restore()
+        return replace(self._sure(search), note=REMEASURED)
+
+    def _sure(self, search: Search) -> Measurement:
         if search.pulsed or search.dwell < SLOW_RAMP:
             return ramp(search, self._bench, self._watcher)
         return self._bisected(search)
 
     def time(self, step: Step) -> Measurement:
-        if step.limit.window >= SHORTEST_WINDOW:
-            lag = step.lag(step.source.level)
-            if trip := self._trip(step.limit, step.source, step.level, step.until):
-                found = step.measurement(trip.seconds - lag, math.hypot(trip.sigma, lag / 2))
-                if _clear(step.limit, found):
-                    return found
-            step.restore()
-        return on_scope(step, self._bench, self._watcher)
+        if step.limit.window < SHORTEST_WINDOW:
+            return on_scope(step, self._bench, self._watcher)
+        lag = step.lag(step.source.level)
+        if trip := self._trip(step.limit, step.source, step.level, step.until):
+            found = step.measurement(trip.seconds - lag, math.hypot(trip.sigma, lag / 2))
+            if _clear(step.limit, found):
+                return found
+        step.restore()
+        return replace(on_scope(step, self._bench, self._watcher), note=REMEASURED)
 
     def _trial(self, source: Source, until: Event) -> Trial:
         return Trial(self._bench, self._watcher, source, until)
@@ -71,7 +78,7 @@ class Fast:
         """How long after a step to `level` the event comes. The same step is not made twice."""
         key = self._key(delay, source, level)
         if key not in self._trips:
-            trip = self._step(source, level, until, dwell(delay), earliest=edges(delay)[0])
+            trip = self._step(source, level, until, dwell(delay), nominal(delay))
             if trip is None:
                 return None
             self._trips[key] = trip
@@ -81,14 +88,15 @@ class Fast:
         return delay.symbol, source.present.pair, level, self._bench.volts().get(SUPPLY)
 
     def _step(
-        self, source: Source, level: float, until: Event, seconds: float, earliest: float
+        self, source: Source, level: float, until: Event, seconds: float, expected: float
     ) -> Moment | None:
         rest, power = source.level, source.present.power
         seconds += 2 * source.range.settling
         job = Job(1, 2 * seconds, [level], seconds if power else None)
-        trip = self._trial(source, until).first_edge(job, seconds, earliest)
+        late = source.reversal(level)
+        trip = self._trial(source, until).first_edge(job, seconds, expected)
         source.stop(rest if power else level)
-        return trip
+        return trip and Moment(trip.seconds - late, trip.sigma)
 
     def _can_climb(self, search: Search) -> bool:
         """Whether a staircase may stand in for held steps, or for pulses that only spare the device heat."""
@@ -98,8 +106,9 @@ class Fast:
         return source.duty(source.present.span) == 1
 
     def _timed(self, search: Search, delay: Limit, grid: list[float]) -> Measurement | None:
-        """Trip with a step, then with a staircase that ends at the same level. The second is later by the time
-        that the staircase took to reach the threshold.
+        """Trip with a step, then with a staircase that ends at the same level.
+
+        The second trip is later by the time that the staircase took to reach the threshold.
         """
         source, rest = search.source, search.source.level
         top = search.level(search.grid()[-1]) if search.step_to is None else search.step_to
@@ -121,7 +130,7 @@ class Fast:
         if source.present.power:  # the SMU itself ends it, whatever happens to the host
             levels += [top] * math.ceil(1.05 * trip.seconds / interval) + [rest]
         job = Job(len(levels), interval, levels)
-        second = self._trial(source, search.until).first_edge(job, seconds, earliest=trip.seconds)
+        second = self._trial(source, search.until).first_edge(job, seconds, trip.seconds + climb / 2)
         source.stop(levels[-1])
         if second is None:
             return None
@@ -135,8 +144,8 @@ class Fast:
         trial = self._trial(search.source, search.until)
         job = Job(len(grid), HOLD, [*map(search.level, grid)])
         if search.brief:
-            moment = trial.first_edge(job, job.count * HOLD)
-            index = moment and int(moment.seconds / HOLD)
+            moment = trial.first_edge(job, job.count * HOLD, job.count * HOLD / 2)
+            index = int(moment.seconds / HOLD) if moment else None
         else:
             index = trial.first_step(job)
         search.source.stop(job.levels[-1 if index is None else index])
@@ -147,7 +156,8 @@ class Fast:
         for duty, group in groupby(map(search.level, grid), source.duty):
             levels, interval = list(group), math.ceil(1e6 * search.dwell / min(duty, MOST_DUTY)) / 1e6
             job = Job(len(levels), interval, levels, search.dwell)
-            moment = self._trial(source, search.until).first_edge(job, job.count * interval)
+            seconds = job.count * interval
+            moment = self._trial(source, search.until).first_edge(job, seconds, seconds / 2)
             source.stop(rest)
             if moment:
                 index = done + int(moment.seconds / interval)
@@ -156,7 +166,7 @@ class Fast:
         return None
 
     def _bisected(self, search: Search) -> Measurement:
-        """The steps of `ramp`, each held as long, but only those that it takes to find the first that trips."""
+        """The steps of `ramp`, each held as long, but only those needed to find the first that trips."""
         source, grid, start = search.source, search.grid(), search.value(search.source.level)
         tripped = False
 
@@ -164,13 +174,18 @@ class Fast:
             nonlocal tripped
             if tripped:
                 search.restore()
-            tripped = self._step(source, search.level(value), search.until, search.dwell, 0.0) is not None
+            tripped = (
+                self._step(source, search.level(value), search.until, search.dwell, search.dwell / 2)
+                is not None
+            )
             return tripped
 
         index = bisect_left(grid, True, key=trips)
         if index == len(grid):
             self._watcher.missed(search.until)
             raise search.not_found(grid[-1] if grid else start)
+        if not tripped:  # a search ends with its event
+            trips(grid[index])
         return search.between(grid[index - 1] if index else start, grid[index])
 
 

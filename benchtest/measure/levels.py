@@ -1,34 +1,38 @@
-"""Steady voltages, read by the reference meter."""
+"""An output's steady voltage."""
 
 import math
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.interlock import pins_of
-from benchtest.measure.measurement import DeviceFault, Measurement
+from benchtest.errors import OverrangeError
+from benchtest.measure.measurement import DeviceFault, Measurement, reach
+from benchtest.measure.outputs import Output, Watcher
 from benchtest.parts.model import Limit
 
-METER_SPAN = 10.0  # the highest range with a 10 Gohm input
+NPLC = 0.1  # averages a charge pump's ripple
 STEADY = 0.005  # of the window: the most by which two readings in a row may differ
-MOST_READINGS = 12
+PAUSE, MOST_READINGS = 0.01, 50
 OUTPUT_OHMS = 100e3  # assumed for the uncertainty: the fixture's leakage loads a charge pump
 
 
-def settled_volts(bench: Bench, pair: str, limit: Limit) -> Measurement:
-    """Volts from VSS of a pair's first pin, once it has stopped moving. Sources must hold the second."""
-    pin, rail = pins_of(pair)
+def settled_volts(bench: Bench, watcher: Watcher, output: Output, limit: Limit) -> Measurement:
+    """An output's volts from VSS, once it has stopped moving. Sources must hold its reference pin."""
+    pin, rail = pins_of(output.pair)
     sigmas = [
         s.uncertainty(s.level) for s in bench.sources.values() if s.setting and s.setting.quantity == "V"
     ]
-    bench.meter(pair)
-    try:
-        before = math.inf
-        for _ in range(MOST_READINGS):
-            reading = bench.matrix.volts(METER_SPAN, nplc=1)
-            drift, before = abs(reading.value - before), reading.value
-            if drift <= STEADY * limit.window:
-                volts = bench.volts()[rail] + reading.value
-                sag = volts * bench.leakage.get(pin, 0.0) * OUTPUT_OHMS / 3**0.5
-                return Measurement(volts, math.hypot(reading.tolerance / 3**0.5, drift, sag, *sigmas))
-    finally:
-        bench.meter(None)
+    watcher.attach(output)
+    floor, before = bench.volts()[rail], math.inf
+    span = reach(limit)[1] - floor
+    for _ in range(MOST_READINGS):
+        try:
+            reading = watcher.voltmeter.driver.read("V", span, NPLC)
+        except OverrangeError:
+            raise DeviceFault(f"Above {floor + span:.3f} V: {pin} is beyond the meter's range.") from None
+        drift, before = abs(reading.value - before), reading.value
+        if drift <= STEADY * limit.window:
+            volts = floor + reading.value
+            sag = volts * bench.leakage.get(pin, 0.0) * OUTPUT_OHMS / 3**0.5
+            return Measurement(volts, math.hypot(reading.tolerance / 3**0.5, drift, sag, *sigmas))
+        bench.wait(PAUSE)
     raise DeviceFault(f"{pin} did not settle in {MOST_READINGS} readings.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from benchtest.bench.bench import Bench
-from benchtest.bench.source import CELL_VOLTS, Source
+from benchtest.bench.source import CELL_VOLTS, Setting, Source
 from benchtest.instruments.protocols import Edge, Trace
 
 RELEASE_SECONDS = 0.02  # for a release whose delay the datasheet leaves open
@@ -30,6 +30,7 @@ class Output:
     swing: Callable[[Mapping[str, float]], Swing]
     words: tuple[str, str] = ("low", "high")
     span: float = CELL_VOLTS  # the most that it shows; the voltmeter would clamp a higher level
+    reads: float = 0.0  # a smaller span to read it on, where millivolts decide
     ohms: float = 0.0  # through which it turns off, where that makes its edge slow
 
     @property
@@ -63,28 +64,32 @@ class Watcher:
         self._bench = bench
         self._missed_off: Counter[str] = Counter()
         self._seen_off: set[str] = set()
+        self._left_on: dict[str, Setting | None] = {}  # with the supply's setting at the time
 
     @property
     def voltmeter(self) -> Source:
         return self._bench.sources["voltmeter"]
 
     def attach(self, output: Output) -> None:
+        self._left_on.pop(output.name, None)
         self.voltmeter.connect(output.pair, 0.0, quantity="A", span=1e-6, limit=output.span)
-
-    def detach(self) -> None:
-        """Take every load off the pins, for measuring small currents."""
-        self.voltmeter.disconnect()
-        self._bench.probe()
 
     def volts(self, output: Output) -> float:
         self.attach(output)
-        return self.voltmeter.driver.read("V", output.span, nplc=0.01).value
+        return self.voltmeter.driver.read("V", output.reads or output.span, nplc=0.01).value
 
     def sees(self, event: Event) -> bool:
         swing = event.output.swing(self._bench.volts())
         seen = (self.volts(event.output) > swing.decision) == event.rising(swing)
         self.saw(event if seen else event.opposite)
+        if seen == event.on:
+            self._left_on[event.output.name] = self._bench.sources["supply"].setting
         return seen
+
+    def left_on(self, output: Output) -> bool:
+        """Whether it was last seen on, no test has turned to it since, and the supply has not moved."""
+        supply = self._bench.sources["supply"].setting
+        return supply is not None and self._left_on.get(output.name) is supply
 
     def waits_for(self, event: Event, seconds: float = RELEASE_SECONDS) -> bool:
         clock = self._bench.clock
@@ -100,6 +105,7 @@ class Watcher:
 
     def on_scope(self, event: Event, source: Source, *levels: float) -> tuple[Trace, Edge]:
         """The response's trace, and an edge that means the event with the source at any of these levels."""
+        self._left_on.pop(event.output.name, None)
         channel = self._bench.fixture.probes["response"].channel
         swings = [event.output.swing(self._bench.volts(source, level)) for level in levels]
         narrowest = min(swings, key=lambda swing: abs(swing.on - swing.off))

@@ -49,7 +49,7 @@ class PsThreshold(HighSide):
             self.normal()
             self.v6(self.ps_levels[0])
         else:
-            self.power_save()
+            self.power_save(self.do)
 
     def execute(self) -> None:
         search, end = (self.raise_until, self.idle) if self.symbol == "VPSH" else (self.lower_until, 0.0)

@@ -107,7 +107,7 @@ class VCIOV(HighSide):
 
 
 class HighLevel(HighSide):
-    """An output's mean level from VSS, with 4.7 nF on it and no load but the reference meter."""
+    """An output's mean level from VSS, with 4.7 nF on it and no load but the voltmeter."""
 
     needs = ("relay gate loads",)
 
@@ -117,7 +117,7 @@ class HighLevel(HighSide):
             self.bench.switch(*self.bench.relays, "gate loads")
 
     def read(self, output: Output) -> None:
-        self.record(settled_volts(self.bench, output.pair, self.spec()))
+        self.record(settled_volts(self.bench, self.tester.watcher, output, self.spec()))
 
 
 class VCOH(HighLevel):

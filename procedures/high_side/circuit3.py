@@ -51,7 +51,7 @@ class IPS(Standby):
     needs = ("column PS-VSS",)
 
     def startup(self) -> None:
-        self.power_save()
+        self.power_save(self.co)
 
     def execute(self) -> None:
         self.v1.set(self.conditions["ips_supply"])

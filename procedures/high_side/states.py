@@ -111,14 +111,17 @@ class HighSide(GateDriver):
         self.expect(self.do.turns_off, "TDIOV1", state="discharge overcurrent")
         v5.set(0.0)
 
-    def power_save(self) -> None:
+    def power_save(self, watched: Output) -> None:
+        """`watched` is the output that the item reads next."""
         setting = self.auxiliary.setting
-        if not (setting and setting.pair == "PS-VSS" and self.sees(self.do.turns_off)):
+        there = setting and setting.pair == "PS-VSS" and self.sees(watched.turns_off)
+        if not there:
             self.normal()
         self.v2.connect("VM-VDD", 0.0)
         self.v6(self.ps_levels[1])
-        self.expect(self.do.turns_off, "TPS", state="power-save")
-        self.expect(self.co.turns_off, state="power-save")
+        if not there:
+            self.expect(self.do.turns_off, "TPS", state="power-save")
+            self.expect(self.co.turns_off, state="power-save")
 
     @property
     def ps_levels(self) -> tuple[float, float]:

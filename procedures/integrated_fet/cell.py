@@ -1,6 +1,6 @@
 """What follows the cell's voltage: overcharge, overdischarge, supply currents and 0 V charging."""
 
-from benchtest.measure.measurement import DeviceFault
+from benchtest.measure.measurement import DeviceFault, reach
 from benchtest.measure.outputs import Output, Swing
 from benchtest.procedures.integrated_fet.states import CHARGE, PROBE_OHMS, IntegratedFet, Scoped
 
@@ -144,5 +144,7 @@ class V0CH(IntegratedFet):
             "S1-VSS",
             lambda v: Swing(v["S1"], v["S1"] + 2 * drop, v["S1"] + drop),
             ("off", "on"),
+            reads=reach(self.spec())[1]
+            + drop / 2,  # on a diode's knee, a millivolt moves the value by several
         )
         self.record(self.lower_until(self.aux, charging.turns_on, sign=-1, offset=-drop))

@@ -18,7 +18,6 @@ class CONTACT(IntegratedFet):
         try:
             self.normal()
         except DeviceFault:
-            self.tester.watcher.detach()
             typical = nominal(self.spec("IOPE"))
             if current(self.bench, self.v1, typical).value < typical / 100:
                 raise DeviceFault(
@@ -34,7 +33,6 @@ class CONTACT(IntegratedFet):
 
     def vm_is_felt(self) -> bool:
         """Whether current flows at VM with a load on, through the pull-down or the pull-up."""
-        self.tester.watcher.detach()
         for vm in (self.idle, self.idle / 2):
             self.v2.set(vm)
             self.bench.wait(self.dwell("TDI" if self.pin == "VM" else "TEC"))
