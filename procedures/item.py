@@ -105,7 +105,10 @@ class Item(Procedure):
         return self.tester.find(search)
 
     def time(self, source: Source, level: float, *, crossing: float, until: Event) -> Measurement:
-        """Step the source to `level`, and time from its passing `crossing` to the event."""
+        """Step the source to `level`, and time from its passing `crossing` to the event.
+
+        A step that a threshold's search has already made need not be made again.
+        """
         return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup))
 
     def current(self, source: Source, also: Collection[str] = ()) -> Measurement:

@@ -43,9 +43,12 @@ class Rig:
 
 
 @contextmanager
-def rig(part, *, station="sim", method="fast", seed=0):
+def rig(part, *, station="sim", method="fast", seed=0, simulation=None):
     """On the way out, asserts that nothing was damaged and that no instrument queued an error."""
-    plan = make_plan(part, load_station(station), "lot", method=method)
+    station = load_station(station)
+    if simulation:
+        station = station.model_copy(update={"simulation": simulation})
+    plan = make_plan(part, station, "lot", method=method)
     connections = Connections(plan.station, part, seed=seed)
     with open_bench(plan, connections) as bench:
         correct(bench)

@@ -43,7 +43,6 @@ class Bench:
         self.relays: frozenset[str] = frozenset()
         self._low_lines: frozenset[str] = frozenset()
         self._probes: Mapping[str, str] = {}
-        self._metered: str | None = None
 
     @property
     def scope(self) -> Scope:
@@ -193,8 +192,6 @@ class Bench:
                 if n in self._probes
             ),
         }
-        if self._metered:
-            crosspoints.add((SOURCE_SLOT, METER_ROW, columns[self._metered]))
         self.matrix.route(crosspoints)
         self._move_relays(self.relays)
 
@@ -223,7 +220,7 @@ class Bench:
         for source in others:
             source.driver.off()
             source.setting = None
-        self._probes, self._metered = {}, None
+        self._probes = {}
         self.route()
         if supply.setting:  # or the board's capacitors would stay charged
             supply.driver.set(0.0)
@@ -237,4 +234,4 @@ class Bench:
         for source in self.sources.values():
             source.setting, source.live = None, False
         self._low_lines, self.unsafe = frozenset(), ""
-        self.relays, self._probes, self._metered = frozenset(), {}, None
+        self.relays, self._probes = frozenset(), {}

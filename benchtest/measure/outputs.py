@@ -1,7 +1,8 @@
 """A device's outputs, and the instruments that watch them."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -122,6 +123,15 @@ class Watcher:
     def missed(self, event: Event) -> None:
         if not event.on:
             self._missed_off[event.output.name] += 1
+
+    @contextmanager
+    def repeating(self) -> Iterator[None]:
+        """So that one miss does not count as two."""
+        counted = self._missed_off.copy()
+        try:
+            yield
+        finally:
+            self._missed_off = counted
 
     def stuck_on(self) -> bool:
         """Whether an output never turned off, though several tests asked it to."""

@@ -22,6 +22,10 @@ class Tester:
     def next_device(self) -> None:
         self.watcher = Watcher(self.bench)
         self.known: dict[str, Measurement] = {}
+        self.forget_trips()
+
+    def forget_trips(self) -> None:
+        """After a fault of the bench, no earlier trip may stand in for a new one."""
         self._fast = Fast(self.bench, self.watcher) if self.method == "fast" else None
 
     def find(self, search: Search) -> Measurement:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from benchtest.errors import InterlockError, StationError
 from benchtest.measure.measurement import DeviceFault
-from benchtest.measure.outputs import Watcher
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Bin
 from benchtest.procedures.item import Item
@@ -114,11 +113,8 @@ class Sequencer:
         if first is None or first.verdict != Verdict.FAIL or first.value is not None or len(self._bins) > 1:
             return first
         self._bins.clear()
-        watcher, tester.watcher = tester.watcher, Watcher(tester.bench)  # one miss is not to count as two
-        try:
+        with tester.watcher.repeating():
             second = self._run(item)
-        finally:
-            tester.watcher = watcher
         if second and second.verdict in (Verdict.FAIL, Verdict.ERROR):
             return second
         note = f"It failed, but not when repeated: suspect the bench or the contacts. At first: {first.note}"
@@ -127,6 +123,7 @@ class Sequencer:
     def _try_recovery(self, error: StationError) -> bool:
         self._listener(Notice(str(error)))
         self.climate.disturbed()
+        self._tester.forget_trips()
         try:
             if not self.dead:
                 self._recover()

@@ -81,5 +81,6 @@ class TPS(Circuit6):
     def execute(self) -> None:
         crossing = self.expected("VPSH" if self.active_high else "VPSL")
         found = self.time(self.auxiliary, self.ps_levels[1], crossing=crossing, until=self.do.turns_off)
-        self.expect(self.co.turns_off, state="power-save")
+        self.auxiliary.set(self.ps_levels[1])  # the time may be that of an earlier trip
+        self.expect(self.co.turns_off, "TPS", state="power-save")
         self.record(found)

@@ -29,9 +29,9 @@ def share_of(cases, part):
 @every_part
 def test_every_value_is_within_5_percent_of_its_window(part):
     with rig(part, seed=PARTS.index(part)) as bench:
-        for seed in range(1 if len(CATALOGUE.grades(part.name)) > 2 else 2):
+        for seed, method in enumerate(["fast", *share_of(["ramp"], part)]):
             dut = random_dut(part, seed)
-            _, results = bench.test(dut)
+            _, results = bench.test(dut, method=method)
             errors = {
                 s: error_share(part.limits[s], r, dut)
                 for s, r in results.items()

@@ -138,7 +138,7 @@ def test_a_weak_station_says_what_it_cannot_reach_before_the_first_device(monkey
     monkeypatch.setattr(keithley2602b_specs, "_REGIONS", ((1.3, 40.0, math.inf, 1.0),))
     with rig(CM1127) as bench:
         began = bench.bench.clock.now()
-        with pytest.raises(InputError, match=r"ICI of CM1127-CCS needs 2\.99 A for 15\.6 ms.*holds 2\.6 A"):
+        with pytest.raises(InputError, match=r"TCI of CM1127-CCS needs 2\.99 A for 15\.6 ms.*holds 2\.6 A"):
             bench.test(typical(CM1127))
         assert bench.bench.clock.now() == began
         assert bench.test(typical(CM1127, IDI=2.7), only=["IDI"])[1]["IDI"].note.startswith("Above 2.6 A")

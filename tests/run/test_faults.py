@@ -27,7 +27,7 @@ STATIONS = pytest.mark.parametrize("station", ["sim", "sim-keysight"])
 class Line:
     """A station, and all that it told."""
 
-    def __init__(self, db, station="sim", part=PART, only=("IOPE", "TEC"), duts=None, **options):
+    def __init__(self, db, station="sim", part=PART, only=("IOPE", "TSHORT"), duts=None, **options):
         self.db, self.heard, self.good = db, [], typical(part)
         self.plan = make_plan(part, load_station(station), "L", only=only, **options)
         duts = duts or [typical(part, str(n)) for n in range(1, 6)]
@@ -86,7 +86,7 @@ def test_a_passing_fault_in_a_test_costs_only_a_retry(line, station):
         lot.test("1")
         for n, (kind, instrument, matching) in enumerate(faults):
             line.sim.population._listed[f"F{n}"] = typical(PART, f"F{n}")
-            line.inject(kind, instrument, at=line.sim.faults.messages + 25, matching=matching)
+            line.inject(kind, instrument, at=line.sim.faults.messages + 12, matching=matching)
             attempt = lot.test(f"F{n}")
             assert not line.sim.faults.waiting, kind
             assert attempt.verdict == "PARTIAL", (kind, line.notices)

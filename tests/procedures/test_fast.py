@@ -1,0 +1,55 @@
+"""What `fast` must keep of `ramp`. test_accuracy.py holds both to the true values."""
+
+import pytest
+from benches import beyond, error_share, rig
+
+from benchtest.bench.station import load_station
+from benchtest.parts import load_part
+from benchtest.records import REMEASURED
+from benchtest.run.plan import make_plan
+from benchtest.sim.population import typical
+
+S01AA = load_part("CM1003-S01AA")
+
+
+@pytest.mark.parametrize("name", ["CM1003-S25BB", "S-821BAAK-H8T7S", "CM1127-CCS", "CM1103-WC"])
+def test_fast_lets_through_no_defect_that_ramp_catches(name):
+    """From the edge of what can be told, to far beyond the searches."""
+    part = load_part(name)
+    cases = [case for n, share in enumerate((0.01, 0.45, 1.9)) for case in list(beyond(part, share))[n::3]]
+    with rig(part) as bench:
+        for limit, dut in cases:
+            if limit.unit != "ohm" and bench.test(dut, [limit.symbol], "fast")[0].verdict != "FAIL":
+                assert bench.test(dut, [limit.symbol], "ramp")[0].verdict != "FAIL", dut.serial
+
+
+def test_a_slow_release_cannot_carry_a_defect_into_the_window():
+    """Six steps of `fast` go by before this device answers, which would read 15 % of the window lower."""
+    slow = {"release_delay_min": 0.016, "release_delay_max": 0.016}
+    with rig(S01AA, simulation=slow) as bench:
+        dut = typical(S01AA, VOCR=4.275)
+        result = bench.test(dut, ["VOCR"])[1]["VOCR"]
+    assert (result.verdict, result.note) == ("FAIL", REMEASURED)
+    assert error_share(S01AA.limits["VOCR"], result, dut) < 0.05
+
+
+def test_a_value_near_a_limit_is_measured_again_and_one_far_from_it_is_not():
+    with rig(S01AA) as bench:
+        _, results = bench.test(typical(S01AA, VOC=4.4485, TOD=0.0414))
+    assert {symbol for symbol, result in results.items() if result.note == REMEASURED} == {"VOC", "TOD"}
+
+
+def test_a_device_that_never_trips_takes_a_bounded_time():
+    """Seven halvings cover the 65 steps. The first trip and the check of a failure come on top."""
+    with rig(S01AA) as bench:
+        result = bench.test(typical(S01AA, VOC=5.5), ["VOC"])[1]["VOC"]
+    assert result.verdict == "FAIL"
+    assert result.seconds < 2 * (7 + 1) * 1.2 * S01AA.limits["TOC"].max
+
+
+def test_stop_on_fail_spares_the_slow_tests():
+    plan = make_plan(S01AA, load_station("sim"), "lot", stop_on_fail=True)
+    with rig(S01AA) as bench:
+        attempt, results = bench.run(plan, typical(S01AA, IOPE=4e-6))
+    assert (attempt.verdict, results["VOC"].verdict) == ("FAIL", "SKIP")
+    assert attempt.seconds < S01AA.limits["TOC"].min
