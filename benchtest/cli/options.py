@@ -26,6 +26,9 @@ GuardBand = Annotated[
 ]
 Limits = Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")]
 Db = Annotated[Path, Option(metavar="FILE", help="The results database.")]
+AnyDb = Annotated[
+    str, Option(metavar="FILE|URL", help="The results database: a file, or the plant's postgresql:// URL.")
+]
 Trace = Annotated[Path | None, Option(metavar="FILE", help="Write every instrument message here.")]
 Seed = Annotated[int | None, Option(min=0, help="Simulated bench: picks the devices and errors.")]
 Duts = Annotated[Path | None, Option(metavar="FILE", help="Simulated bench: the devices' true values.")]

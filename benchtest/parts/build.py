@@ -11,6 +11,7 @@ from benchtest.files import nearest
 from benchtest.parts.checks import DEFAULT_GRADE, Place, spell, temperatures, tightened
 from benchtest.parts.formula import evaluate
 from benchtest.parts.model import Bin, Bound, Limit, Part, Rating
+from benchtest.parts.release import strictest
 from benchtest.parts.schema import Cells, FamilyFile, PartFile, TestCells, When
 from benchtest.units import QuantityError, format_quantity, parse_decimal, plain
 
@@ -342,4 +343,7 @@ class Builder:
             bins=bins,
             untested={row: reason for row, reason in family.untested.items() if row not in limits},
             example=self.part.file.example,
+            release=strictest(
+                ((s.file.release, s.place / "release") for s in (self.part, *tightenings)), bins
+            ),
         ).with_guard_band(guard_band)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+YIELD = "yield"
+
 
 @dataclass(frozen=True)
 class Bin:
@@ -86,6 +88,8 @@ class Part:
     bins: Mapping[str, Bin]  # always holds "pass", "partial", "contact", "output" and "error"
     untested: Mapping[str, str] = field(default_factory=dict)  # the table's other rows, with reasons
     example: bool = False  # made up to show an option; not a real part
+    # Shares within which a lot may ship: the least under YIELD, and the most under a bin's number.
+    release: Mapping[str, float] = field(default_factory=dict)
 
     def with_guard_band(self, ratio: float) -> "Part":
         return replace(self, limits={s: replace(limit, guard_band=ratio) for s, limit in self.limits.items()})

@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from benchtest.parts.release import Release
+
 
 def _quoted(value: Any) -> Any:
     if isinstance(value, int | float):
@@ -112,8 +114,9 @@ class PartFile(Table):
     limits: dict[str, dict[str, Cells]] = Field(default={})  # by grade, then by symbol
     test_limits: dict[str, dict[str, TestCells]] = Field(default={})  # likewise
     guard_band: float = Field(default=0.0, ge=0, allow_inf_nan=False)
+    release: Release = Release()
 
     @property
     def only_tightens(self) -> bool:
         """Such a file adds to the part of its name, and does not replace it."""
-        return {"part"} < self.model_fields_set <= {"part", "test_limits", "guard_band"}
+        return {"part"} < self.model_fields_set <= {"part", "test_limits", "guard_band", "release"}

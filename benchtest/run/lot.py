@@ -53,7 +53,15 @@ class OpenLot:
         self._sequencer = Sequencer(plan, self._tester, listener, bench.recover)
         notes = connections.notes | check_calibration(bench, accept_overdue=plan.accept_overdue)
         self._runs = [
-            Run(plan.operator, plan.station.name, dict(bench.identities), __version__, method, notes)
+            Run(
+                plan.operator,
+                plan.station.name,
+                dict(bench.identities),
+                __version__,
+                method,
+                notes,
+                plan.part.release,
+            )
             for method in methods or [plan.method]
         ]
         self._corrected: float | None = None

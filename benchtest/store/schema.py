@@ -83,6 +83,7 @@ runs = sa.Table(
     sa.Column("software", Text, nullable=False),
     sa.Column("method", Text, nullable=False),
     sa.Column("notes", sa.JSON, nullable=False),
+    sa.Column("release", sa.JSON, nullable=False),
 )
 
 corrections = sa.Table(

@@ -57,7 +57,7 @@ class Store:
                 connection.execute(lots.insert(), _row(lot, without="limits"))
                 _insert_in_order(connection, limits, lot.limits, lot=lot.name)
             if connection.scalar(_LOT_OF_RUN, {"run": run.id}) != lot.name:
-                mappings = {"instruments": dict(run.instruments), "notes": dict(run.notes)}
+                mappings = {name: dict(getattr(run, name)) for name in ("instruments", "notes", "release")}
                 connection.execute(runs.insert(), _row(run) | mappings | {"lot": lot.name})
 
     def add(self, attempt: Attempt) -> None:

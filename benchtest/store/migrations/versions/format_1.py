@@ -49,6 +49,7 @@ def upgrade() -> None:
         sa.Column("software", sa.Text, nullable=False),
         sa.Column("method", sa.Text, nullable=False),
         sa.Column("notes", sa.JSON, nullable=False),
+        sa.Column("release", sa.JSON, nullable=False),
     )
     op.create_table(
         "corrections",
