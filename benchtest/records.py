@@ -63,9 +63,9 @@ class Run:
     software: str
     method: str
     notes: Mapping[str, str] = field(default_factory=dict)  # further traceability, such as the seed
-    release: Mapping[str, float] = field(default_factory=dict)  # as in Part; a lot's last run decides
     started: datetime = field(default_factory=utc_now)
     id: str = field(default_factory=_new_id)
+    release: Mapping[str, float] = field(default_factory=dict)  # as in Part; a lot's last run decides
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class OpenLot:
                 __version__,
                 method,
                 notes,
-                plan.part.release,
+                release=plan.part.release,
             )
             for method in methods or [plan.method]
         ]
