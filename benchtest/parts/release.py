@@ -1,12 +1,14 @@
 """The `[release]` table of a part's file: the yield and bin limits within which a lot may ship."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from benchtest.parts.checks import Place
 from benchtest.parts.model import YIELD, Bin
+
+if TYPE_CHECKING:
+    from benchtest.parts.checks import Place
 
 
 def _share(text: Any) -> float:
@@ -29,7 +31,7 @@ class Release(BaseModel):
     max_bins: dict[str, Share] = Field(default={})  # by the bin's key
 
 
-def strictest(tables: Iterable[tuple[Release, Place]], bins: Mapping[str, Bin]) -> dict[str, float]:
+def strictest(tables: Iterable[tuple[Release, "Place"]], bins: Mapping[str, Bin]) -> dict[str, float]:
     """The tables of all of a part's files, as `Part.release`."""
     limits: dict[str, float] = {}
     for table, place in tables:
