@@ -64,4 +64,14 @@ def _writer(path: Path) -> Callable[[StoredLot, Path], None]:
             from benchtest.reports.workbook import write_workbook
 
             return write_workbook
-    raise InputError(f"Cannot tell the report's format from {path}. End the name with .xlsx or .csv.")
+        case ".stdf":
+            from benchtest.reports.stdf import write_stdf
+
+            return write_stdf
+        case ".xml":
+            from benchtest.reports.junit import write_junit
+
+            return write_junit
+    raise InputError(
+        f"Cannot tell the report's format from {path}. End the name with .xlsx, .csv, .stdf or .xml."
+    )
