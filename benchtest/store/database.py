@@ -1,9 +1,11 @@
 """One SQLite file: its format, its transactions, and its failures in the user's words."""
 
+import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 import sqlalchemy as sa
 
@@ -24,13 +26,16 @@ _ANOTHER = "Name another file with --db."
 
 
 class Database:
-    def __init__(self, path: Path, *, create: bool) -> None:
-        self.path = path
+    def __init__(self, path: Path, *, create: bool, read_only: bool = False) -> None:
+        self.path, self._read_only = path, read_only
         _check_path(path, create)
+        name = f"file:{quote(os.fsencode(path.absolute()), safe='')}?mode={'ro' if read_only else 'rwc'}"
         self._engine = sa.create_engine(
             sa.URL.create("sqlite", database=str(path.absolute())),
             # The driver's own transactions leave out reads and CREATE TABLE, so we begin them ourselves.
-            connect_args={"timeout": LOCK_WAIT, "isolation_level": None},
+            creator=lambda: sqlite3.connect(
+                name, uri=True, timeout=LOCK_WAIT, isolation_level=None, check_same_thread=False
+            ),
         )
         sa.event.listen(self._engine, "connect", _configure)
         try:
@@ -77,32 +82,36 @@ class Database:
 
     def _prepare(self, create: bool) -> None:
         with self.reading() as connection:
-            found = self._format(connection)
+            found = format_of(connection, sa.inspect(connection).get_table_names(), self.path, _ANOTHER)
         if found == FORMAT:
             return
         if not found and not create:
             raise InputError(f"{self.path} holds no results. {_ANOTHER}")
+        if self._read_only:
+            raise InputError(
+                f"{self.path} is in the older format {found}. Upgrade it with: benchtest lots --db {self.path}"
+            )
         with self._connection("write") as connection:
             # With a write-ahead log, a long report never holds up the station.
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         with self.writing() as connection:
             upgrade(connection)
 
-    def _format(self, connection: sa.Connection) -> int:
-        """The file's format version, or 0 for an empty file."""
-        tables = sa.inspect(connection).get_table_names()
-        if not tables:
-            return 0
-        query = sa.select(sa.table(FORMAT_TABLE, sa.column("version_num")))
-        version = str(connection.scalar(query)) if FORMAT_TABLE in tables else ""
-        if not version.isdecimal():
-            raise InputError(f"{self.path} is another program's database, not benchtest's. {_ANOTHER}")
-        if int(version) > FORMAT:
-            raise InputError(
-                f"{self.path} was written by a newer benchtest (format {version}; this one reads up to "
-                f"{FORMAT}). Upgrade benchtest to open it."
-            )
-        return int(version)
+
+def format_of(connection: sa.Connection, tables: Collection[str], name: Path | str, remedy: str) -> int:
+    """The database's format version, or 0 for an empty one."""
+    if not tables:
+        return 0
+    query = sa.select(sa.table(FORMAT_TABLE, sa.column("version_num")))
+    version = str(connection.scalar(query)) if FORMAT_TABLE in tables else ""
+    if not version.isdecimal():
+        raise InputError(f"{name} is another program's database, not benchtest's. {remedy}")
+    if int(version) > FORMAT:
+        raise InputError(
+            f"{name} was written by a newer benchtest (format {version}; this one reads up to "
+            f"{FORMAT}). Upgrade benchtest to open it."
+        )
+    return int(version)
 
 
 def upgrade(connection: sa.Connection) -> None:

@@ -116,6 +116,8 @@ attempts = sa.Table(
     sa.Column("site", sa.Integer, nullable=False),
     sa.Column("temperature", sa.Double),
     sa.Column("temperature_source", Text, nullable=False),
+    # In the plant's database, the id of the device's first attempt: there a serial may name several devices.
+    sa.Column("device", Text, nullable=False, server_default=""),
     # Not unique: a database that gathers several stations must keep what each of them measured.
     sa.Index("ix_attempts_device", "lot", "serial", "attempt"),
 )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Self
@@ -11,13 +12,19 @@ import sqlalchemy as sa
 from benchtest.errors import InputError, StoreError
 from benchtest.files import nearest
 from benchtest.parts.model import Bin, guard_band_of
+from benchtest.passwords import is_url
 from benchtest.records import Attempt, Correction, Lot, Run, Verdict
 from benchtest.store.database import Database
+from benchtest.store.plant import Plant
 from benchtest.store.schema import attempts, corrections, limits, lots, results, runs
 from benchtest.store.stored import StoredLot, read_lot, read_stored
 from benchtest.units import format_quantity
 
 _LISTED = 8  # lots or differences named in one message
+_FILES_ONLY = (
+    "--db must be a file here, not a URL: a station writes to its own file, so that a network outage never "
+    "stops the line. Send the results on with: benchtest sync --to URL"
+)
 
 # Built once: they run for every device.
 _LOT_OF_RUN = sa.select(runs.c.lot).where(runs.c.id == sa.bindparam("run"))
@@ -27,11 +34,18 @@ _SAME_ATTEMPT = sa.select(attempts.c.id).where(
 
 
 class Store:
-    """A results database. Only `create=True` makes the file. Every write is one durable transaction."""
+    """A results database. A file, or the plant's postgresql:// URL, which is only for reading.
+
+    Only `create=True` makes the file. Every write is one durable transaction. `path` holds no password.
+    """
 
     def __init__(self, path: Path | str, *, create: bool = False) -> None:
-        self.path = Path(path)
-        self._database = Database(self.path, create=create)
+        if create:
+            refuse_url(path)
+        self._database: Database | Plant = (
+            Plant(str(path), create=False) if is_url(path) else Database(Path(path), create=create)
+        )
+        self.path = self._database.path
 
     def __enter__(self) -> Self:
         return self
@@ -50,7 +64,7 @@ class Store:
 
     def begin(self, lot: Lot, run: Run) -> None:
         """Record a run, of a new lot or of a stored one with the same part, grade, flags, limits and rule."""
-        with self._database.writing() as connection:
+        with self._writing() as connection:
             if stored := read_lot(connection, lot.name):
                 self._refuse_changes(stored, lot)
             else:
@@ -62,7 +76,7 @@ class Store:
 
     def add(self, attempt: Attempt) -> None:
         """Commit a device with all its results. Adding the same attempt again changes nothing."""
-        with self._database.writing() as connection:
+        with self._writing() as connection:
             row = _row(attempt, without="results") | {"lot": self._lot_of(connection, attempt.run)}
             if stored := connection.scalars(_SAME_ATTEMPT, row).all():
                 if attempt.id in stored:
@@ -76,7 +90,7 @@ class Store:
 
     def add_corrections(self, run_id: str, corrections: Sequence[Correction]) -> None:
         """Append to the corrections of a run."""
-        with self._database.writing() as connection:
+        with self._writing() as connection:
             self._lot_of(connection, run_id)
             _append_corrections(connection, run_id, corrections)
 
@@ -100,6 +114,11 @@ class Store:
         held = f"It holds {_listed(names, ', ') or 'no lots'}. {nearest(lot_name, names)}"
         raise InputError(f"There is no lot {lot_name!r} in {self.path}. {held}".strip())
 
+    def _writing(self) -> AbstractContextManager[sa.Connection]:
+        if isinstance(self._database, Plant):
+            raise InputError(_FILES_ONLY)
+        return self._database.writing()
+
     def _lot_of(self, connection: sa.Connection, run_id: str) -> str:
         name: str | None = connection.scalar(_LOT_OF_RUN, {"run": run_id})
         if name is None:
@@ -107,11 +126,21 @@ class Store:
         return name
 
     def _refuse_changes(self, stored: Lot, lot: Lot) -> None:
-        if differences := list(_differences(stored, lot)):
+        if differences := what_differs(stored, lot):
             raise InputError(
-                f"Lot {lot.name!r} in {self.path} cannot go on: {_listed(differences, '; ')}. "
+                f"Lot {lot.name!r} in {self.path} cannot go on: {differences}. "
                 "Go on with it as it was begun, or give this run a new name with --lot."
             )
+
+
+def refuse_url(path: Path | str) -> None:
+    if is_url(path):
+        raise InputError(_FILES_ONLY)
+
+
+def what_differs(old: Lot, new: Lot) -> str:
+    """Why these cannot be one lot. Empty if they can."""
+    return _listed(list(_differences(old, new)), "; ")
 
 
 def _row(record: Any, without: str = "") -> dict[str, Any]:

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from benchtest.parts.model import Bin, Limit
 from benchtest.records import Correction, Lot, Run
+from benchtest.store import gathered
 from benchtest.store.schema import attempts, corrections, limits, lots, results, runs
 
 if TYPE_CHECKING:
@@ -38,6 +39,9 @@ class StoredLot:
     corrections: Mapping[str, tuple[Correction, ...]]  # by Run.id
     attempts: pd.DataFrame
     results: pd.DataFrame
+    # From the plant's database only:
+    shared_serials: tuple[str, ...] = ()  # used by several stations; in the frames as "0001 @station"
+    namesakes: tuple[str, ...] = ()  # lots of this name that are kept apart, for another part or other limits
 
 
 def read_lot(connection: sa.Connection, name: str) -> Lot | None:
@@ -50,10 +54,18 @@ def read_lot(connection: sa.Connection, name: str) -> Lot | None:
 
 def read_stored(connection: sa.Connection, lot: Lot) -> StoredLot:
     query = sa.select(*(runs.c[field.name] for field in fields(Run))).where(runs.c.lot == lot.name)
-    lot_runs = tuple(Run(*row) for row in connection.execute(query.order_by(runs.c.key)))
+    plant = connection.dialect.name == "postgresql"
+    order = [runs.c.started, runs.c.key] if plant else [runs.c.key]
+    lot_runs = tuple(Run(*row) for row in connection.execute(query.order_by(*order)))
 
     in_lot = attempts.c.lot == lot.name
-    tested = _frame(connection, attempts.select().where(in_lot).order_by(attempts.c.key))
+    columns = [column for column in attempts.c if plant or column.name != "device"]
+    tested = _frame(connection, sa.select(*columns).where(in_lot).order_by(attempts.c.key))
+    shared: tuple[str, ...] = ()
+    namesakes = []
+    if plant:
+        tested, shared = gathered.gather(tested, lot_runs)
+        namesakes = [name for name in gathered.namesakes(connection, lot.name) if name != lot.name]
     query = results.select().where(results.c.attempt_key.in_(sa.select(attempts.c.key).where(in_lot)))
     measured = _frame(connection, query.order_by(results.c.attempt_key, results.c.position))
     devices = tested[["key", "id", "serial", "attempt"]].rename(columns={"id": "attempt_id"})
@@ -62,8 +74,10 @@ def read_stored(connection: sa.Connection, lot: Lot) -> StoredLot:
         lot=lot,
         runs=lot_runs,
         corrections={run.id: _corrections(connection, run.id) for run in lot_runs},
-        attempts=tested.drop(columns=["key", "lot"]),
+        attempts=tested.drop(columns=["key", "lot", "device"], errors="ignore"),
         results=measured.drop(columns=["key", "attempt_key", "position"]),
+        shared_serials=shared,
+        namesakes=tuple(namesakes),
     )
 
 

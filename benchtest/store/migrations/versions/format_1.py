@@ -78,6 +78,7 @@ def upgrade() -> None:
         sa.Column("site", sa.Integer, nullable=False),
         sa.Column("temperature", sa.Double),
         sa.Column("temperature_source", sa.Text, nullable=False),
+        sa.Column("device", sa.Text, nullable=False, server_default=""),
         sa.Index("ix_attempts_device", "lot", "serial", "attempt"),
     )
     op.create_table(
