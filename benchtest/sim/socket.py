@@ -9,13 +9,14 @@ from benchtest.sim.devices import model
 from benchtest.sim.devices.device import Device, Die, Traits
 from benchtest.sim.drift import drifted
 from benchtest.sim.imperfections import Imperfections
-from benchtest.sim.network import GROUND, Resistor, voltage
+from benchtest.sim.network import GROUND, Capacitor, Resistor, voltage
 from benchtest.sim.population import Dut
 from benchtest.sim.thermal import ROOM, Thermal
 from benchtest.sim.world import Timer, World
 
 HARMLESS = 1e-6  # seconds that a pin may spend beyond its rating
 SHORT_OHMS = 1.0
+PAD_FARADS = 50e-12
 DRIFT_SECONDS = 1.0  # how often the values of an unpowered device follow its temperature
 STUCK = {
     "co_stuck_high": {"CO": True},
@@ -91,6 +92,8 @@ class Socket:
             open_pins,
             STUCK.get(dut.fault, {}),
         )
+        # Without its own capacitance, an open pad would follow the outputs at once and could oscillate.
+        self._world.place(self, [Capacitor(f"{pin}.open", GROUND, PAD_FARADS) for pin in open_pins])
         self.thermal.fresh_die()
         self._build(dut, die)
         if dut.fault == "vdd_short":
