@@ -1,60 +1,24 @@
-"""A simulated bench with chosen devices, for tests of procedures."""
+"""Chosen devices on the simulated bench, for tests of procedures."""
 
 from contextlib import contextmanager
 from random import Random
 
-from benchtest.bench.connections import Connections
-from benchtest.bench.correction import correct
-from benchtest.bench.station import load_station
-from benchtest.measure.tester import Tester
-from benchtest.run.device import Sequencer
-from benchtest.run.lot import open_bench
-from benchtest.run.plan import make_plan
 from benchtest.sim.devices import model
 from benchtest.sim.population import typical
+from benchtest.testing import Rig, open_rig
 
 
-class Rig:
-    def __init__(self, plan, bench, sim):
-        self.plan, self.part, self.bench, self.sim = plan, plan.part, bench, sim
-
-    @contextmanager
-    def holding(self, dut):
-        self.sim.socket.insert(dut)
-        try:
-            yield
-        finally:
-            self.bench.off()
-            self.sim.socket.remove()
-
+class DutRig(Rig):
     def test(self, dut, only=None, method=None):
-        """The attempt, and its results by symbol."""
-        plan = make_plan(self.part, self.plan.station, "lot", only=only, method=method or self.plan.method)
-        return self.run(plan, dut)
-
-    def run(self, plan, dut):
-        sequencer = Sequencer(plan, Tester(self.bench, plan.method), lambda event: None, self._no_fault)
-        with self.holding(dut):
-            attempt = sequencer.test(dut.serial, 1, "run")
-        return attempt, {result.symbol: result for result in attempt.results}
-
-    def _no_fault(self):
-        raise  # the StationError that asked for a recovery
+        """For a ready-made device: the attempt, and its results by symbol."""
+        return self.run(self.planned(only, method), dut)
 
 
 @contextmanager
-def rig(part, *, station="sim", method="fast", seed=0, simulation=None):
+def rig(part, **options):
     """On the way out, asserts that nothing was damaged and that no instrument queued an error."""
-    station = load_station(station)
-    if simulation:
-        station = station.model_copy(update={"simulation": simulation})
-    plan = make_plan(part, station, "lot", method=method)
-    connections = Connections(plan.station, part, seed=seed)
-    with open_bench(plan, connections) as bench:
-        correct(bench)
-        yield Rig(plan, bench, connections.sim)
-    assert connections.sim.damage == []
-    assert connections.sim.errors == []
+    with open_rig(part, **options) as opened:
+        yield DutRig(opened.plan, opened.bench, opened.sim, opened.root)
 
 
 def span(limit):

@@ -117,15 +117,15 @@ class Station(_StationFile):
         }
 
 
-def load_station(name: str | Path | None) -> Station:
+def load_station(name: str | Path | None, root: Path = Path()) -> Station:
     """A station by name or file. Without either, the user's own stations/default.toml."""
-    folders = [Path("stations"), BUNDLED / "stations"]
-    if name is None and not Path("stations/default.toml").is_file():
+    folders = [root / "stations", BUNDLED / "stations"]
+    if name is None and not (root / "stations/default.toml").is_file():
         raise InputError(
             "No station is named. Give --station NAME or FILE (sim is the simulated bench), "
             "or save your station file as stations/default.toml."
         )
-    path = _find(str(name or "default"), Path(), folders, "station")
+    path = _find(str(name or "default"), root, folders, "station")
     data = read_toml(path)
     fixture, fixture_path = data.pop("fixture", "standard"), path
     if isinstance(fixture, str):

@@ -49,13 +49,15 @@ def make_plan(
     temperature: float | str | None = None,
     accept_overdue: bool = False,
     guard_band: float | None = None,
+    root: Path = Path(),
 ) -> Plan:
+    """The user's own procedures are those in `root`/procedures."""
     if guard_band is not None:
         part = _guarded(part, guard_band)
     if method.lower() not in METHODS:
         raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
     celsius = None if temperature is None else checked_temperature(part, temperature)
-    known = _procedures(part)
+    known = _procedures(part, root / "procedures")
     wanted = list(part.limits) if only is None else _symbols(part, only)
     for symbol in wanted:
         if symbol not in known:
@@ -120,14 +122,16 @@ def _suits(item: type[Item], part: Part) -> bool:
     return not hasattr(item, "suits") or bool(item.suits(part))
 
 
-def _procedures(part: Part) -> dict[str, type[Item]]:
+def _procedures(part: Part, folder: Path) -> dict[str, type[Item]]:
     """The bundled procedures by symbol. The user's own replace them in place, or follow them."""
     bundled = by_kind("benchtest.procedures", "SEQUENCE", "test circuit", part.kind)
     known = {item.symbol: item for item in bundled if _suits(item, part)}
-    folder = Path("procedures")
     if folder.resolve() == (BUNDLED / "procedures").resolve():
         return known
+    files: dict[str, Path] = {}
     for path in sorted(folder.rglob("*.py")):
+        if any(name.startswith(".") for name in path.relative_to(folder).parts):  # editors' own copies
+            continue
         try:
             defined = runpy.run_path(str(path), run_name="user_procedures")
         except Exception as error:
@@ -137,6 +141,11 @@ def _procedures(part: Part) -> dict[str, type[Item]]:
         for item in defined.values():
             own = isinstance(item, type) and issubclass(item, Item) and item.__module__ == "user_procedures"
             if own and getattr(item, "kind", None) == part.kind and _suits(item, part):
+                # Other names may be base classes, of which each file can have its own.
+                if (other := files.setdefault(item.symbol, path)) != path and item.symbol in part.limits:
+                    raise InputError(
+                        f"{path}: {item.symbol} of {part.name} is also defined in {other}. Remove one."
+                    )
                 known[item.symbol] = item
     return known
 
