@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
+
+from benchtest.errors import InputError
 
 HIDDEN = "<hidden URL>"
 
@@ -28,7 +31,7 @@ def spellings(arguments: Sequence[str]) -> list[str]:
         if not is_url(value):
             continue
         rest = arguments[place + 1 :]
-        if re.search(r":[^/\\]|password\s*=", value, re.IGNORECASE) and not _plain(value):
+        if re.search(r":[^/\\]|:/.*:|password\s*=", value, re.IGNORECASE) and not _plain(value):
             risky.append(value)
         if "@" not in value:  # an unquoted space may have split the password
             end = next((n for n, word in enumerate(rest, 1) if "@" in word), 0)
@@ -36,6 +39,14 @@ def spellings(arguments: Sequence[str]) -> list[str]:
                 risky += [" ".join(rest[:end]), rest[end - 1]]
     forms = {form for text in risky for form in (text, text.strip(), str(Path(text)))}
     return sorted(forms | {repr(form)[1:-1] for form in forms}, key=len, reverse=True)
+
+
+def refuse_misplaced(arguments: Sequence[str]) -> None:
+    """As a lot's or a file's name, a URL would take its password into the store or a report."""
+    for before, argument in pairwise(["", *arguments]):
+        option, value = argument.split("=", 1) if re.match(r"--[\w-]+=", argument) else (before, argument)
+        if option not in ("--db", "--to") and re.match(r"\W*postgres\S*://", value, re.IGNORECASE):
+            raise InputError("A database URL goes after --db, or after --to in benchtest sync.")
 
 
 def _plain(url: str) -> bool:

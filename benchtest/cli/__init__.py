@@ -12,12 +12,13 @@ from benchtest.cli.demo import demo
 from benchtest.cli.init import init
 from benchtest.cli.report import report
 from benchtest.cli.run import run
+from benchtest.cli.sync import sync
 from benchtest.ui.status import exit_status
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (demo, init, run, correlate, report, capability):
+for command in (demo, init, run, correlate, report, capability, sync):
     app.command()(command)
 for name, group in (("limits", limits), ("station", station), ("sim", sim)):
     app.add_typer(group.app, name=name)

@@ -89,7 +89,8 @@ class Database:
             raise InputError(f"{self.path} holds no results. {_ANOTHER}")
         if self._read_only:
             raise InputError(
-                f"{self.path} is in the older format {found}. Upgrade it with: benchtest lots --db {self.path}"
+                f"{self.path} is in the older format {found}. "
+                f"Upgrade it with: benchtest lots --db {self.path}"
             )
         with self._connection("write") as connection:
             # With a write-ahead log, a long report never holds up the station.

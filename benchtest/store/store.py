@@ -40,8 +40,8 @@ class Store:
     """
 
     def __init__(self, path: Path | str, *, create: bool = False) -> None:
-        if create:
-            refuse_url(path)
+        if create and is_url(path):
+            raise InputError(_FILES_ONLY)
         self._database: Database | Plant = (
             Plant(str(path), create=False) if is_url(path) else Database(Path(path), create=create)
         )
@@ -68,8 +68,7 @@ class Store:
             if stored := read_lot(connection, lot.name):
                 self._refuse_changes(stored, lot)
             else:
-                connection.execute(lots.insert(), _row(lot, without="limits"))
-                _insert_in_order(connection, limits, lot.limits, lot=lot.name)
+                insert_lot(connection, lot)
             if connection.scalar(_LOT_OF_RUN, {"run": run.id}) != lot.name:
                 mappings = {name: dict(getattr(run, name)) for name in ("instruments", "notes", "release")}
                 connection.execute(runs.insert(), _row(run) | mappings | {"lot": lot.name})
@@ -133,9 +132,9 @@ class Store:
             )
 
 
-def refuse_url(path: Path | str) -> None:
-    if is_url(path):
-        raise InputError(_FILES_ONLY)
+def insert_lot(connection: sa.Connection, lot: Lot) -> None:
+    connection.execute(lots.insert(), _row(lot, without="limits"))
+    _insert_in_order(connection, limits, lot.limits, lot=lot.name)
 
 
 def what_differs(old: Lot, new: Lot) -> str:

@@ -3,11 +3,13 @@
 import io
 import os
 import sys
-from collections.abc import Iterator
+import traceback
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+from benchtest import passwords
 from benchtest.errors import BenchtestError, InputError, Stopped, StoreError
 from benchtest.ui.stop import on_signals
 
@@ -15,8 +17,8 @@ from benchtest.ui.stop import on_signals
 class _Stream:
     """Fails once at most: only results are worth stopping for, and nothing may block the way out."""
 
-    def __init__(self, stream: TextIO | None, *, vital: bool) -> None:
-        self._stream, self._vital = stream or io.StringIO(), vital
+    def __init__(self, stream: TextIO | None, *, vital: bool, hidden: Sequence[str] = ()) -> None:
+        self._stream, self._vital, self._hidden = stream or io.StringIO(), vital, hidden
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
@@ -24,8 +26,11 @@ class _Stream:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
+        shown = text
+        for secret in self._hidden:
+            shown = shown.replace(secret, passwords.HIDDEN)
         with self._guard():
-            self._stream.write(text)
+            self._stream.write(shown)
         return len(text)
 
     def flush(self) -> None:
@@ -70,12 +75,14 @@ def _interruptible() -> Iterator[None]:
 @contextmanager
 def exit_status() -> Iterator[None]:
     """Turn an error into its message and exit status. No encoding makes printing fail."""
+    hidden = passwords.spellings(sys.argv[1:])  # Typer's usage errors quote arguments
     out: Any = _Stream(sys.stdout, vital=True)
-    err: Any = _Stream(sys.stderr, vital=False)
+    err: Any = _Stream(sys.stderr, vital=False, hidden=hidden)
     with redirect_stdout(out), redirect_stderr(err):
         try:
             try:
                 with _interruptible():
+                    passwords.refuse_misplaced(sys.argv[1:])
                     yield
             finally:
                 out.flush()
@@ -89,3 +96,8 @@ def exit_status() -> Iterator[None]:
             if not isinstance(error.__cause__, BrokenPipeError) or not isinstance(error, StoreError):
                 print(f"Error: {error}", file=err)  # but `| head` is nothing to complain of
             sys.exit(2 if isinstance(error, InputError) else 3)
+        except Exception:
+            if not hidden:
+                raise
+            traceback.print_exc(file=err)  # Python would print it to the bare stream
+            sys.exit(3)

@@ -1,0 +1,71 @@
+"""benchtest sync"""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+
+def sync(
+    to: Annotated[
+        str, Option(metavar="URL", help="postgresql://USER@HOST/DATABASE. Put the password in PGPASSWORD.")
+    ],
+    db: Annotated[str, Option(metavar="FILE", help="The station's results database.")] = "benchtest.db",
+) -> None:
+    """Send what is new to the plant's PostgreSQL.
+
+    Exit status: 0 sent, 1 sent but a lot was kept apart, 2 bad input, 3 a database failed, 130 stopped.
+    """
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    from benchtest.store import sync as sending
+    from benchtest.store import url
+
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)
+    task, apart, lots = bar.add_task(""), False, 0
+
+    def show(lot: str, done: int, total: int) -> None:
+        bar.update(task, description=escape(lot), completed=done, total=total)
+        if console.is_terminal:
+            bar.start()
+
+    def hide() -> None:
+        if console.is_terminal:
+            bar.stop()
+
+    try:
+        for sent in sending.sync(db, to, show):
+            hide()
+            lots += 1
+            print(
+                f"{sent.stored_as}: sent {_counted(sent.attempts, 'attempt')}, {_counted(sent.runs, 'run')} "
+                f"and {_counted(sent.corrections, 'correction')}"
+            )
+            if sent.differences:
+                apart = True
+                typer.echo(
+                    f"Warning: the plant already has another lot {sent.lot!r}: {sent.differences}. "
+                    f"This station's is kept apart as {sent.stored_as!r}. Report it under that name.",
+                    err=True,
+                )
+            if sent.shared_serials:
+                typer.echo(
+                    f"Note: lot {sent.stored_as!r} has {_counted(sent.shared_serials, 'serial')} used at "
+                    "more than one station. Each station's device counts by itself, not as a retest.",
+                    err=True,
+                )
+    except KeyboardInterrupt:
+        hide()
+        typer.echo("Stopped. Nothing is lost, and the same command sends the rest.", err=True)
+        raise typer.Exit(130) from None
+    finally:
+        hide()
+    print(f"{'' if lots else 'Nothing new. '}{url.shown(url.parse(to))} is up to date with {db}.")
+    raise typer.Exit(1 if apart else 0)
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
