@@ -133,6 +133,8 @@ class Rig:
         self._struck = self.sim.faults.struck.total()
         with self.holding(dut):
             attempt = sequencer.test(dut.serial, 1, "run")
+            if not sequencer.dead:
+                sequencer.climate.free_socket(by_hand=False)
         return attempt, {result.symbol: result for result in attempt.results}
 
     def _recover(self) -> None:

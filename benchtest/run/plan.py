@@ -13,6 +13,7 @@ from benchtest.files import suggest
 from benchtest.kinds import by_kind
 from benchtest.measure.tester import METHODS
 from benchtest.parts.model import Part, guard_band_of
+from benchtest.procedures.feasible import check_feasible
 from benchtest.procedures.item import Item
 from benchtest.records import Lot
 from benchtest.run.names import checked_name
@@ -74,6 +75,7 @@ def make_plan(
     running = {CONTACT, *wanted} - skipped.keys()
     items = tuple(item for symbol, item in known.items() if symbol in running)
     _check_needs(part, station, items)
+    check_feasible(part, running - {CONTACT})
     record = Lot(
         checked_name(lot, "--lot"),
         part.name,
