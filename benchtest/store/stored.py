@@ -82,7 +82,7 @@ def read_stored(connection: sa.Connection, lot: Lot) -> StoredLot:
 
 
 def _limit(row: sa.RowMapping) -> Limit:
-    values = {field.name: row[field.name] for field in fields(Limit)}
+    values = {field.name: row[field.name] for field in fields(Limit) if field.name in limits.c}
     values["bin"] = Bin(row["bin"], row["bin_name"], row["bin_name_zh"])
     return Limit(**values)
 
