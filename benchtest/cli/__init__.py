@@ -9,7 +9,9 @@ from benchtest.cli import limits, sim, station
 from benchtest.cli.capability import capability
 from benchtest.cli.correlate import correlate
 from benchtest.cli.demo import demo
+from benchtest.cli.gauge import gauge, gauge_study
 from benchtest.cli.init import init
+from benchtest.cli.lots import history, lots, rejudge, trend
 from benchtest.cli.report import report
 from benchtest.cli.run import run
 from benchtest.cli.sync import sync
@@ -18,7 +20,21 @@ from benchtest.ui.status import exit_status
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (demo, init, run, correlate, report, capability, sync):
+for command in (
+    demo,
+    init,
+    run,
+    correlate,
+    report,
+    lots,
+    history,
+    trend,
+    rejudge,
+    gauge,
+    gauge_study,
+    capability,
+    sync,
+):
     app.command()(command)
 for name, group in (("limits", limits), ("station", station), ("sim", sim)):
     app.add_typer(group.app, name=name)

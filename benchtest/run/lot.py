@@ -51,27 +51,38 @@ class OpenLot:
         self._by_hand = feeder is not bench.handler
         self._tester = Tester(bench, plan.method)
         self._sequencer = Sequencer(plan, self._tester, listener, bench.recover)
-        notes = connections.notes | check_calibration(bench, accept_overdue=plan.accept_overdue)
-        self._runs = [
-            Run(
-                plan.operator,
-                plan.station.name,
-                dict(bench.identities),
-                __version__,
-                method,
-                notes,
-                release=plan.part.release,
-            )
-            for method in methods or [plan.method]
-        ]
+        self._notes = connections.notes | check_calibration(bench, accept_overdue=plan.accept_overdue)
+        self._methods = methods or [plan.method]
+        self._runs: list[Run] = []
         self._corrected: float | None = None
         self._errors = 0
         self._alike: Alarm | None = None
-        for run in self._runs:
-            store.begin(plan.lot, run)
+        self.hand_over(plan.operator)
         self.progress = store.progress(plan.lot.name)
         if not self._by_hand:
             self._clear_socket()
+
+    def hand_over(self, operator: str) -> None:
+        """Begin a new sitting, which has its own runs and its own correction."""
+        plan, identities = self.plan, dict(self.bench.identities)
+        self._runs = [
+            Run(
+                operator,
+                plan.station.name,
+                identities,
+                __version__,
+                method,
+                self._notes,
+                release=plan.part.release,
+            )
+            for method in self._methods
+        ]
+        for run in self._runs:
+            self._store.begin(plan.lot, run)
+        self._corrected = None
+
+    def announce(self, text: str) -> None:
+        self._listener(Notice(text))
 
     def due(self, serial: str, *, retest: bool = False) -> bool:
         return serial not in self.progress or (retest and self.progress[serial][1] != Verdict.PASS)

@@ -114,8 +114,41 @@ def listed_serials(connections: Connections, count: int | None, serials: Path | 
     return read_serials(serials) if serials else connections.listed_serials
 
 
-def _by_hand(plan: Plan) -> bool:
+def by_hand(plan: Plan) -> bool:
     return "handler" not in plan.station.instruments
+
+
+@contextmanager
+def open_session(
+    plan: Plan,
+    connections: Connections,
+    store: Store,
+    total: int,
+    *,
+    trace: Path | None = None,
+    methods: Sequence[str] = (),
+    operator: type[Prompts] = Prompts,
+) -> Iterator[tuple[OpenLot, Prompts]]:
+    """An open lot that shows its progress through `total` insertions, and stops on a signal."""
+    stop, attended = StopRequest(), by_hand(plan)
+    prompts, display = operator(stop), _Display(plan, total, bar=not attended)
+    with ExitStack() as stack:
+        if trace:
+            try:
+                connections.trace = stack.enter_context(trace.open("w", encoding="utf-8"))
+            except OSError as error:
+                raise InputError(
+                    f"--trace {trace}: cannot be written ({error.strerror}). Name another file."
+                ) from None
+        stack.enter_context(stop.listening())
+        feeder = prompts if attended else None
+        lot = stack.enter_context(
+            open_lot(
+                plan, connections, store, feeder=feeder, listener=display, should_stop=stop, methods=methods
+            )
+        )
+        with display.progress if not display.progress.disable else ExitStack():
+            yield lot, prompts
 
 
 def run_devices(
@@ -129,26 +162,12 @@ def run_devices(
     methods: Sequence[str] = (),
 ) -> None:
     """Test the serials that are due. With None, the operator is asked for each."""
-    stop, by_hand = StopRequest(), _by_hand(plan)
-    prompts, display = Prompts(stop), _Display(plan, len(due or ()), bar=not by_hand)
-    with ExitStack() as stack:
-        if trace:
-            try:
-                connections.trace = stack.enter_context(trace.open("w", encoding="utf-8"))
-            except OSError as error:
-                raise InputError(
-                    f"--trace {trace}: cannot be written ({error.strerror}). Name another file."
-                ) from None
-        stack.enter_context(stop.listening())
-        feeder = prompts if by_hand else None
-        lot = stack.enter_context(
-            open_lot(
-                plan, connections, store, feeder=feeder, listener=display, should_stop=stop, methods=methods
-            )
-        )
-        with display.progress if not display.progress.disable else ExitStack():
-            for serial in prompts.serials(lot, retest) if due is None else due:
-                lot.test(serial)
+    with open_session(plan, connections, store, len(due or ()), trace=trace, methods=methods) as (
+        lot,
+        prompts,
+    ):
+        for serial in prompts.serials(lot, retest) if due is None else due:
+            lot.test(serial)
 
 
 def run_batch(
@@ -167,7 +186,7 @@ def run_batch(
         tested = store.progress(plan.lot.name)
         if count is not None:
             listed = numbered(count, tested, listed)
-        elif retest and not listed and not _by_hand(plan):
+        elif retest and not listed and not by_hand(plan):
             listed = list(tested)
         due = [s for s in listed if s not in tested or (retest and tested[s][1] != Verdict.PASS)]
         run_devices(plan, connections, store, due if listed else None, retest=retest, trace=trace)

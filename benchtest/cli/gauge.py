@@ -1,0 +1,80 @@
+"""benchtest gauge and benchtest gauge-study"""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from benchtest.cli import options
+from benchtest.cli.correlate import Format
+from benchtest.errors import InputError
+
+
+def gauge(
+    file: Annotated[Path, Argument(metavar="FILE", help="CSV with part, appraiser, trial and value.")],
+    tolerance: Annotated[
+        float | None, Option(metavar="WIDTH", help="max - min, in the unit of the values.")
+    ] = None,
+    output: Annotated[Format, Option("--format", case_sensitive=False)] = Format.table,
+) -> None:
+    """Gauge R&R of a file of readings, by ANOVA."""
+    from benchtest.ui.gauge import as_json, as_table, read_study
+
+    if tolerance is not None and not 1e-100 < tolerance < math.inf:
+        raise InputError(f"--tolerance {tolerance:g}: give the width max - min, a number above 0.")
+    print((as_json if output == Format.json else as_table)(read_study(file), tolerance))
+
+
+def gauge_study(
+    part: options.Part,
+    lot: Annotated[str, Option(help="The study's name. Naming it again goes on with it.")],
+    station: options.Station = None,
+    count: Annotated[int | None, Option(help="The number of devices. Default: 10.")] = None,
+    serials: options.Serials = None,
+    appraisers: Annotated[str, Option(metavar="N|NAME,...", help="Their number, or their names.")] = "3",
+    trials: Annotated[int, Option(min=2, max=100, help="Insertions of a device by each appraiser.")] = 3,
+    out: Annotated[Path | None, Option(metavar="FILE", help="The workbook. Default: LOT-gauge.xlsx.")] = None,
+    grade: options.Grade = "25C",
+    temperature: options.Temperature = None,
+    method: Annotated[str, Option(metavar="fast|ramp", help="How thresholds are found.")] = "fast",
+    only: Annotated[str | None, Option(metavar="SYMBOL,...", help="Just these tests.")] = None,
+    accept_overdue: options.AcceptOverdue = False,
+    limits: options.Limits = None,
+    db: options.Db = Path("benchtest.db"),
+    trace: options.Trace = None,
+    seed: options.Seed = None,
+    duts: options.Duts = None,
+) -> None:
+    """Run a gauge R&R study on a station. Exit status: 0 every test is usable, 1 not, otherwise as for run."""
+    from benchtest.bench.connections import Connections
+    from benchtest.bench.station import load_station
+    from benchtest.parts import load_part, user_folders
+    from benchtest.reports import safe_name
+    from benchtest.run.plan import make_plan
+    from benchtest.ui.gauge_study import appraiser_names, run_study
+    from benchtest.ui.table import workbook_path
+
+    plan = make_plan(
+        load_part(part, grade, user_folders(limits)),
+        load_station(station),
+        lot,
+        method=method,
+        only=options.symbols(only),
+        engineering=True,
+        temperature=temperature,
+        accept_overdue=accept_overdue,
+    )
+    usable = run_study(
+        plan,
+        Connections(plan.station, plan.part, seed=seed, duts=duts, temperature=plan.temperature),
+        db,
+        workbook_path(out or Path(f"{safe_name(plan.lot.name)}-gauge.xlsx")),
+        count=count,
+        serials=serials,
+        appraisers=appraiser_names(appraisers),
+        trials=trials,
+        trace=trace,
+    )
+    raise typer.Exit(0 if usable else 1)

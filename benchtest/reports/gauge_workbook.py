@@ -1,0 +1,178 @@
+"""The workbook of a gauge study."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.chart import BarChart, LineChart
+
+from benchtest.quality.gauge import ALPHA, Rating
+from benchtest.quality.gauge_study import Design, Finding
+from benchtest.records import Lot
+from benchtest.reports.sheets import (
+    COUNT,
+    FAILED,
+    PROSE,
+    SERIAL,
+    TEXT,
+    TIME,
+    WARNING,
+    Column,
+    Style,
+    fitting,
+    write_table,
+)
+from benchtest.reports.study_book import COLOURS, FIRST_ROW, ChartSheet, Draft, add_series, scaled, unit_of
+from benchtest.store import StoredLot
+
+_SIGMA = Style(number="0.000000", align="right")
+_SHARE = Style(number="0.0%", align="right")
+_VALUE = Style(number="0.00000", align="right")
+_RATINGS: dict[Rating | None, Style] = {
+    Rating.MARGINAL: WARNING,
+    Rating.NO_RESULT: WARNING,
+    Rating.UNACCEPTABLE: FAILED,
+}
+
+
+def write_gauge_workbook(
+    stored: StoredLot, design: Design, table: pd.DataFrame, findings: Sequence[Finding], path: Path
+) -> Path:
+    """Returns where it went."""
+    lot, draft = stored.lot, Draft(path)
+    table = table.reindex(columns=[one.limit.symbol for one in findings])
+    table = table / [unit_of(one.limit)[0] for one in findings]
+    with draft.book() as book:
+        _summary(book, stored, design, findings)
+        charts = ChartSheet(
+            book, lot, "Charts", "Each device's mean by appraiser. In a good gauge, the lines coincide."
+        )
+        shares = BarChart()
+        rows = range(FIRST_ROW, FIRST_ROW + len(findings))
+        add_series(shares, book["Gauge"], 3, rows, "GRR / tolerance", COLOURS[0])
+        shares.x_axis.tickLblSkip = 1
+        charts.add(shares, "GRR as a share of the tolerance", "0%")
+        _anova(book, lot, findings)
+        _means(book, lot, design, table, findings, charts)
+        columns = [
+            _serials(design),
+            Column("Appraiser", fitting(design.appraisers, 12)),
+            Column("Trial", 8, COUNT),
+        ]
+        columns += [Column(_titled(one), 12, _VALUE) for one in findings]
+        remark = "Each row is one insertion. An empty cell is a test that gave no value."
+        write_table(book, lot, "Readings", remark, columns, table.reset_index().itertuples(index=False))
+        _runs(book, stored)
+    return draft.path
+
+
+def _titled(one: Finding) -> str:
+    return f"{one.limit.symbol} ({unit_of(one.limit)[1]})"
+
+
+def _serials(design: Design) -> Column:
+    return Column("Serial", fitting(design.serials, 13), SERIAL)
+
+
+def _summary(book: Workbook, stored: StoredLot, design: Design, findings: Sequence[Finding]) -> None:
+    def row(one: Finding) -> list[object]:
+        (factor, unit), gauge = unit_of(one.limit), one.gauge
+        sigmas = (
+            getattr(gauge, name, None)
+            for name in ("repeatability", "reproducibility", "grr", "part", "total")
+        )
+        return [
+            *(one.limit.symbol, (one.rating and one.rating.value, _RATINGS.get(one.rating, TEXT))),
+            *(one.share, gauge and gauge.share(), gauge and gauge.ndc, unit, scaled(one.tolerance, factor)),
+            *(scaled(sigma, factor) for sigma in sigmas),
+            *(len(design.serials) - len(one.left_out), one.note),
+        ]
+
+    columns = [
+        Column("Test", 11),
+        Column("Verdict", 16),
+        Column("6 x GRR / tolerance", 12, _SHARE),
+        Column("GRR / total", 10, _SHARE),
+        Column("ndc", 8, COUNT),
+        Column("Unit", 8),
+        Column("Tolerance", 11, _VALUE.like(number="0.000")),
+        Column("Repeatability (EV)", 14, _SIGMA),
+        Column("Reproducibility (AV)", 15, _SIGMA),
+        *(Column(title, 11, _SIGMA) for title in ("GRR", "Part (PV)", "Total (TV)")),
+        Column("Devices", 9, COUNT),
+        Column("Note", 36, PROSE),
+    ]
+    run = stored.runs[-1]
+    remark = (
+        f"Station {run.station}, {run.method}: {design.trials} trials by {', '.join(design.appraisers)}. "
+        "Standard deviations by ANOVA. Under 10 % of the tolerance is acceptable, and up to 30 % marginal. "
+        "With one limit, the tolerance is twice its distance from the mean."
+    )
+    write_table(book, stored.lot, "Gauge", remark, columns, map(row, findings))
+
+
+def _anova(book: Workbook, lot: Lot, findings: Sequence[Finding]) -> None:
+    rows = []
+    for one in findings:
+        square = unit_of(one.limit)[0] ** 2
+        for source in one.gauge.anova if one.gauge else ():
+            pooled = source.name == "Interaction" and one.gauge and one.gauge.pooled
+            figures = source.df, source.ss / square, source.ms / square, source.f, source.p
+            rows.append([_titled(one), source.name, *figures, "yes" if pooled else None])
+    columns = [
+        Column("Test", 18),
+        Column("Source", 16),
+        Column("df", 10, COUNT),
+        *(Column(title, 16, _VALUE.like(number="0.0000E+00")) for title in ("SS", "MS")),
+        *(Column(title, 16, _VALUE.like(number="0.000")) for title in ("F", "p")),
+        Column("Pooled", 12),
+    ]
+    remark = (
+        f"SS and MS are in the unit squared. An interaction with p above {ALPHA:g} is pooled into the error."
+    )
+    write_table(book, lot, "ANOVA", remark, columns, rows)
+
+
+def _means(
+    book: Workbook,
+    lot: Lot,
+    design: Design,
+    table: pd.DataFrame,
+    findings: Sequence[Finding],
+    charts: ChartSheet,
+) -> None:
+    means: Any = table.groupby(["serial", "appraiser"]).mean()
+    keys = [(one, appraiser) for one in findings for appraiser in design.appraisers]
+    columns = [_serials(design), *(Column(f"{_titled(one)} {name}", 14, _VALUE) for one, name in keys)]
+    rows = (
+        [serial, *(means.at[(serial, name), one.limit.symbol] for one, name in keys)]
+        for serial in design.serials
+    )
+    write_table(book, lot, "Means", "Each device's mean by appraiser, as the charts show it.", columns, rows)
+    span = range(FIRST_ROW, FIRST_ROW + len(design.serials))
+    for number, one in enumerate(findings):
+        chart = LineChart()
+        first = 2 + number * len(design.appraisers)
+        for column, (name, colour) in enumerate(zip(design.appraisers, cycle(COLOURS)), first):
+            add_series(chart, book["Means"], column, span, name, colour)
+        charts.add(chart, _titled(one))
+
+
+def _runs(book: Workbook, stored: StoredLot) -> None:
+    columns = [Column("Started (UTC)", 20, TIME), Column("Appraiser", 16, PROSE), Column("Software", 11)]
+    columns.append(Column("Instruments and notes", 130, PROSE))
+    rows = (
+        [
+            run.started,
+            run.operator,
+            run.software,
+            "; ".join(map(": ".join, {**run.instruments, **run.notes}.items())),
+        ]
+        for run in stored.runs
+    )
+    write_table(
+        book, stored.lot, "Runs", "Each round of an appraiser begins with a new correction.", columns, rows
+    )

@@ -1,0 +1,209 @@
+"""Questions across lots, in SQL that both SQLite and PostgreSQL take."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from typing import TYPE_CHECKING, Any
+
+import sqlalchemy as sa
+
+from benchtest.records import Verdict
+from benchtest.store.schema import attempts, limits, lots, results, runs
+from benchtest.store.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DTYPES = {
+    **dict.fromkeys(("value", "min", "max", "uncertainty", "dut_seconds", "temperature"), "float64"),
+    **dict.fromkeys(("attempt", "bin"), "int64"),
+    **dict.fromkeys(("last", "simulated", "engineering"), "bool"),
+    "started": "datetime64[us, UTC]",
+}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Picks whole lots. None picks any, and only `lot` heeds letter case."""
+
+    lot: str | None = None
+    pattern: str | None = None  # of the name: * is any text, and ? one character
+    part: str | None = None
+    grade: str | None = None
+    station: str | None = None  # this and the next three: of one of the lot's runs
+    operator: str | None = None
+    since: date | None = None  # UTC, inclusive
+    until: date | None = None
+    engineering: bool | None = None
+    simulated: bool | None = None
+    last: int | None = None  # only so many of the newest
+
+
+@dataclass(frozen=True)
+class LotEntry:
+    name: str
+    part: str
+    grade: str
+    engineering: bool
+    simulated: bool
+    started: datetime
+    stations: tuple[str, ...]
+    operators: tuple[str, ...]
+    counts: Counter[str]  # devices, by the verdict of their last attempts
+
+    @property
+    def lot_yield(self) -> float | None:
+        return None if self.engineering else yield_of(self.counts)
+
+
+def yield_of(counts: Counter[str]) -> float | None:
+    judged = counts[Verdict.PASS] + counts[Verdict.FAIL]
+    return counts[Verdict.PASS] / judged if judged else None
+
+
+def _same(column: sa.ColumnElement[str], text: str) -> sa.ColumnElement[bool]:
+    return sa.func.lower(column) == sa.func.lower(sa.literal(text.strip(), column.type))
+
+
+def _like(pattern: str) -> str:
+    return pattern.translate(str.maketrans({"/": "//", "%": "/%", "_": "/_", "*": "%", "?": "_"}))
+
+
+def _names(chosen: Selection) -> sa.Select[Any]:
+    """Newest first."""
+    run: list[sa.ColumnElement[bool]] = []
+    lot: list[sa.ColumnElement[bool]] = []
+    for tests, table, names in ((lot, lots, ("part", "grade")), (run, runs, ("station", "operator"))):
+        tests += [_same(table.c[name], text) for name in names if (text := getattr(chosen, name)) is not None]
+    for column, value in (
+        ("name", chosen.lot),
+        ("engineering", chosen.engineering),
+        ("simulated", chosen.simulated),
+    ):
+        if value is not None:
+            lot.append(lots.c[column] == value)
+    if chosen.pattern is not None:
+        lot.append(lots.c.name.ilike(_like(chosen.pattern), escape="/"))
+    if chosen.since:
+        run.append(runs.c.started >= datetime.combine(chosen.since, time.min, UTC))
+    if chosen.until:
+        run.append(runs.c.started <= datetime.combine(chosen.until, time.max, UTC))
+    if run:
+        lot.append(lots.c.name.in_(sa.select(runs.c.lot).where(*run).correlate(None)))
+    query = sa.select(lots.c.name).join(runs).where(*lot).group_by(lots.c.name).correlate(None)
+    return query.order_by(sa.func.min(runs.c.started).desc(), sa.func.min(runs.c.key).desc()).limit(
+        chosen.last
+    )
+
+
+def _is_last(*scope: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
+    """Whether an attempt is its device's last. Only retested serials are ranked, which keeps this quick."""
+    serial = [attempts.c.lot, attempts.c.serial]
+    device = [*serial, attempts.c.device]
+    retested = sa.select(*serial).where(*scope, attempts.c.attempt > 1).correlate(None)
+    # Retests from two copies of a station's file share their numbers, and then go by time.
+    forked = sa.func.count().over(device) > sa.func.max(attempts.c.attempt).over(device)
+    tried = sa.select(
+        attempts.c.key, *device, attempts.c.attempt, sa.case((forked, attempts.c.started)).label("time")
+    )
+    each = tried.where(sa.tuple_(*serial).in_(retested)).subquery().c
+    order = [each.time.desc(), each.attempt.desc(), each.key.desc()]
+    rank = sa.func.row_number().over([each.lot, each.serial, each.device], order)
+    ranked = sa.select(each.key, rank.label("place")).subquery().c
+    return attempts.c.key.not_in(sa.select(ranked.key).where(ranked.place > 1))
+
+
+def holds(store: Store, lot: str) -> bool:
+    return bool(lot_names(store, Selection(lot)))
+
+
+def lot_names(store: Store, chosen: Selection) -> list[str]:
+    """Oldest first."""
+    with store._database.reading() as connection:
+        return list(connection.scalars(_names(chosen)))[::-1]
+
+
+def list_lots(store: Store, chosen: Selection) -> list[LotEntry]:
+    """Oldest first."""
+    names = _names(chosen)
+    within = attempts.c.lot.in_(names)
+    verdicts = sa.select(attempts.c.lot, attempts.c.verdict, sa.func.count()).where(within, _is_last(within))
+    sittings = sa.select(lots, runs.c.started, runs.c.station, runs.c.operator).join(runs)
+    counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    found = defaultdict(list)
+    with store._database.reading() as connection:
+        for lot, verdict, count in connection.execute(verdicts.group_by(attempts.c.lot, attempts.c.verdict)):
+            counts[lot][verdict] = count
+        for row in connection.execute(
+            sittings.where(lots.c.name.in_(names)).order_by(runs.c.started, runs.c.key)
+        ):
+            found[row.name].append(row)
+    return [_entry(rows, counts[name]) for name, rows in found.items()]
+
+
+def _entry(rows: Sequence[Any], counts: Counter[str]) -> LotEntry:
+    stations = tuple(dict.fromkeys(row.station for row in rows))
+    operators = tuple(dict.fromkeys(row.operator for row in rows if row.operator))
+    lot = rows[0]
+    return LotEntry(
+        lot.name,
+        lot.part,
+        lot.grade,
+        lot.engineering,
+        lot.simulated,
+        lot.started,
+        stations,
+        operators,
+        counts,
+    )
+
+
+def read_results(
+    store: Store,
+    chosen: Selection,
+    *,
+    serial: str | None = None,
+    symbols: Sequence[str] | None = None,
+    last_only: bool = False,
+) -> pd.DataFrame:
+    """A row for each result, in order of time."""
+    import pandas as pd
+
+    scope: list[sa.ColumnElement[bool]] = [attempts.c.lot.in_(_names(chosen))]
+    if serial is not None:
+        scope.append(attempts.c.serial == serial)
+    last = _is_last(*scope)
+    query = (
+        sa.select(
+            *attempts.c["lot", "serial", "attempt"],
+            *lots.c["part", "grade"],
+            *results.c["symbol", "value"],
+            *limits.c["unit", "min", "max"],
+            *results.c["verdict", "uncertainty"],
+            attempts.c.bin,
+            attempts.c.verdict.label("dut_verdict"),
+            attempts.c.seconds.label("dut_seconds"),
+            results.c.note,
+            *attempts.c["bin_name", "started", "temperature"],
+            *runs.c["operator", "station", "method"],
+            *lots.c["simulated", "engineering"],
+            last.label("last"),
+            attempts.c.id.label("attempt_id"),
+        )
+        .select_from(attempts)
+        .join(lots, lots.c.name == attempts.c.lot)
+        .join(runs, runs.c.id == attempts.c.run)
+        .join(results, results.c.attempt_key == attempts.c.key)
+        .outerjoin(limits, (limits.c.lot == attempts.c.lot) & (limits.c.symbol == results.c.symbol))
+        .where(*scope, *[last] * last_only)
+        .order_by(attempts.c.started, attempts.c.key, results.c.position)
+    )
+    if symbols is not None:
+        query = query.where(results.c.symbol.in_([symbol.strip().upper() for symbol in symbols]))
+    with store._database.reading() as connection:
+        rows = [tuple(row) for row in connection.execute(query)]
+    frame = pd.DataFrame(rows, columns=[str(column.name) for column in query.selected_columns])
+    return frame.fillna({"unit": ""}).astype({name: _DTYPES.get(name, "str") for name in frame.columns})

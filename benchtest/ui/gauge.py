@@ -1,0 +1,97 @@
+"""A gauge study from a file of readings."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from benchtest.errors import InputError
+from benchtest.files import read_table
+from benchtest.quality.gauge import ALPHA, SPREAD, Gauge, anova, arrange, average_and_range, rate
+from benchtest.units import plain
+
+_LARGEST = 1e100  # beyond it, squares overflow
+_SOURCES = {
+    "repeatability": "Repeatability (EV)",
+    "reproducibility": "Reproducibility (AV)",
+    "grr": "Gauge R&R (GRR)",
+    "part": "Part (PV)",
+    "total": "Total (TV)",
+}
+
+
+def read_study(path: Path) -> np.ndarray:
+    lines: dict[tuple[str, ...], int] = {}
+    readings = []
+    for row in read_table(path, ("part", "appraiser", "trial", "value")):
+        key = {column: plain(row[column]) for column in ("part", "appraiser", "trial")}
+        for column, text in key.items():
+            if not text:
+                raise row.error(column, f"the cell is empty. Give the {column} on every row.")
+        if (first := lines.setdefault(tuple(key.values()), row.line)) != row.line:
+            raise row.error("trial", f"line {first} has the same part, appraiser and trial. Give each once.")
+        if abs(value := row.number("value")) > _LARGEST:
+            raise row.error("value", f"{value:g} is too large for a reading. Correct it.")
+        readings.append((key["part"], key["appraiser"], value))
+    try:
+        return arrange(readings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _percent(share: float | None) -> float | None:
+    return None if share is None else 100 * share
+
+
+def as_json(values: np.ndarray, tolerance: float | None) -> str:
+    found = anova(values)
+    report = {
+        **{key: getattr(found, key) for key in (*_SOURCES, "ndc")},
+        "percent_grr": _percent(found.share()),
+        "tolerance": tolerance,
+        "percent_tolerance": _percent(found.share(tolerance)) if tolerance else None,
+        "verdict": rate(found.share(tolerance)),
+        **dict(zip(("parts", "appraisers", "trials"), values.shape, strict=True)),
+        "interaction_pooled": found.pooled,
+        "anova": [asdict(source) for source in found.anova],
+    }
+    return json.dumps(report, indent=2, allow_nan=False)
+
+
+def _shown(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def as_table(values: np.ndarray, tolerance: float | None) -> str:
+    found, ranges = anova(values), average_and_range(values)
+    parts, appraisers, trials = values.shape
+    row = "{:<22}{:>12}{:>12}{:>13}{:>14}".format
+    lines = [
+        f"Study:    {parts} parts, {appraisers} appraiser{'s' * (appraisers > 1)}, {trials} trials",
+        "",
+        row("", "Sigma", "% of total", "% tolerance", "Range method"),
+    ]
+    for key, name in _SOURCES.items():
+        sigma = getattr(found, key)
+        of_total = f"{100 * sigma / found.total:.1f}" if found.total else "-"
+        of_tolerance = f"{100 * SPREAD * sigma / tolerance:.1f}" if tolerance else "-"
+        lines.append(row(name, f"{sigma:#.6g}", of_total, of_tolerance, f"{getattr(ranges, key):#.5g}"))
+    lines += [row("Categories (ndc)", found.ndc or "-", "", "", ranges.ndc or "-"), ""]
+    lines.append(row("ANOVA", "df", "SS", "F", "p"))
+    for one in found.anova:
+        lines.append(row(one.name, one.df, f"{one.ss:.6g}", _shown(one.f, ".3f"), _shown(one.p, ".3f")))
+    if appraisers == 1:
+        interaction = "With one appraiser, reproducibility is not measured."
+    elif found.pooled:
+        interaction = f"The interaction is not significant at {ALPHA:g}, so it is pooled into the error."
+    else:
+        interaction = f"The interaction is significant at {ALPHA:g}, and counts in reproducibility."
+    return "\n".join([*lines, interaction, "", f"Verdict:  {_verdict(found, tolerance)}"])
+
+
+def _verdict(found: Gauge, tolerance: float | None) -> str:
+    if (share := found.share(tolerance)) is None:
+        return f"{rate(share)}. No part's readings vary. Record them with more digits."
+    few = " It tells fewer than 5 categories of these parts apart." * ((found.ndc or 0) < 5)
+    return f"{rate(share)}. GRR is {100 * share:.1f} % of the {'tolerance' if tolerance else 'total'}.{few}"

@@ -1,0 +1,141 @@
+"""Runs a gauge study in a terminal: the report on standard output, the rest on standard error."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+
+from benchtest.bench.connections import Connections
+from benchtest.errors import InputError
+from benchtest.quality.gauge import FEWEST, Rating
+from benchtest.quality.gauge_study import Design, Finding, finding, readings, rounds_due
+from benchtest.reports.gauge_workbook import write_gauge_workbook
+from benchtest.run.names import checked_name, numbered
+from benchtest.run.plan import CONTACT, Plan
+from benchtest.store import Store, StoredLot
+from benchtest.store.queries import holds
+from benchtest.ui.batch import Prompts, by_hand, listed_serials, open_session, open_store
+from benchtest.ui.table import aligned, say_written
+from benchtest.ui.text import lot_line
+from benchtest.units import format_quantity
+
+DEVICES = 10  # unless the user says which or how many
+NOTE = "gauge study"  # in each run's notes
+
+
+class _Appraiser(Prompts):
+    def unload(self, bin_number: int) -> None:
+        print("The socket is safe to touch. Take the device out, and keep it.", file=sys.stderr)
+
+
+def appraiser_names(text: str) -> tuple[str, ...]:
+    """From a list of names, or their number."""
+    if text.strip().isdecimal():
+        if len(text) > 9 or not 1 <= int(text) <= 26:
+            raise InputError(f"--appraisers {text}: give their number, from 1 to 26, or names with commas.")
+        return tuple(chr(ord("A") + n) for n in range(int(text)))
+    names = tuple(checked_name(name, "--appraisers") for name in text.replace("，", ",").split(","))
+    if len(set(names)) < len(names):
+        raise InputError(f"--appraisers {text}: a name is there twice. Give each once.")
+    return names
+
+
+def run_study(
+    plan: Plan,
+    connections: Connections,
+    db: Path,
+    out: Path,
+    *,
+    count: int | None,
+    serials: Path | None,
+    appraisers: tuple[str, ...],
+    trials: int,
+    trace: Path | None,
+) -> bool:
+    """Whether every test that has limits is acceptable or marginal."""
+    listed = listed_serials(connections, count, serials)
+    if count is not None or not listed:
+        listed = numbered(DEVICES if count is None else count, (), listed)
+    if len(listed) < FEWEST:
+        raise InputError(f"A gauge study needs at least {FEWEST} devices. Ten is usual.")
+    design = Design(tuple(listed), appraisers, trials, shuffled=by_hand(plan))
+    symbols = {item.symbol for item in plan.items} - {CONTACT}
+    connections.notes[NOTE] = ", ".join(sorted(symbols))
+    with open_store(plan, connections, db) as store:
+        store.check(plan.lot)
+        before = _begun(plan, connections, store) if holds(store, plan.lot.name) else None
+        if rounds := rounds_due(design, before):
+            with redirect_stdout(sys.stderr):
+                _measure(plan, connections, store, rounds, trace)
+        stored = store.read(plan.lot.name)
+    table = readings(stored, design)
+    findings = [finding(limit, table) for limit in stored.lot.limits if limit.symbol in symbols]
+    ratings = [one.rating for one in findings if one.rating]
+    worst = max(ratings, key=list(Rating).index, default=Rating.NO_RESULT)
+    print("\n".join([lot_line(plan.lot), *_lines(design, findings)]))
+    if missing := sum(len(due) for _, _, due in rounds_due(design, stored)):
+        print(f"{missing} insertions had no contact or an error. The same command makes them again.")
+    print(f"Verdict:  {worst}" + (", for these tests only" if plan.left_out else ""))
+    say_written(write_gauge_workbook(stored, design, table, findings, out), out)
+    return worst in (Rating.ACCEPTABLE, Rating.MARGINAL)
+
+
+def _begun(plan: Plan, connections: Connections, store: Store) -> StoredLot:
+    """The study so far. Readings of another station or method would not be this gauge's."""
+    stored = store.read(plan.lot.name)
+    ours = plan.station.name, plan.method, connections.notes.get("seed"), connections.notes[NOTE]
+    for run in stored.runs:
+        if (run.station, run.method, seed := run.notes.get("seed"), run.notes.get(NOTE)) != ours:
+            what = f"a gauge study of {run.notes[NOTE]}" if NOTE in run.notes else "another kind of lot"
+            raise InputError(
+                f"Lot {plan.lot.name!r} in {store.path} was begun as {what}, by {run.method} on station "
+                f"{run.station}{f' with seed {seed}' if seed else ''}. Give this study a new name with --lot."
+            )
+    print(
+        f"Lot {plan.lot.name!r} already holds {len(stored.attempts)} insertions. "
+        "For a new study, give another name with --lot.",
+        file=sys.stderr,
+    )
+    return stored
+
+
+def _measure(
+    plan: Plan,
+    connections: Connections,
+    store: Store,
+    rounds: Sequence[tuple[int, str, list[str]]],
+    trace: Path | None,
+) -> None:
+    plan, total = replace(plan, operator=rounds[0][1]), sum(len(due) for _, _, due in rounds)
+    with open_session(plan, connections, store, total, trace=trace, operator=_Appraiser) as (lot, _):
+        for number, (trial, appraiser, due) in enumerate(rounds):
+            lot.announce(f"Trial {trial}, appraiser {appraiser}.")
+            if number:
+                lot.hand_over(appraiser)
+            for serial in due:
+                lot.test(serial)
+
+
+def _lines(design: Design, findings: Sequence[Finding]) -> list[str]:
+    rows = [["Test", "EV", "AV", "GRR", "% tolerance", "% total", "ndc", "Verdict"]]
+    notes: dict[str, list[str]] = {}
+    for one in findings:
+        figures = ["-"] * 6
+        if gauge := one.gauge:
+            sigmas = gauge.repeatability, gauge.reproducibility, gauge.grr
+            figures = [
+                *(format_quantity(sigma, one.limit.unit, 3) for sigma in sigmas),
+                *("-" if share is None else f"{100 * share:.1f}" for share in (one.share, gauge.share())),
+                str(gauge.ndc or "-"),
+            ]
+        rows.append([one.limit.symbol, *figures, one.rating or "-"])
+        if one.note:
+            notes.setdefault(one.note, []).append(one.limit.symbol)
+    return [
+        f"Study:    {len(design.serials)} devices, {design.trials} trials by {', '.join(design.appraisers)}",
+        "",
+        *aligned(rows, right=range(1, 7)),
+        "",
+        *(f"{', '.join(symbols)}: {note}" for note, symbols in notes.items()),
+    ]

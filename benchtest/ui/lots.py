@@ -1,0 +1,105 @@
+"""Lots, a serial's history and a lot judged again, as text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from benchtest.records import Verdict
+from benchtest.store.queries import LotEntry
+from benchtest.ui.table import aligned
+from benchtest.units import format_quantity
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VERDICTS = (Verdict.PASS, Verdict.FAIL, Verdict.ERROR, Verdict.PARTIAL)
+_UTC = "%Y-%m-%dT%H:%M:%SZ"
+
+
+def _marks(lot: Any) -> list[str]:
+    return ["SIMULATED"] * lot.simulated + ["engineering"] * lot.engineering
+
+
+def _percent(share: float | None) -> str:
+    """A lot with a failure never shows 100.00 %."""
+    return "-" if share is None else f"{min(share, 0.9999) if share < 1 else share:.2%}"
+
+
+def lot_lines(entries: Sequence[LotEntry]) -> list[str]:
+    rows = [
+        [
+            "Lot",
+            "Part",
+            "Grade",
+            "Started (UTC)",
+            "Devices",
+            *_VERDICTS,
+            "Yield",
+            "Station",
+            "Operator",
+            "Marks",
+        ]
+    ]
+    rows += [
+        [
+            *(lot.name, lot.part, lot.grade, f"{lot.started:%Y-%m-%d %H:%M}", str(lot.counts.total())),
+            *(str(lot.counts[verdict]) for verdict in _VERDICTS),
+            _percent(lot.lot_yield),
+            *map(", ".join, (lot.stations, lot.operators, _marks(lot))),
+        ]
+        for lot in entries
+    ]
+    return aligned(rows, right=range(4, 10))
+
+
+def lot_rows(entries: Sequence[LotEntry]) -> Iterator[Sequence[object]]:
+    yield [
+        *("lot", "part", "grade", "started", "devices", *map(str.lower, _VERDICTS), "yield"),
+        *("stations", "operators", "simulated", "engineering"),
+    ]
+    for lot in entries:
+        yield [
+            *(lot.name, lot.part, lot.grade, lot.started.strftime(_UTC), lot.counts.total()),
+            *(lot.counts[verdict] for verdict in _VERDICTS),
+            *(
+                lot.lot_yield,
+                "; ".join(lot.stations),
+                "; ".join(lot.operators),
+                lot.simulated,
+                lot.engineering,
+            ),
+        ]
+
+
+def history_rows(frame: pd.DataFrame) -> list[Sequence[object]]:
+    cells = frame.assign(started=frame["started"].dt.strftime(_UTC)).astype(object)
+    return [list(frame.columns), *cells.where(frame.notna(), None).itertuples(index=False, name=None)]
+
+
+def history_lines(frame: pd.DataFrame, *, everything: bool) -> Iterator[str]:
+    """Each attempt, over its failures and errors, or over all of its results."""
+    for _, own in frame.groupby("attempt_id", sort=False):
+        found: list[Any] = list(own.itertuples(index=False))
+        one = found[0]
+        heat = [] if math.isnan(one.temperature) else [f"{one.temperature:.1f} degC"]
+        yield f"Lot {', '.join([one.lot, one.part, one.grade, *_marks(one)])}"
+        yield (
+            f"  Attempt {one.attempt}{'' if one.last else ' (retested since)'}: "
+            f"{one.dut_verdict}, bin {one.bin} ({one.bin_name})"
+        )
+        where = [f"{one.started:%Y-%m-%d %H:%M:%S} UTC", f"station {one.station}", one.operator, one.method]
+        yield f"  {', '.join(filter(None, [*where, *heat]))}"
+        rows = [_result(row) for row in found if everything or row.verdict in (Verdict.FAIL, Verdict.ERROR)]
+        yield from (f"    {line}" for line in aligned(rows, right=[2]))
+        yield ""
+
+
+def _result(row: Any) -> list[str]:
+    value, low, high = (
+        "" if math.isnan(number) else format_quantity(number, row.unit, 5)
+        for number in (row.value, row.min, row.max)
+    )
+    span = f"{low} to {high}" if low and high else f"at least {low}" if low else high and f"at most {high}"
+    return [row.symbol, row.verdict, value, span and f"limits {span}", row.note]

@@ -1,0 +1,46 @@
+"""Tables on standard output, and the names of workbooks."""
+
+import csv
+import io
+import sys
+from collections.abc import Container, Iterable, Sequence
+from pathlib import Path
+from unicodedata import east_asian_width
+
+from benchtest.errors import InputError
+
+
+def _width(text: str) -> int:
+    return len(text) if text.isascii() else sum(1 + (east_asian_width(one) in "WF") for one in text)
+
+
+def aligned(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> list[str]:
+    """Lines of columns. Those numbered in `right` are aligned on the right."""
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(number: int, cell: str) -> str:
+        room = " " * (widths[number] - _width(cell))
+        return room + cell if number in right else cell + room
+
+    return ["  ".join(padded(*cell) for cell in enumerate(row)).rstrip() for row in rows]
+
+
+def print_csv(rows: Iterable[Iterable[object]]) -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")  # whatever the console's code page
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([str(cell).lower() if isinstance(cell, bool) else cell for cell in row] for row in rows)
+    print(text.getvalue(), end="")
+
+
+def workbook_path(path: Path) -> Path:
+    if path.suffix.lower() != ".xlsx":
+        raise InputError(f"--out {path}: this is a workbook, so end the name with .xlsx.")
+    return path
+
+
+def say_written(written: Path, asked: Path) -> None:
+    if written != asked:
+        print(f"{asked} is locked, perhaps open in Excel, so the file has another name.", file=sys.stderr)
+    print(f"Written:  {written}")
