@@ -54,8 +54,7 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     return ("utf-8", "gb18030")
 
 
-def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
-    """A UTF-8, UTF-16 or GB18030 (GBK) file, with every kind of line end as a newline."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -67,6 +66,12 @@ def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
         ) from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes:,} bytes. Is it the right file?")
+    return data
+
+
+def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
+    """A UTF-8, UTF-16 or GB18030 (GBK) file, with every kind of line end as a newline."""
+    data = read_bytes(path, max_bytes)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: a workbook or an archive, not text. Save it as CSV or plain text.")
     for encoding in _encodings(data):
@@ -145,6 +150,15 @@ def validate(model: type[Model], data: Any, path: Path | str) -> Model:
         raise InputError("\n".join(f"{path}: {_explain(model, error)}" for error in errors[:10])) from None
 
 
+def with_point(text: str, decimal_mark: str) -> str:
+    """A number with its decimal comma made a point. Refuses a mark that may group thousands."""
+    thousands = _MAYBE_THOUSANDS.fullmatch(text)
+    if thousands and thousands[1] != decimal_mark:
+        readings = " or ".join(text.replace(thousands[1], mark) for mark in (decimal_mark, ""))
+        raise QuantityError(f"{text!r} could mean {readings}. Write one of those.")
+    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text
+
+
 @dataclass(frozen=True)
 class Row(Mapping[str, str]):
     """One row of a table: its cells as trimmed text, by lower-case header."""
@@ -171,19 +185,13 @@ class Row(Mapping[str, str]):
         text = plain(self.get(column, ""))
         if not text:
             raise self.error(column, "the cell is empty. Give a number.")
-        thousands = _MAYBE_THOUSANDS.fullmatch(text)
-        if thousands and thousands[1] != self.decimal_mark:
-            readings = " or ".join(text.replace(thousands[1], mark) for mark in (self.decimal_mark, ""))
-            raise self.error(column, f"{text!r} could mean {readings}. Write one of those.")
-        if _DECIMAL_COMMA.fullmatch(text):
-            text = text.replace(",", ".")
         try:
-            return parse_quantity(text, unit, bare=True)
+            return parse_quantity(with_point(text, self.decimal_mark), unit, bare=True)
         except QuantityError as error:
             raise self.error(column, str(error)) from None
 
 
-def _records(text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+def csv_records(text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
     """Each record that is not blank, with the line on which it starts."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
@@ -206,7 +214,7 @@ def _find_header(
         (delimiter, line, [plain(cell).lower() for cell in cells])
         for delimiter in delimiters
         for _, (line, cells) in zip(
-            range(_HEADER_WITHIN), _records(text, delimiter, strict=False), strict=False
+            range(_HEADER_WITHIN), csv_records(text, delimiter, strict=False), strict=False
         )
     ]
     if not candidates:
@@ -226,26 +234,31 @@ def _find_header(
     return delimiter, line, names
 
 
-def _decimal_mark(records: list[tuple[int, list[str]]], semicolons: bool) -> str:
-    cells = [cell for _, record in records for cell in record]
+def decimal_mark_of(cells: Sequence[str], semicolons: bool) -> str:
     certain = [cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell)]
     commas = any(map(_DECIMAL_COMMA.fullmatch, cells if semicolons else certain))
     return "," if commas and not any(map(_DECIMAL_POINT.fullmatch, certain)) else "."
 
 
+def csv_delimiters(text: str) -> tuple[str, str]:
+    """The delimiters to try, and the text with Excel's "sep=" line made blank."""
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
+        return declared[1], text[declared.end() - 1 :]
+    return ";\t,", text  # the comma last: in a file of one column it is a decimal comma
+
+
 def read_table(path: Path, required: Sequence[str]) -> list[Row]:
     """The rows below the header of a CSV file. The header is the first row that names all of `required`."""
-    text = read_text(path)
-    delimiters = ";\t,"  # the comma last: in a file of one column it is a decimal comma
-    if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
-        delimiters, text = declared[1], text[declared.end() - 1 :]
+    delimiters, text = csv_delimiters(read_text(path))
     try:
         delimiter, header_line, names = _find_header(path, text, delimiters, required)
         below = "\n" * header_line + "".join(text.split("\n", header_line)[header_line:])
-        records = list(_records(below, delimiter, strict=True))
+        records = list(csv_records(below, delimiter, strict=True))
     except csv.Error as error:
         raise InputError(f"{path}, {error}. Check the quotation marks.") from None
-    decimal_mark = _decimal_mark(records, delimiter == ";" and len(names) > 1)
+    decimal_mark = decimal_mark_of(
+        [cell for _, record in records for cell in record], delimiter == ";" and len(names) > 1
+    )
     rows = []
     for line, cells in records:
         if any(cells[len(names) :]):

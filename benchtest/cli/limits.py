@@ -21,6 +21,10 @@ from benchtest.units import scale
 
 NARROWEST_NAME = 14
 
+Folder = Annotated[
+    Path | None, typer.Option("--limits", metavar="DIR", help="A folder of your own limit files.")
+]
+
 app = typer.Typer(no_args_is_help=True)
 
 
@@ -41,9 +45,7 @@ def show(
         str | None,
         typer.Option(help="A temperature grade. Without it: 25C of one part, or every grade of all."),
     ] = None,
-    folder: Annotated[
-        Path | None, typer.Option("--limits", metavar="DIR", help="A folder of your own limit files.")
-    ] = None,
+    folder: Folder = None,
     output: Annotated[
         Format, typer.Option("--format", case_sensitive=False, help="CSV is in SI base units.")
     ] = (Format.TABLE),
@@ -55,6 +57,45 @@ def show(
         _print_csv(parts)
     else:
         _print_tables(parts)
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, typer.Argument(help="CSV or Excel, with part,grade,symbol,min,typ,max,unit.")],
+    like: Annotated[
+        str, typer.Option(metavar="PART", help="The part whose pins, ratings and options a new part takes.")
+    ],
+    into: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the limit files.")],
+    part: Annotated[str, typer.Option(metavar="NAME", help="The part's name, if the file gives none.")] = "",
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace a limit file that you wrote or edited. A copy is kept.")
+    ] = False,
+    folder: Folder = None,
+) -> None:
+    """Turn a spreadsheet into limit files, one for each part."""
+    from benchtest.parts.importer import import_limits
+
+    written, warnings = import_limits(file, like, into, user_folders(folder), name=part, replace=replace)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(*written, sep="\n")
+
+
+@app.command()
+def diff(
+    old: Annotated[str, typer.Argument(help="A folder, a limit file or a part's name.")],
+    new: Annotated[
+        str | None, typer.Argument(help="Likewise. Without it, the first is held against the bundled limits.")
+    ] = None,
+    folder: Folder = None,
+) -> None:
+    """Compare two versions of limits. Exits 0 if they are the same, and 1 if they differ."""
+    from benchtest.parts.diff import compare
+
+    lines = compare(old, new, folder)
+    print(*lines or ["No differences."], sep="\n")
+    if lines:
+        raise typer.Exit(1)
 
 
 def _select(name: str | None, grade: str | None, folders: Sequence[Path]) -> list[Part]:
