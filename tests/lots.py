@@ -100,9 +100,9 @@ def random_attempts(run, limits, count, seed=0):
         yield make_attempt(run, f"{number:06}", *results, limits=limits, started=started)
 
 
-def store_lot(path, lot=None, attempts=mixed_attempts):
+def store_lot(path, lot=None, attempts=mixed_attempts, **run_changes):
     """Store a lot whose devices `attempts(run)` gives, and read it back."""
-    lot, run = lot or make_lot(), make_run()
+    lot, run = lot or make_lot(), make_run(**run_changes)
     with Store(path, create=True) as store:
         store.begin(lot, run)
         store.add_corrections(run.id, CORRECTIONS)

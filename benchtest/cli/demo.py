@@ -8,6 +8,7 @@ from typer import Option
 from benchtest.errors import InputError
 
 PART, COUNT, SEED = "CM1003-S01AA", 25, 1
+MIN_YIELD, MAX_OVERCHARGE = 0.9, 0.05  # examples: no bundled part has release limits
 
 
 def demo(
@@ -16,12 +17,14 @@ def demo(
     ),
 ) -> None:
     """Test 25 simulated devices, a few of them bad, and write the lot's workbook."""
+    from dataclasses import replace
     from itertools import count
 
     from benchtest import BUNDLED
     from benchtest.bench.connections import Connections
     from benchtest.bench.station import load_station
     from benchtest.parts import load_part
+    from benchtest.parts.model import YIELD
     from benchtest.reports import write_report
     from benchtest.run.plan import make_plan
     from benchtest.store import Store
@@ -38,7 +41,9 @@ def demo(
     station = station.model_copy(
         update={"simulation": {"defective": 0.12}}
     )  # so that there are failures to see
-    plan = make_plan(load_part(PART), station, lot, operator="demo")
+    part = load_part(PART)
+    release = {YIELD: MIN_YIELD, str(part.bins["overcharge"].number): MAX_OVERCHARGE}
+    plan = make_plan(replace(part, release=release), station, lot, operator="demo")
     run_batch(plan, Connections(station, plan.part, seed=SEED), db, count=COUNT)
     with Store(db) as store:
         stored = store.read(lot)

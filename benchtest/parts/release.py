@@ -1,23 +1,21 @@
 """The `[release]` table of a part's file: the yield and bin limits within which a lot may ship."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from benchtest.parts.model import YIELD, Bin
+from benchtest.units import NUMBER, plain
 
 if TYPE_CHECKING:
     from benchtest.parts.checks import Place
 
 
 def _share(text: Any) -> float:
-    try:
-        number, sign = str(text).strip().replace("％", "%").partition("%")[:2]
-        if sign and 0 <= float(number) <= 100:
-            return float(number) / 100
-    except ValueError:
-        pass
+    if (match := re.fullmatch(rf"({NUMBER}) ?%", plain(str(text)))) and float(match[1]) <= 100:
+        return float(match[1]) / 100
     raise ValueError(f'{text!r:.80} is not a percentage. Write it in quotes, like "98.5 %".')
 
 

@@ -1,12 +1,17 @@
 """The workbook's first sheet: the lot on one page, to be signed."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from openpyxl import Workbook
 
-from benchtest.decision import rule_in_words
+from benchtest.quality.pareto import pareto
+from benchtest.quality.release import Disposition
 from benchtest.records import Lot, Verdict
+from benchtest.reports.charts import pareto_chart
+from benchtest.reports.drawing import ChartData, place
+from benchtest.reports.findings import decision, reasons, worth_a_look
+from benchtest.reports.language import Language
 from benchtest.reports.sheets import (
     FAILED,
     HEADER,
@@ -22,35 +27,54 @@ from benchtest.reports.sheets import (
     Styled,
     text_height,
 )
-from benchtest.reports.summary import Summary, summarise
+from benchtest.reports.statistics import Distribution
+from benchtest.reports.summary import OVERHEAD, Summary
 from benchtest.store import StoredLot
 
-_WIDTH = 16.5  # of each column
+_WIDTH = 18  # of each column
 _COLUMNS = "ABCDEF"
 _LISTED = 4  # values of one kind; the rest are on the Runs sheet
+_CAUSES = 8  # bars of the Pareto chart
 
 _LABEL = Style(colour="595959")
 _SECTION = TITLE.like(size=11, rule=TITLE.colour)
 _SUBHEAD = Style(bold=True, fill="EDF1F7")
 _DEVICES = Style(number="#,##0", align="right")
-_SHARE = Style(number="0.0%", align="right")
+_SHARE = Style(number="0.00%", align="right")
+_DECISIONS = {
+    Disposition.RELEASE: Style(colour="006100", fill="C6EFCE"),
+    Disposition.HOLD: FAILED,
+    Disposition.UNDECIDED: Style(colour="404040", fill="E7E6E6"),
+}
 
 
-def write_front_page(book: Workbook, stored: StoredLot) -> None:
-    sheet = Sheet(book, stored.lot, "Summary", [_WIDTH] * len(_COLUMNS))
+def write_front_page(
+    book: Workbook,
+    stored: StoredLot,
+    summary: Summary,
+    tests: Sequence[Distribution],
+    data: ChartData,
+    say: Language,
+) -> None:
+    sheet = Sheet(book, stored.lot, say("Summary"), [_WIDTH] * len(_COLUMNS), say)
     sheet.page.page_setup.orientation = "portrait"
     sheet.page.page_setup.fitToWidth = sheet.page.page_setup.fitToHeight = 1
     sheet.page.print_options.horizontalCentered = True
-    summary = summarise(stored)
-    _heading(sheet, stored)
-    _result(sheet, stored.lot, summary)
-    _bins_and_failures(sheet, stored.lot, summary)
-    _traceability(sheet, stored)
-    _section(sheet, "Sign-off")
+    _heading(sheet, stored, say)
+    _decision(sheet, stored.lot, summary, say)
+    _result(sheet, summary, say)
+    _section(sheet, say("Deserves a look"))
+    for finding in list(worth_a_look(stored, summary, tests, say)) or [say("Nothing stands out.")]:
+        _line(sheet, (finding, PROSE, 6))
+    _failures(sheet, stored.lot, summary, data, say)
+    _bins(sheet, stored.lot, summary, say)
+    _traceability(sheet, stored, summary, say)
+    _section(sheet, say("Sign-off"))
     for role in ("Tested by", "Approved by"):
         line = TEXT.like(rule="000000")
-        labels = [(word, _LABEL.like(rule=line.rule)) for word in (role, "Signature", "Date")]
-        sheet.append([labels[0], (None, line), labels[1], (None, line), labels[2], (None, line)], height=30)
+        labels = [(say(word), _LABEL.like(rule=line.rule)) for word in (role, "Signature", "Date")]
+        sheet.append([labels[0], (None, line), labels[1], (None, line), labels[2], (None, line)], height=26)
+    sheet.page.print_area = f"A1:{_COLUMNS[-1]}{sheet.rows}"
 
 
 def _line(sheet: Sheet, *cells: tuple[object, Style, int], height: float = ROW_HEIGHT) -> None:
@@ -66,127 +90,145 @@ def _line(sheet: Sheet, *cells: tuple[object, Style, int], height: float = ROW_H
 
 
 def _section(sheet: Sheet, title: str) -> None:
-    sheet.append(height=8)
+    sheet.append(height=5)
     _line(sheet, (title, _SECTION, 6), height=18)
 
 
-def _heading(sheet: Sheet, stored: StoredLot) -> None:
+def _pair(sheet: Sheet, label: str, value: Styled, other_label: str, other: Styled) -> None:
+    _line(sheet, (label, _LABEL, 1), (*value, 2), (other_label, _LABEL, 1), (*other, 2))
+
+
+def _heading(sheet: Sheet, stored: StoredLot, say: Language) -> None:
     lot, started = stored.lot, stored.attempts["started"]
-    _line(sheet, ("Lot test report", TITLE.like(size=18), 6), height=30)
+    _line(sheet, (say("Lot test report"), TITLE.like(size=18), 6), height=28)
     banner = WARNING.like(align="center", size=11)
     if lot.simulated:
-        _line(sheet, ("SIMULATED: no real device or instrument was measured", banner, 6), height=22)
+        _line(sheet, (say("SIMULATED: no real device or instrument was measured"), banner, 6), height=20)
     if lot.engineering:
-        _line(sheet, ("ENGINEERING LOT: it counts in no yield", banner, 6), height=22)
-    sheet.append(height=6)
+        _line(sheet, (say("ENGINEERING LOT: it counts in no yield"), banner, 6), height=20)
     first, last = (started.min(), started.max()) if len(started) else (None, None)
     strong = PROSE.like(bold=True)
-    for label, (value, style), other_label, other in (
-        ("Lot", (lot.name, strong.like(number="@")), "First device (UTC)", (first, TIME)),
-        ("Part", (lot.part, strong), "Last device (UTC)", (last, TIME)),
-        ("Grade", (lot.grade, strong), "Tests", (len(lot.limits), TEXT)),
+    _pair(sheet, say("Lot"), (lot.name, strong.like(number="@")), say("First device (UTC)"), (first, TIME))
+    _pair(sheet, say("Part"), (lot.part, strong), say("Last device (UTC)"), (last, TIME))
+    _pair(sheet, say("Grade"), (lot.grade, strong), say("Tests"), (len(lot.limits), TEXT))
+    _line(sheet, (say("Temperature"), _LABEL, 1), (_temperatures(stored, say), strong, 5))
+
+
+def _temperatures(stored: StoredLot, say: Language) -> str:
+    found, temperatures = [], stored.attempts["temperature"]
+    for source, words in (
+        ("measured", "{} °C, measured"),
+        ("operator", "{} °C, the operator's figure, not measured"),
     ):
-        _line(sheet, (label, _LABEL, 1), (value, style, 2), (other_label, _LABEL, 1), (other[0], other[1], 2))
-    _line(sheet, ("Temperature", _LABEL, 1), (_temperatures(stored), strong, 5))
-
-
-def _temperatures(stored: StoredLot) -> str:
-    found = []
-    for source, words in (("measured", "measured"), ("operator", "the operator's figure, not measured")):
-        values = stored.attempts["temperature"][stored.attempts["temperature_source"] == source]
+        values = temperatures[stored.attempts["temperature_source"] == source]
         if len(values):
-            ends = dict.fromkeys(f"{end:.1f}" for end in (values.min(), values.max()))
-            found.append(f"{' to '.join(ends)} °C, {words}")
-    if found and (missing := stored.attempts["temperature"].isna().sum()):
-        found.append(f"not recorded for {missing} of {len(stored.attempts)} attempts")
-    return "; ".join(found) or "Not recorded"
+            low, high = f"{values.min():.1f}", f"{values.max():.1f}"
+            found.append(say(words, low if low == high else say("{} to {}", low, high)))
+    if found and (missing := temperatures.isna().sum()):
+        found.append(say("not recorded for {} of {} attempts", missing, len(temperatures)))
+    return say("; ").join(found) or say("Not recorded")
 
 
-def _result(sheet: Sheet, lot: Lot, summary: Summary) -> None:
-    _section(sheet, "Result")
-    figure = Style(number="#,##0", align="center", bold=True, size=16)
-    tiles: list[tuple[str, object, Style]] = [("Devices", summary.devices, figure)]
-    for verdict, devices in summary.counts.items():
-        look = (
-            TEXT if verdict == Verdict.PASS or not devices else FAILED if verdict == Verdict.FAIL else WARNING
-        )
-        tiles.append((verdict.value, devices, figure.like(colour=look.colour, fill=look.fill)))
-    if summary.lot_yield is None:
-        tiles.append(("Yield", "n/a", figure))
-    else:
+def _decision(sheet: Sheet, lot: Lot, summary: Summary, say: Language) -> None:
+    look = _DECISIONS[summary.release.disposition].like(rule="")
+    word = decision(lot, summary, say), look.like(bold=True, size=18, align="center"), 2
+    why = say(" ").join(reasons(lot, summary, say)), look.like(bold=False, wrap=True), 4
+    sheet.append(height=6)
+    _line(sheet, word, why, height=46)
+
+
+def _result(sheet: Sheet, summary: Summary, say: Language) -> None:
+    sheet.append(height=6)
+    figure, counts = Style(number="#,##0", align="center", bold=True, size=16), summary.counts
+
+    def marked(look: Style, devices: int) -> Style:
+        return figure.like(colour=look.colour, fill=look.fill) if devices else figure
+
+    unjudged = counts[Verdict.ERROR], counts[Verdict.PARTIAL]
+    tiles: list[tuple[str, object, Style]] = [
+        (say("Devices tested"), summary.devices, figure),
+        (say("PASS"), counts[Verdict.PASS], figure),
+        (say("FAIL"), counts[Verdict.FAIL], marked(FAILED, counts[Verdict.FAIL])),
+        ("ERROR / PARTIAL", "{:,} / {:,}".format(*unjudged), marked(WARNING, sum(unjudged))),
+    ]
+    for title, share in (("First-pass yield", summary.first_pass_yield), ("Final yield", summary.lot_yield)):
         # One failure in 30,000 must not round to 100.00 %.
-        digits = "0.0000%" if 0.9999 < summary.lot_yield < 1 else "0.00%"
-        tiles.append(("Yield", summary.lot_yield, figure.like(number=digits)))
+        digits = "0.0000%" if share and 0.9999 < share < 1 else "0.00%"
+        tiles.append((say(title), say("n/a") if share is None else share, figure.like(number=digits)))
     _line(sheet, *((title, HEADER.like(align="center"), 1) for title, _, _ in tiles), height=18)
-    _line(sheet, *((value, style, 1) for _, value, style in tiles), height=32)
-    _line(
-        sheet,
-        ("Retested devices", _LABEL, 1),
-        (summary.retested, TEXT, 2),
-        ("Mean test time", _LABEL, 1),
-        (summary.mean_seconds, TEXT.like(number='0.00" s a device"'), 2),
-    )
-    rate = TEXT.like(number='#,##0" without handling"')
-    slowest = ", ".join(list(summary.test_seconds)[:3])
-    _line(
-        sheet,
-        ("Slowest tests", _LABEL, 1),
-        (slowest, PROSE, 2),
-        ("Units per hour", _LABEL, 1),
-        (summary.units_per_hour, rate, 2),
-    )
-    tightened = ", ".join(limit.symbol for limit in lot.limits if limit.tightened)
-    tests = (
-        f"Set for {tightened}. See the Limits sheet." if tightened else "None: only the datasheet's limits."
-    )
-    _line(sheet, ("Test limits", _LABEL, 1), (tests, PROSE, 5))
-    _line(sheet, ("Decision rule", _LABEL, 1), (rule_in_words(lot.limits), PROSE, 5))
-    counting = (
-        "A device counts once, by its last attempt. Yield is PASS / (PASS + FAIL). ERROR (the station could "
-        "not measure) and PARTIAL (tests were left out) devices are not in the yield, and have not passed."
+    _line(sheet, *((value, style, 1) for _, value, style in tiles), height=28)
+    counting = say(
+        "A device counts once. Yield is PASS / (PASS + FAIL): first-pass by its first such verdict, final by "
+        "its last attempt. The final yield is the one judged. ERROR (the station could not measure) and "
+        "PARTIAL (tests were left out) are in no yield."
     )
     _line(sheet, (counting, REMARK.like(wrap=True), 6))
 
 
-def _bins_and_failures(sheet: Sheet, lot: Lot, summary: Summary) -> None:
-    def table(title: str, key: str, rows: list[tuple[object, str, int]]) -> None:
-        _section(sheet, title)
-        if not rows:
-            _line(sheet, ("None", TEXT, 6))
-            return
-        right = _SUBHEAD.like(align="right")
-        share_title = "" if lot.engineering else "Of all devices"  # the pass bin's share would be a yield
+def _failures(sheet: Sheet, lot: Lot, summary: Summary, data: ChartData, say: Language) -> None:
+    _section(sheet, say("Failures by test"))
+    if not (causes := pareto(summary.failures, _CAUSES)):
+        _line(sheet, (say("None"), TEXT, 6))
+        return
+    names = {"CONTACT": say("Contact check")} | {limit.symbol: say.name(limit) for limit in lot.limits}
+    top = sheet.rows
+    _line(sheet, (say("Test"), _SUBHEAD, 2), (say("Count"), _SUBHEAD.like(align="center"), 1))
+    for test, devices, _ in causes:
+        name = f"{test} · {names.get(test, test)}" if test else say("Other")
+        _line(sheet, (name, PROSE, 2), (devices, _DEVICES.like(align="center"), 1))
+    for _ in range(_CAUSES + 1 - len(causes)):
+        sheet.append(height=ROW_HEIGHT)
+    place(pareto_chart(causes, data, say), sheet, range(3, 6), range(top, sheet.rows))
+
+
+def _bins(sheet: Sheet, lot: Lot, summary: Summary, say: Language) -> None:
+    _section(sheet, say("Bins"))
+    checks = {check.bin: check for check in summary.release.checks if check.bin is not None}
+    titles = [
+        say("Count"),
+        "" if lot.engineering else say("Of all devices"),  # the pass bin's share would be a yield
+        say("Release limit") if checks else "",
+    ]
+    right = _SUBHEAD.like(align="right")
+    _line(sheet, (say("Bin"), _SUBHEAD, 1), (say("Name"), _SUBHEAD, 2), *((t, right, 1) for t in titles))
+    for item, devices in summary.bins.items():
+        check = checks.get(item.number)
+        look = FAILED.like(number=_SHARE.number, align="right") if check and not check.met else _SHARE
         _line(
-            sheet, (key, _SUBHEAD, 1), ("Name", _SUBHEAD, 3), ("Devices", right, 1), (share_title, right, 1)
+            sheet,
+            *((item.number, TEXT, 1), (say.name(item), PROSE, 2), (devices, _DEVICES, 1)),
+            (None if lot.engineering else devices / summary.devices, look, 1),
+            (check.limit if check else None, _SHARE.like(number="0.00##%"), 1),
         )
-        for label, name, devices in rows:
-            share = None if lot.engineering else devices / summary.devices
-            _line(sheet, (label, TEXT, 1), (name, PROSE, 3), (devices, _DEVICES, 1), (share, _SHARE, 1))
-
-    names = {"CONTACT": "Contact check"} | {limit.symbol: limit.name for limit in lot.limits}
-    table("Bins", "Bin", [(item.number, item.name, devices) for item, devices in summary.bins.items()])
-    failures = summary.failures.items()
-    table("Failures by test", "Test", [(test, names.get(test, ""), devices) for test, devices in failures])
 
 
-def _traceability(sheet: Sheet, stored: StoredLot) -> None:
-    _section(sheet, "Traceability")
-    runs = stored.runs
+def _traceability(sheet: Sheet, stored: StoredLot, summary: Summary, say: Language) -> None:
+    def distinct(values: Iterable[str]) -> Styled:
+        found = list(dict.fromkeys(values))
+        text, more = "; ".join(found[:_LISTED]), len(found) - _LISTED
+        return say("{}; and {} more on the Runs sheet", text, more) if more > 0 else text, PROSE
+
+    _section(sheet, say("Traceability"))
+    runs, limits = stored.runs, stored.lot.limits
+    operator, station, method, software = (
+        distinct(getattr(run, field) for run in runs)
+        for field in ("operator", "station", "method", "software")
+    )
+    _pair(sheet, say("Operator"), operator, say("Station"), station)
+    _pair(sheet, say("Method"), method, say("Software"), software)
+    seconds = summary.mean_seconds, TEXT.like(number=say('0.00" s a device"'))
+    _pair(sheet, say("Retested devices"), (summary.retested, TEXT), say("Mean test time"), seconds)
+    rate = summary.units_per_hour, TEXT.like(number=say('#,##0" without handling"'))
+    slowest = ", ".join([test for test in summary.test_seconds if test != OVERHEAD][:3]), PROSE
+    _pair(sheet, say("Slowest tests"), slowest, say("Units per hour"), rate)
+    tests = say("None: only the datasheet's limits.")
+    if tightened := ", ".join(limit.symbol for limit in limits if limit.tightened):
+        tests = say("Set for {}. See the Limits sheet.", tightened)
+    _line(sheet, (say("Test limits"), _LABEL, 1), (tests, PROSE, 5))
+    _line(sheet, (say("Decision rule"), _LABEL, 1), (say.rule(limits), PROSE, 5))
     details = defaultdict(list)
     for run in runs:
         for name, value in (*run.instruments.items(), *run.notes.items()):
             details[name].append(value)
-    for label, values in (
-        ("Operator", [run.operator for run in runs]),
-        ("Station", [run.station for run in runs]),
-        ("Method", [run.method for run in runs]),
-        ("Software", [run.software for run in runs]),
-        *details.items(),
-    ):
-        _line(sheet, (label, _LABEL.like(wrap=True), 1), (_distinct(values), PROSE, 5))
-
-
-def _distinct(values: Iterable[str]) -> str:
-    found = list(dict.fromkeys(values))
-    more = f"; and {len(found) - _LISTED} more on the Runs sheet" if len(found) > _LISTED else ""
-    return "; ".join(found[:_LISTED]) + more
+    for name, values in details.items():
+        _line(sheet, (name, _LABEL.like(wrap=True), 1), (*distinct(values), 5))

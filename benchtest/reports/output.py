@@ -6,6 +6,7 @@ import hashlib
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,9 +21,9 @@ _WINDOWS_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]")
 _LONGEST_NAME = 50  # characters; at four bytes each, still within the 255 of any file system
 
 
-def write_report(stored: StoredLot, path: Path) -> Path:
+def write_report(stored: StoredLot, path: Path, lang: str = "en") -> Path:
     """Write the format that the suffix names. Returns where it went: beside `path` if that is locked."""
-    write = _writer(path)
+    write = _writer(path, lang)
     draft = path.with_name(f".{uuid4().hex}.tmp")
     try:
         if path.is_dir():
@@ -54,7 +55,7 @@ def safe_name(lot: str) -> str:
     return f"{plain or 'lot'}+{digest[:8]}"
 
 
-def _writer(path: Path) -> Callable[[StoredLot, Path], None]:
+def _writer(path: Path, lang: str = "en") -> Callable[[StoredLot, Path], None]:
     match path.suffix.lower():
         case ".csv":
             from benchtest.reports.csv_file import write_csv
@@ -63,7 +64,7 @@ def _writer(path: Path) -> Callable[[StoredLot, Path], None]:
         case ".xlsx":
             from benchtest.reports.workbook import write_workbook
 
-            return write_workbook
+            return partial(write_workbook, lang=lang)
         case ".stdf":
             from benchtest.reports.stdf import write_stdf
 

@@ -19,10 +19,11 @@ from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.properties import PageSetupProperties
 
 from benchtest.records import Lot
+from benchtest.reports.language import ENGLISH, Language
 
 MAX_ROWS = 1_048_576  # Excel's limit
 ROW_HEIGHT = 15  # points
-_PAGE_WIDTH = 185  # characters that are still easy to read across a landscape A4 page
+_PAGE_WIDTH = 200  # characters that are still easy to read across a landscape A4 page
 _NAVY = "1F3864"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _EXCEL_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # Excel would show _x0041_ as A
@@ -80,8 +81,12 @@ def fitting(texts: Iterable[str], least: int, most: int = 45) -> float:
     return max(least, min(most, 1.1 * max(map(text_width, texts), default=0) + 2))
 
 
-def marks(lot: Lot) -> list[str]:
-    return ["SIMULATED"] * lot.simulated + ["ENGINEERING LOT"] * lot.engineering
+def marks(lot: Lot, say: Language = ENGLISH) -> list[str]:
+    return [say("SIMULATED")] * lot.simulated + [say("ENGINEERING LOT")] * lot.engineering
+
+
+def heading(lot: Lot, say: Language = ENGLISH) -> str:
+    return " · ".join([*marks(lot, say), say("Lot {}", lot.name), lot.part, lot.grade])
 
 
 def printable(text: str) -> str:
@@ -114,7 +119,9 @@ def new_workbook(path: Path) -> Iterator[Workbook]:
 class Sheet:
     """A write-only A4 worksheet. Set its view and widths before the first row."""
 
-    def __init__(self, book: Workbook, lot: Lot, name: str, widths: Sequence[float]) -> None:
+    def __init__(
+        self, book: Workbook, lot: Lot, name: str, widths: Sequence[float], say: Language = ENGLISH
+    ) -> None:
         self.page: Any = book.create_sheet(name)
         self.rows = 0
         self._styles: dict[Style, Any] = {}
@@ -126,11 +133,11 @@ class Sheet:
         page.page_setup.paperSize = 9  # A4
         page.page_margins = PageMargins(left=0.5, right=0.5, top=0.7, bottom=0.7, header=0.35, footer=0.35)
         if marks(lot):
-            page.oddHeader.center.text = " · ".join(marks(lot))
+            page.oddHeader.center.text = " · ".join(marks(lot, say))
         # A footer holds 255 characters at most, and & starts a code.
-        page.oddFooter.left.text = "Lot " + printable(lot.name)[:60].replace("&", "&&")
+        page.oddFooter.left.text = say("Lot {}", printable(lot.name)[:60].replace("&", "&&"))
         page.oddFooter.center.text = name
-        page.oddFooter.right.text = "Page &P of &N"
+        page.oddFooter.right.text = say("Page &P of &N")
 
     def append(self, cells: Iterable[Styled | None] = (), height: float | None = None) -> None:
         self.rows += 1
@@ -175,11 +182,14 @@ def write_table(
     columns: Sequence[Column],
     rows: Iterable[Sequence[object]],
     above: Sequence[Sequence[Styled | None]] = (),
+    say: Language = ENGLISH,
 ) -> None:
     """A frozen, filtered table, continued on further sheets past Excel's last row.
 
     A cell is a value in its column's style, or a (value, style) pair. `above` goes over the header.
+    `say` translates the name and the columns' titles.
     """
+    name = say(name)
     widths = [column.width for column in columns]
     header_row = 3 + len(above)
     remaining = iter(rows)
@@ -187,7 +197,7 @@ def write_table(
         first = list(islice(remaining, 1))
         if number > 1 and not first:
             return
-        sheet = Sheet(book, lot, name if number == 1 else f"{name} {number}", widths)
+        sheet = Sheet(book, lot, name if number == 1 else f"{name} {number}", widths, say)
         page = sheet.page
         page.freeze_panes = f"B{header_row + 1}"
         page.page_setup.orientation = "landscape"
@@ -198,12 +208,11 @@ def write_table(
         page.print_title_cols = "A:A"
 
         # Not in column A, which is printed again on each page across.
-        title = " · ".join([*marks(lot), f"Lot {lot.name}", lot.part, lot.grade])
-        sheet.append([(name, TITLE), (title, TITLE)], height=22)
+        sheet.append([(name, TITLE), (heading(lot, say), TITLE)], height=22)
         sheet.append([None, (remark, REMARK)])
         for cells in above:
             sheet.append(cells)
-        sheet.append([(column.title, HEADER.like(align=_over(column))) for column in columns], height=34)
+        sheet.append([(say(column.title), HEADER.like(align=_over(column))) for column in columns], height=34)
         for row in islice(chain(first, remaining), MAX_ROWS - header_row):
             sheet.append(
                 (

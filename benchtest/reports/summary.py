@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from benchtest.parts.model import Bin
+from benchtest.quality.release import Release, decide_release, yield_of
 from benchtest.records import Verdict
 
 if TYPE_CHECKING:
@@ -23,8 +24,11 @@ _DEVICE_VERDICTS = (Verdict.PASS, Verdict.FAIL, Verdict.ERROR, Verdict.PARTIAL)
 class Summary:
     devices: int
     counts: Mapping[Verdict, int]  # always holds PASS, FAIL, ERROR and PARTIAL
-    lot_yield: float | None  # PASS / (PASS + FAIL); None for an engineering lot, or with neither
+    lot_yield: float | None  # final: PASS / (PASS + FAIL); None for an engineering lot, or with neither
+    first_pass_yield: float | None  # the same, by each device's first PASS or FAIL
+    release: Release
     retested: int  # devices with more than one attempt
+    recovered: int  # devices that failed once, and passed in the end
     bins: Mapping[Bin, int]  # by bin number
     failures: Mapping[str, int]  # symbol -> devices that failed it, most first
     mean_seconds: float | None  # None without devices
@@ -38,10 +42,21 @@ class Summary:
         return 3600 / self.mean_seconds if self.mean_seconds else None
 
 
+def in_test_order(stored: StoredLot) -> pd.DataFrame:
+    """Every attempt, by time. Each station numbers a device's attempts from 1, so numbers cannot tell."""
+    attempts = stored.attempts
+    serials = attempts["serial"]
+    shared = serials.isin(serials[attempts.duplicated(["serial", "attempt"])])
+    # On one station the numbers are sure, even if its clock was set back before a retest.
+    steady = attempts.sort_values("attempt", kind="stable").groupby("serial")["started"].cummax()
+    timed = attempts.assign(time=attempts["started"].where(shared, steady))
+    return timed.sort_values(["time", "attempt"], kind="stable").drop(columns="time")
+
+
 def last_attempts(stored: StoredLot) -> pd.DataFrame:
     """Each device's last attempt, in the order in which the devices were first tested."""
-    attempts = stored.attempts
-    last = attempts.sort_values("attempt", kind="stable").drop_duplicates("serial", keep="last")
+    attempts = in_test_order(stored)
+    last = attempts.drop_duplicates("serial", keep="last")
     return attempts[["serial"]].drop_duplicates().merge(last, on="serial")
 
 
@@ -58,7 +73,12 @@ def seconds_by_test(stored: StoredLot) -> pd.DataFrame:
 def summarise(stored: StoredLot) -> Summary:
     last = last_attempts(stored)
     verdicts = Counter(last["verdict"])
-    judged = verdicts[Verdict.PASS] + verdicts[Verdict.FAIL]
+    attempts, engineering = in_test_order(stored), stored.lot.engineering
+    first = attempts[attempts["verdict"].isin([Verdict.PASS.value, Verdict.FAIL.value])].drop_duplicates(
+        "serial"
+    )
+    ever_failed = attempts["serial"][attempts["verdict"] == Verdict.FAIL.value]
+    runs = sorted(stored.runs, key=lambda run: run.started)
     bins = Counter(zip(last["bin"], last["bin_name"], last["bin_name_zh"], strict=True))
     failed = stored.results[stored.results["verdict"] == Verdict.FAIL.value]
     failed = failed[failed["attempt_id"].isin(last["id"])].drop_duplicates(["attempt_id", "symbol"])
@@ -67,7 +87,12 @@ def summarise(stored: StoredLot) -> Summary:
     return Summary(
         devices=len(last),
         counts={verdict: verdicts[verdict] for verdict in _DEVICE_VERDICTS},
-        lot_yield=verdicts[Verdict.PASS] / judged if judged and not stored.lot.engineering else None,
+        lot_yield=None if engineering else yield_of(verdicts),
+        first_pass_yield=None if engineering else yield_of(Counter(first["verdict"])),
+        release=decide_release(
+            runs[-1].release if runs else {}, verdicts, Counter(last["bin"]), engineering=engineering
+        ),
+        recovered=int((last["serial"].isin(ever_failed) & (last["verdict"] == Verdict.PASS.value)).sum()),
         retested=serials[serials.duplicated()].nunique(),
         bins={Bin(*key): count for key, count in sorted(bins.items())},
         failures=dict(Counter(failed["symbol"]).most_common()),

@@ -1,4 +1,4 @@
-"""The Excel lot report: its tables. The first page is in front_page.py."""
+"""The Excel lot report: its tables. The first page, statistics and charts have files of their own."""
 
 import math
 from collections import defaultdict
@@ -8,100 +8,57 @@ from typing import Any
 
 from openpyxl import Workbook
 
-from benchtest.decision import Edges, acceptance, rule_in_words
 from benchtest.parts.model import Limit, guard_band_of
 from benchtest.records import Verdict
+from benchtest.reports.charts import write_charts
+from benchtest.reports.drawing import ChartData
 from benchtest.reports.front_page import write_front_page
+from benchtest.reports.language import Language, language
+from benchtest.reports.scale import NUMBER, VERDICTS, Scale
 from benchtest.reports.sheets import (
     COUNT,
-    FAILED,
     PROSE,
     SERIAL,
     TEXT,
     TIME,
-    WARNING,
     Column,
-    Style,
     Styled,
     fitting,
     new_workbook,
     write_table,
 )
-from benchtest.reports.summary import OVERHEAD, last_attempts, seconds_by_test, summarise
+from benchtest.reports.statistics import distributions, write_outliers, write_statistics
+from benchtest.reports.summary import OVERHEAD, in_test_order, last_attempts, seconds_by_test, summarise
 from benchtest.store import StoredLot
 from benchtest.units import scale
 
-_NUMBER = Style(align="right")
-_VERDICTS: dict[str, Style] = {
-    Verdict.FAIL: FAILED,
-    Verdict.ERROR: WARNING,
-    Verdict.PARTIAL: WARNING,
-    Verdict.SKIP: Style(colour="7F7F7F"),
-}
 
-
-def write_workbook(stored: StoredLot, path: Path) -> None:
+def write_workbook(stored: StoredLot, path: Path, lang: str = "en") -> None:
+    say = language(lang)
+    summary, tests, data = summarise(stored), distributions(stored), ChartData(say)
     with new_workbook(path) as book:
-        for write in (write_front_page, _devices, _failures, _limits, _time, _corrections, _runs):
-            write(book, stored)
-
-
-class _Scale:
-    """Shows all of one test's numbers in one engineering unit, to a 200th of its window or finer."""
-
-    def __init__(self, limit: Limit | None) -> None:
-        self.min, self.max = (limit.min, limit.max) if limit else (None, None)
-        self.test_min, self.test_max = (limit.test_min, limit.test_max) if limit else (None, None)
-        self._limit = limit
-        self._factor, self.unit, decimals = 1.0, "", 3
-        if limit and (size := max(abs(value or 0) for value in (limit.min, limit.typ, limit.max))):
-            self._factor, self.unit = scale(size, limit.unit)
-            window = (limit.window or size) / self._factor
-            decimals = max(0, math.ceil(math.log10(200 / window) - 1e-9))
-        elif limit:
-            self.unit = scale(1.0, limit.unit)[1]
-        self._digits = f"{0:.{decimals}f}"
-        self._style = _NUMBER.like(number=f"{self._digits}_▲")  # leaves a mark's room, so that digits line up
-        self._fine = _NUMBER.like(number=f"{0:.{decimals + 1}f}_▲")
-
-    def number(self, value: float | None) -> Styled:
-        return (None if value is None else float(f"{value / self._factor:.15g}")), self._style
-
-    def uncertainty(self, value: float) -> Styled:
-        return self.number(value)[0], self._fine
-
-    def accepted(self, uncertainty: float) -> Edges:
-        return acceptance(self._limit, uncertainty) if self._limit else Edges(None, None)
-
-    def result(self, value: float, verdict: str, uncertainty: float) -> Styled:
-        """A measured value, marked if it failed. The verdict stands in for a value that is missing."""
-        if not math.isfinite(value) or verdict in (Verdict.ERROR, Verdict.SKIP):
-            return verdict, _VERDICTS.get(verdict, TEXT).like(align="center")
-        if verdict != Verdict.FAIL:
-            return self.number(value)
-        mark = _side(value, Edges(self.min, self.max), "▲▼") or _side(value, self.accepted(uncertainty), "△▽")
-        return self.number(value)[0], FAILED.like(number=f'{self._digits}"{mark or "×"}"', align="right")
-
-
-def _side(value: float, edges: Edges, marks: str) -> str:
-    if edges.hold(value):
-        return ""
-    return marks[0] if edges.high is not None and value > edges.high else marks[1]
+        write_front_page(book, stored, summary, tests, data, say)
+        write_statistics(book, stored, tests, say)
+        write_charts(book, stored.lot, tests, data, say)
+        write_outliers(book, stored, tests, say)
+        for write in (_devices, _retests, _failures, _limits, _time, _corrections, _runs):
+            write(book, stored, say)
+        data.write(book, stored.lot)
 
 
 def _tightened(stored: StoredLot) -> bool:
     return any(limit.tightened for limit in stored.lot.limits)
 
 
-def _legend(stored: StoredLot) -> str:
+def _legend(stored: StoredLot, say: Language) -> str:
     narrowed = _tightened(stored) or guard_band_of(stored.lot.limits)
-    inside = ", △ ▽ within them but refused by a test limit or the guard band" if narrowed else ""
-    return f"▲ above max, ▼ below min{inside}"
+    inside = say(", △ ▽ within them but refused by a test limit or the guard band") if narrowed else ""
+    return say("▲ above max, ▼ below min") + inside
 
 
-def _scales(stored: StoredLot) -> defaultdict[str, _Scale]:
+def _scales(stored: StoredLot) -> defaultdict[str, Scale]:
     """By symbol. CONTACT has no limit."""
-    return defaultdict(lambda: _Scale(None), {limit.symbol: _Scale(limit) for limit in stored.lot.limits})
+    return defaultdict(lambda: Scale(None), {limit.symbol: Scale(limit) for limit in stored.lot.limits})
 
 
 def _records(frame: Any) -> Iterator[Any]:
@@ -113,14 +70,32 @@ def _serial_column(stored: StoredLot) -> Column:
 
 
 def _verdict(verdict: str) -> Styled:
-    return verdict, _VERDICTS.get(verdict, TEXT)
+    return verdict, VERDICTS.get(verdict, TEXT)
 
 
-def _devices(book: Workbook, stored: StoredLot) -> None:
-    scales, devices = _scales(stored), last_attempts(stored)
+def _devices(book: Workbook, stored: StoredLot, say: Language) -> None:
+    remark = say(
+        "Each device's last attempt. {}, × failed otherwise. See Failures for notes.", _legend(stored, say)
+    )
+    _attempts(book, stored, say, "Devices", remark, last_attempts(stored))
+
+
+def _retests(book: Workbook, stored: StoredLot, say: Language) -> None:
+    attempts = in_test_order(stored)
+    history = attempts[attempts.duplicated("serial", keep=False)].sort_values("serial", kind="stable")
+    remark = say(
+        "Every attempt of each retested device, oldest first. Only the last counts. {}.", _legend(stored, say)
+    )
+    _attempts(
+        book, stored, say, "Retests", remark if len(history) else say("No device was retested."), history
+    )
+
+
+def _attempts(book: Workbook, stored: StoredLot, say: Language, name: str, remark: str, devices: Any) -> None:
+    scales, own_results = _scales(stored), stored.results[stored.results["attempt_id"].isin(devices["id"])]
     tests = {limit.symbol: scales[limit.symbol] for limit in stored.lot.limits}
     results: defaultdict[str, dict[str, tuple[float, str, float]]] = defaultdict(dict)
-    for result in _records(stored.results[["attempt_id", "symbol", "value", "verdict", "uncertainty"]]):
+    for result in _records(own_results[["attempt_id", "symbol", "value", "verdict", "uncertainty"]]):
         results[result.attempt_id][result.symbol] = result.value, result.verdict, result.uncertainty
     run_numbers = {run.id: number for number, run in enumerate(stored.runs, 1)}
     with_temperature = any(devices["temperature_source"])
@@ -132,11 +107,11 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
             *(device.serial, _verdict(device.verdict), device.bin, failed),
             *(test.result(*own[symbol]) if symbol in own else None for symbol, test in tests.items()),
             *(device.attempt, device.started, device.seconds, run_numbers[device.run]),
-            *((device.temperature, device.temperature_source) if with_temperature else ()),
+            *((device.temperature, say(device.temperature_source)) if with_temperature else ()),
         ]
 
     def limit_row(side: str) -> list[Styled | None]:
-        cells: list[Styled] = [(side.replace("_", " ").capitalize(), TEXT), *[(None, TEXT)] * 3]
+        cells: list[Styled] = [(say(side.replace("_", " ").capitalize()), TEXT), *[(None, TEXT)] * 3]
         cells += [test.number(getattr(test, side)) for test in tests.values()]
         return [(value, style.like(fill="EDF1F7")) for value, style in cells]
 
@@ -146,28 +121,29 @@ def _devices(book: Workbook, stored: StoredLot) -> None:
         Column("Bin", 6, COUNT),
         Column("Failed tests", 22, PROSE),
         *(
-            Column(f"{symbol} ({test.unit})", max(9.5, len(symbol) + 2), _NUMBER)
+            Column(f"{symbol} ({test.unit})", max(9.5, len(symbol) + 2), NUMBER)
             for symbol, test in tests.items()
         ),
         Column("Attempt", 9, COUNT),
         Column("Started (UTC)", 20, TIME),
-        Column("Time (s)", 8, _NUMBER.like(number="0.00")),
+        Column("Time (s)", 8, NUMBER.like(number="0.00")),
         Column("Run", 6, COUNT),
     ]
     if with_temperature:
         columns += [
-            Column("Temperature (degC)", 14, _NUMBER.like(number="0.0")),
+            Column("Temperature (degC)", 14, NUMBER.like(number="0.0")),
             Column("Temperature source", 14),
         ]
-    remark = f"Each device's last attempt. {_legend(stored)}, × failed otherwise. See Failures for notes."
     sides = ("max", "test_max", "test_min", "min") if _tightened(stored) else ("max", "min")
     above = [limit_row(side) for side in sides]
-    write_table(book, stored.lot, "Devices", remark, columns, map(row, _records(devices)), above)
+    write_table(book, stored.lot, name, remark, columns, map(row, _records(devices)), above, say=say)
 
 
-def _failures(book: Workbook, stored: StoredLot) -> None:
+def _failures(book: Workbook, stored: StoredLot, say: Language) -> None:
     scales, last = _scales(stored), set(last_attempts(stored)["id"])
     failed = stored.results[stored.results["verdict"].isin([Verdict.FAIL.value, Verdict.ERROR.value])]
+    order = {attempt: number for number, attempt in enumerate(in_test_order(stored)["id"])}
+    failed = failed.sort_values("attempt_id", key=lambda ids: ids.map(order), kind="stable")
     tightened, guarded = _tightened(stored), guard_band_of(stored.lot.limits) > 0
     edges = ["Min", "Max", *["Test min", "Test max"] * tightened, *["Accept from", "Accept to"] * guarded]
     narrow = tightened or guarded  # so that the further columns still fit across one page
@@ -178,11 +154,11 @@ def _failures(book: Workbook, stored: StoredLot) -> None:
         accepted = test.accepted(result.uncertainty) if measured else (None, None)
         figures = [test.min, test.max, *[test.test_min, test.test_max] * tightened, *[*accepted] * guarded]
         return [
-            *(result.serial, result.attempt, "yes" if result.attempt_id in last else "no, retested"),
+            *(result.serial, result.attempt, say("yes" if result.attempt_id in last else "no, retested")),
             *(result.symbol, _verdict(result.verdict)),
             test.result(result.value, result.verdict, result.uncertainty) if measured else None,
             *map(test.number, figures),
-            *(test.uncertainty(result.uncertainty), test.unit, result.note),
+            *(test.fine(result.uncertainty), test.unit, result.note),
         ]
 
     columns = [
@@ -191,23 +167,23 @@ def _failures(book: Workbook, stored: StoredLot) -> None:
         Column("Last attempt", 13),
         Column("Test", 12),
         Column("Verdict", 10),
-        *(Column(title, 9 if narrow else 12, _NUMBER) for title in ("Value", *edges)),
-        Column("Uncertainty (k = 2)", 12 if narrow else 18, _NUMBER),
+        *(Column(title, 9 if narrow else 12, NUMBER) for title in ("Value", *edges)),
+        Column("Uncertainty (k = 2)", 12 if narrow else 18, NUMBER),
         Column("Unit", 8),
         Column("Note", 44 if narrow else 55, PROSE),
     ]
-    remark = f"Every failed test and station error, in test order. {_legend(stored)}."
+    remark = say("Every failed test and station error, in test order. {}.", _legend(stored, say))
     if failed.empty:
-        remark = "No test failed, and the station reported no error."
-    write_table(book, stored.lot, "Failures", remark, columns, map(row, _records(failed)))
+        remark = say("No test failed, and the station reported no error.")
+    write_table(book, stored.lot, "Failures", remark, columns, map(row, _records(failed)), say=say)
 
 
-def _limits(book: Workbook, stored: StoredLot) -> None:
+def _limits(book: Workbook, stored: StoredLot, say: Language) -> None:
     limits, tightened = stored.lot.limits, _tightened(stored)
     widest = 22 if tightened else 32  # of the last two columns, to stay on one page across
 
     def row(limit: Limit) -> list[object]:
-        test = _Scale(limit)
+        test = Scale(limit)
         return [
             *(limit.symbol, limit.name, limit.name_zh),
             *map(
@@ -218,10 +194,14 @@ def _limits(book: Workbook, stored: StoredLot) -> None:
 
     columns = [
         Column("Test", 11),
-        Column("Name", fitting((limit.name for limit in limits), 12, 38), PROSE),
+        Column(
+            "Name" if say.code == "en" else "English name",
+            fitting((limit.name for limit in limits), 12, 38),
+            PROSE,
+        ),
         Column("Chinese name", fitting((limit.name_zh for limit in limits), 12, 26), PROSE),
         *(
-            Column(title, 10, _NUMBER)
+            Column(title, 10, NUMBER)
             for title in ("Min", "Typ", "Max", *["Test min", "Test max"] * tightened)
         ),
         Column("Unit", 8),
@@ -229,15 +209,15 @@ def _limits(book: Workbook, stored: StoredLot) -> None:
         Column("Condition", fitting((limit.condition for limit in limits), 14, widest), PROSE),
         Column("Source", fitting((limit.source for limit in limits), 14, widest), PROSE),
     ]
-    remark = f"{rule_in_words(limits)} A test with only a typical value is not judged."
-    write_table(book, stored.lot, "Limits", remark, columns, map(row, limits))
+    remark = say("{} A test with only a typical value is not judged.", say.rule(limits))
+    write_table(book, stored.lot, "Limits", remark, columns, map(row, limits), say=say)
 
 
-def _time(book: Workbook, stored: StoredLot) -> None:
+def _time(book: Workbook, stored: StoredLot, say: Language) -> None:
     summary, longest = summarise(stored), seconds_by_test(stored).max()
-    total, seconds = summary.mean_seconds, _NUMBER.like(number="0.000")
-    names = {limit.symbol: (limit.symbol, limit.name) for limit in stored.lot.limits}
-    names[OVERHEAD] = "Other", "Contact check and switching off"
+    total, seconds = summary.mean_seconds, NUMBER.like(number="0.000")
+    names = {limit.symbol: (limit.symbol, say.name(limit)) for limit in stored.lot.limits}
+    names[OVERHEAD] = say("Other"), say("Contact check and switching off")
     rows = (
         [*names[test], mean, mean / total if total else None, longest[test]]
         for test, mean in summary.test_seconds.items()
@@ -246,43 +226,43 @@ def _time(book: Workbook, stored: StoredLot) -> None:
         Column("Test", 16),
         Column("Name", fitting((name for _, name in names.values()), 50, 60), PROSE),
         Column("Mean (s)", 13, seconds),
-        Column("Share", 13, _NUMBER.like(number="0.0%")),
+        Column("Share", 13, NUMBER.like(number="0.0%")),
         Column("Longest (s)", 14, seconds),
     ]
-    rate = summary.units_per_hour, _NUMBER.like(number="#,##0")
+    rate = summary.units_per_hour, NUMBER.like(number="#,##0")
     totals: list[list[Styled]] = [
-        [("Device (s)", TEXT), ("From its first command to its last", TEXT), (total, seconds)],
-        [("Units per hour", TEXT), ("Without handling, soaking or correction", TEXT), rate],
+        [(say("Device (s)"), TEXT), (say("From its first command to its last"), TEXT), (total, seconds)],
+        [(say("Units per hour"), TEXT), (say("Without handling, soaking or correction"), TEXT), rate],
     ]
     above = [[(value, style.like(fill="EDF1F7", bold=True)) for value, style in row] for row in totals]
-    remark = (
+    remark = say(
         "Bench time of each device's last attempt. A trip that tests share counts under the first of them."
     )
-    write_table(book, stored.lot, "Time", remark, columns, rows, above)
+    write_table(book, stored.lot, "Time", remark, columns, rows, above, say=say)
 
 
-def _corrections(book: Workbook, stored: StoredLot) -> None:
+def _corrections(book: Workbook, stored: StoredLot, say: Language) -> None:
     rows = []
     for number, run in enumerate(stored.runs, 1):
         for item in stored.corrections[run.id]:
             factor, unit, digits = 1.0, item.unit, "0.0000000"  # a gain differs from 1 by parts per million
             if item.unit and math.isfinite(item.value):
                 (factor, unit), digits = scale(item.value, item.unit), "0.000"
-            value = item.value / factor, _NUMBER.like(number=digits)
-            rows.append([item.subject, item.quantity, value, unit, item.time, number])
+            value = item.value / factor, NUMBER.like(number=digits)
+            rows.append([item.subject, say(item.quantity), value, unit, item.time, number])
     columns = [
         Column("Subject", fitting((str(row[0]) for row in rows), 24), PROSE),
         Column("Quantity", 20, PROSE),
-        Column("Value", 14, _NUMBER),
+        Column("Value", 14, NUMBER),
         Column("Unit", 8),
         Column("Measured (UTC)", 20, TIME),
         Column("Run", 6, COUNT),
     ]
-    remark = "The figures that readings were corrected by." if rows else "No corrections were recorded."
-    write_table(book, stored.lot, "Corrections", remark, columns, rows)
+    remark = say("The figures that readings were corrected by." if rows else "No corrections were recorded.")
+    write_table(book, stored.lot, "Corrections", remark, columns, rows, say=say)
 
 
-def _runs(book: Workbook, stored: StoredLot) -> None:
+def _runs(book: Workbook, stored: StoredLot, say: Language) -> None:
     rows = (
         [number, run.started, run.operator, run.station, run.method, run.software, *item]
         for number, run in enumerate(stored.runs, 1)
@@ -295,5 +275,7 @@ def _runs(book: Workbook, stored: StoredLot) -> None:
         Column("Instrument or note", 18, PROSE),
         Column("Identity or value", 65, PROSE),
     ]
-    remark = "A run is one sitting at one station. A lot that was stopped and taken up again has several."
-    write_table(book, stored.lot, "Runs", remark, columns, rows)
+    remark = say(
+        "A run is one sitting at one station. A lot that was stopped and taken up again has several."
+    )
+    write_table(book, stored.lot, "Runs", remark, columns, rows, say=say)

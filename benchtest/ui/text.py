@@ -4,6 +4,7 @@ from benchtest.decision import limits_in_words, rule_in_words
 from benchtest.parts.model import Part
 from benchtest.records import Attempt, Lot, Result, Verdict
 from benchtest.reports import Summary
+from benchtest.reports.findings import decision, reasons
 from benchtest.units import format_quantity
 
 SLOWEST = 4  # tests named in the summary
@@ -30,6 +31,10 @@ def lot_line(lot: Lot) -> str:
     return f"Lot:      {', '.join([lot.name, lot.part, lot.grade, *marks])}"
 
 
+def decision_line(lot: Lot, summary: Summary) -> str:
+    return f"Decision: {decision(lot, summary)}. {' '.join(reasons(lot, summary))}"
+
+
 def summary_lines(lot: Lot, summary: Summary) -> list[str]:
     counts = [f"{count} {verdict}" for verdict, count in summary.counts.items() if count]
     lines = [
@@ -38,11 +43,13 @@ def summary_lines(lot: Lot, summary: Summary) -> list[str]:
         f"Rule:     {rule_in_words(lot.limits)}",
     ]
     if summary.lot_yield is not None:
-        lines.append(f"Yield:    {summary.lot_yield:.2%}")
+        first = f" final, {summary.first_pass_yield:.2%} first-pass" if summary.retested else ""
+        lines.append(f"Yield:    {summary.lot_yield:.2%}{first}")
     if summary.failures:
         lines.append(
             f"Failures: {', '.join(f'{symbol} {count}' for symbol, count in summary.failures.items())}"
         )
+    lines.append(decision_line(lot, summary))
     if summary.mean_seconds:
         slowest = [f"{test} {seconds:.2f} s" for test, seconds in summary.test_seconds.items()][:SLOWEST]
         lines += [

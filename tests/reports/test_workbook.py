@@ -35,13 +35,15 @@ def lines(sheet):
 
 def test_the_summary_counts_and_traces_the_lot(book):
     page = lines(book["Summary"])
-    tiles = page.index(["Devices", "PASS", "FAIL", "ERROR", "PARTIAL", "Yield"])
-    assert page[tiles + 1] == [8, 3, 3, 1, 1, 0.5]
+    tiles = page.index(
+        ["Devices tested", "PASS", "FAIL", "ERROR / PARTIAL", "First-pass yield", "Final yield"]
+    )
+    assert page[tiles + 1] == [8, 3, 3, "1 / 1", pytest.approx(2 / 6), 0.5]
     for line in (
         ["Lot", "L1", "First device (UTC)", datetime(2025, 3, 4, 8, 30)],
         [5, "Voltage", 2, 0.25],
-        ["VOC", "Overcharge voltage", 2, 0.25],
-        ["Operator", "早班"],
+        ["VOC · Overcharge voltage", 2],
+        ["Operator", "早班", "Station", "bench-1"],
         ["smu1", "Keithley Instruments Inc., Model 2602B, 0000001, 3.3.5"],
         ["Approved by", "Signature", "Date"],
     ):
@@ -49,18 +51,21 @@ def test_the_summary_counts_and_traces_the_lot(book):
 
 
 def test_every_sheet_is_marked_simulated_and_set_for_a4(book):
-    assert book.sheetnames == ["Summary", "Devices", "Failures", "Limits", "Time", "Corrections", "Runs"]
+    assert book.sheetnames == [
+        *("Summary", "Statistics", "Charts", "Outliers", "Devices", "Retests", "Failures"),
+        *("Limits", "Time", "Corrections", "Runs", "Chart data"),
+    ]
     for sheet in book:
         assert "SIMULATED" in str(lines(sheet)[:2])
         assert "SIMULATED" in sheet.oddHeader.center.text
         assert (sheet.page_setup.paperSize, sheet.sheet_properties.pageSetUpPr.fitToPage) == (9, True)
-    for sheet in book.worksheets[1:]:
+    for sheet in book.worksheets[3:]:
         assert sheet.freeze_panes == f"B{sheet[sheet.auto_filter.ref][0][0].row + 1}"
 
 
 def test_an_engineering_lot_shows_no_yield(tmp_path):
     page = lines(workbook(tmp_path, make_lot(engineering=True))["Summary"])
-    assert [8, 3, 3, 1, 1, "n/a"] in page
+    assert [8, 3, 3, "1 / 1", "n/a", "n/a"] in page
     assert [1, "Pass", 3] in page
     assert "ENGINEERING LOT" in str(page) and "SIMULATED" not in str(page)
 
@@ -96,6 +101,13 @@ def test_failures_keep_their_history_and_notes(book):
         ("样品-4", "yes", "IOPE", 3.5, 3, None),
         ("NA", "yes", "CONTACT", None, None, "VM is open"),
         ("E6", "yes", "IOPE", None, 3, "smu1 did not answer"),
+    ]
+
+
+def test_retests_keep_every_attempt(book):
+    assert values(table(book["Retests"]), "Serial", "Attempt", "Verdict", "TSHORT (us)") == [
+        ("1E5", 1, "FAIL", 150),
+        ("1E5", 2, "PASS", 280),
     ]
 
 

@@ -1,0 +1,195 @@
+"""The Pareto chart, and the Charts sheet: each test's histogram and its values in test order."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from openpyxl import Workbook
+from openpyxl.chart import BarChart, LineChart, ScatterChart
+from openpyxl.chart.data_source import AxDataSource, NumDataSource
+from openpyxl.chart.error_bar import ErrorBars
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.worksheet.pagebreak import Break
+
+from benchtest.quality.pareto import Cause
+from benchtest.records import Lot
+from benchtest.reports.drawing import BLUE, GREY, RED, ChartData, pen, place, series, show_axis
+from benchtest.reports.language import Language
+from benchtest.reports.scale import Scale
+from benchtest.reports.sheets import REMARK, TEXT, TITLE, WARNING, Sheet, heading
+from benchtest.reports.statistics import Distribution, shown_cpk
+
+MOST_POINTS = 500  # of one series. More would only slow Excel down: a chart is not that many pixels wide
+_BARS = 40  # at most, across the axis
+_PLOT_WIDTH = 225  # points, roughly; sets the width of a histogram's bars
+_ROWS, _TO_A_PAGE = 10, 5
+
+
+class _Axis(NamedTuple):
+    low: float
+    high: float
+    step: float
+
+    def show(self, axis: Any, position: str, title: str, *, grid: bool = False) -> None:
+        decimals = max(0, -math.floor(math.log10(self.step) + 1e-9))
+        show_axis(axis, position, title, f"{0:.{decimals}f}", grid)
+        axis.scaling.min, axis.scaling.max, axis.majorUnit = self
+        axis.crosses = "min"
+
+
+def _axis(low: float, high: float, finest: float = 0.0) -> _Axis:
+    """Round ends and steps that take in `low` and `high`."""
+    rough = max((high - low) / 6, finest)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(size * power for size in (1, 2, 5, 10) if size * power >= rough * (1 - 1e-9))
+    ends = math.floor(low / step) * step, math.ceil(high / step) * step, step
+    return _Axis(*(float(f"{end:.12g}") for end in ends))
+
+
+def _value_axis(values: Any, limits: Sequence[float]) -> _Axis:
+    """Shows the limits and the bulk of the values. One wild value must not squash the rest into a line."""
+    q1, q3 = np.quantile(values, [0.25, 0.75], method="nearest")
+    core = [q1 - 4 * (q3 - q1), q3 + 4 * (q3 - q1), *limits]
+    reach = max(core) - min(core) or abs(q1) or 1.0
+    shown = [*np.clip([values.min(), values.max()], min(core) - reach, max(core) + reach), *limits]
+    margin = 0.04 * max(max(shown) - min(shown), 1e-6 * abs(q1)) if max(shown) > min(shown) else 0.1 * reach
+    return _axis(min(shown) - margin, max(shown) + margin)
+
+
+def thinned(values: Any) -> Any:
+    """Positions to plot: all, or else the lowest and highest of each stretch, so that no spike is lost."""
+    positions = np.arange(len(values))
+    if len(values) <= MOST_POINTS:
+        return positions
+    stretches = np.array_split(positions, MOST_POINTS // 2)
+    return np.unique([(s[values[s].argmin()], s[values[s].argmax()]) for s in stretches])
+
+
+def pareto_chart(causes: Sequence[Cause], data: ChartData, say: Language) -> Any:
+    names = data.labels(say("Test"), [cause.name or say("Other") for cause in causes])
+    counts = series(say("Count"), GraphicalProperties(solidFill="8FAADC"))
+    counts.val = NumDataSource(data.numbers(say("Count"), [cause.occurrences for cause in causes]))
+    shares = series(say("Cumulative share"), pen(RED, 1.25), RED)
+    shares.val = NumDataSource(data.numbers(say("Cumulative share"), [cause.cumulative for cause in causes]))
+    counts.cat = shares.cat = names
+    bars: Any = BarChart(gapWidth=50, varyColors=False, ser=[counts])
+    line: Any = LineChart(varyColors=False, ser=[shares])
+    show_axis(bars.x_axis, "b")
+    total = sum(
+        cause.occurrences for cause in causes
+    )  # level with 100 %, so the line starts on the first bar
+    _axis(0, total, 1)._replace(high=total).show(bars.y_axis, "l", say("Count"), grid=True)
+    show_axis(line.y_axis, "r", say("Cumulative share"), "0%")
+    line.y_axis.axId, line.y_axis.crosses, line.y_axis.tickLblPos = 200, "max", "nextTo"
+    line.y_axis.scaling.min, line.y_axis.scaling.max, line.y_axis.majorUnit = 0, 1, 0.25
+    # Excel wants each pair of axes whole, so the line has a category axis of its own, unseen.
+    line.x_axis.axId, line.x_axis.crossAx, line.y_axis.crossAx, line.x_axis.delete = 20, 200, 20, True
+    bars.y_axis.crossBetween = line.y_axis.crossBetween = "between"
+    bars += line
+    return bars
+
+
+class _Plots:
+    """One test's two charts, on one scale."""
+
+    def __init__(self, test: Distribution, data: ChartData, say: Language) -> None:
+        scale, limit = Scale(test.limit), test.limit
+        self._data, self._say, self._symbol = data, say, limit.symbol
+        self._title = f"{limit.symbol} ({scale.unit})"
+        lines = {"Min": limit.min, "Max": limit.max, "Test min": limit.test_min, "Test max": limit.test_max}
+        self._limits = {name: value / scale.factor for name, value in lines.items() if value is not None}
+        values = test.readings["value"].to_numpy() / scale.factor
+        self._axis = _value_axis(values, list(self._limits.values()))
+        self._values = np.clip(values, self._axis.low, self._axis.high)
+        self._failed, self._order = test.readings["failed"].to_numpy(), test.readings["order"].to_numpy()
+        self.off_scale = int((values != self._values).sum())
+
+    def _add(self, chart: Any, name: str, x: Any, y: Any, *look: Any) -> Any:
+        drawn = series(name := f"{self._symbol} {self._say(name)}", *look)
+        drawn.xVal = AxDataSource(numRef=self._data.numbers(f"{name} x", x))
+        drawn.yVal = NumDataSource(self._data.numbers(f"{name} y", y))
+        chart.series.append(drawn)
+        return drawn
+
+    def histogram(self) -> Any:
+        """A scatter chart whose bars are thick error bars: only on a value axis can a limit stand true."""
+        chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+        steps = round((self._axis.high - self._axis.low) / self._axis.step)
+        bars = steps * min(max(_BARS // steps, 1), 5 if len(self._values) < 100 else 10)
+        edges = np.linspace(self._axis.low, self._axis.high, bars + 1)
+        middles = (edges[:-1] + edges[1:]) / 2
+        every, good = (np.histogram(v, edges)[0] for v in (self._values, self._values[~self._failed]))
+        # Failures show as the part of a bar that the blue one, drawn later, does not cover.
+        for name, counts, used, colour in (
+            ("FAIL", every, every > good, RED),
+            ("Count", good, good > 0, BLUE),
+        ):
+            if used.any():
+                dots = RED if colour == RED and every.max() > 30 else ""  # or one failure would be unseen
+                # Past 100 %, because LibreOffice caps a bar that ends inside the plot.
+                self._add(chart, name, middles[used], counts[used], pen(None), dots).errBars = ErrorBars(
+                    "y", "minus", "percentage", noEndCap=True, val=110, spPr=pen(colour, _PLOT_WIDTH / bars)
+                )
+        heights = _axis(0, every.max() * 1.05, 1)
+        for name, value in self._limits.items():
+            self._add(chart, name, [value] * 2, [0, heights.high], _limit_pen(name))
+        self._axis.show(chart.x_axis, "b", self._title)
+        heights.show(chart.y_axis, "l", self._say("Count"), grid=True)
+        return chart
+
+    def in_test_order(self) -> Any:
+        chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+        title, size = self._say("Test order"), 4 if len(self._values) < 100 else 2
+        for name, used, *dots in (
+            ("Value", ~self._failed, BLUE, size),
+            ("FAIL", self._failed, RED, size + 1),
+        ):
+            if len(kept := thinned(self._values[used])):
+                self._add(chart, name, self._order[used][kept], self._values[used][kept], pen(None), *dots)
+            if len(kept) < used.sum():
+                title = self._say("Test order (lowest and highest of each stretch)")
+        order = _axis(0, self._order.max(), 1)
+        for name, value in self._limits.items():
+            self._add(chart, name, [0, order.high], [value] * 2, _limit_pen(name))
+        order.show(chart.x_axis, "b", title)
+        self._axis.show(chart.y_axis, "l", self._title, grid=True)
+        return chart
+
+
+def _limit_pen(name: str) -> GraphicalProperties:
+    return pen(GREY, 1, dashed=True) if name.startswith("Test") else pen(RED, 1.25)
+
+
+def write_charts(
+    book: Workbook, lot: Lot, tests: Sequence[Distribution], data: ChartData, say: Language
+) -> None:
+    sheet = Sheet(book, lot, say("Charts"), [12, 44, 56], say)
+    sheet.page.page_setup.orientation, sheet.page.page_setup.fitToHeight = "portrait", 0
+    sheet.append([(say("Charts"), TITLE), (heading(lot, say), TITLE)], height=22)
+    legend = say(
+        "Left: histogram. Right: values in test order. Red: failures and the datasheet's limits. "
+        "Dashed: test limits."
+    )
+    sheet.append([(legend, REMARK)])
+    band = TEXT.like(bold=True, fill="EDF1F7")
+    for number, test in enumerate(tests):
+        if number and not number % _TO_A_PAGE:
+            sheet.page.row_breaks.append(Break(sheet.rows))
+        found, plots = test.capability, _Plots(test, data, say) if test.capability.n else None
+        facts = [f"n = {found.n}" if plots else say("No values")]
+        if found.cpk is not None:
+            facts.append(f"Cpk = {shown_cpk(found)}")
+        if plots and plots.off_scale:
+            facts.append(say("{} off the scale, drawn at its edge", plots.off_scale))
+        if test.without_value:
+            facts.append(say("{} failed without a value", test.without_value))
+        look = WARNING if found.flagged else band.like(bold=False)
+        sheet.append([(test.limit.symbol, band), (say.name(test.limit), band), (say("; ").join(facts), look)])
+        if plots:
+            rows = range(sheet.rows, sheet.rows + _ROWS)
+            place(plots.histogram(), sheet, range(2), rows)
+            place(plots.in_test_order(), sheet, range(2, 3), rows)
+            for _ in rows:
+                sheet.append(height=15)
+    sheet.page.print_area = f"A1:C{sheet.rows}"

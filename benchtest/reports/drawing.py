@@ -1,0 +1,101 @@
+"""Native Excel charts, and the sheet of numbers that they draw."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.chart.data_source import AxDataSource, NumData, NumRef, NumVal, StrData, StrRef, StrVal
+from openpyxl.chart.marker import Marker
+from openpyxl.chart.series import Series, SeriesLabel
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.chart.text import RichText, Text
+from openpyxl.chart.title import Title
+from openpyxl.drawing.line import LineProperties
+from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
+from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphProperties, RegularTextRun
+from openpyxl.utils import get_column_letter, quote_sheetname
+
+from benchtest.records import Lot
+from benchtest.reports.language import Language
+from benchtest.reports.sheets import TEXT, Column, Sheet, printable, write_table
+
+BLUE, RED, GREY = "4472C4", "C00000", "595959"
+_POINT = 12700  # in EMU
+_FIRST_ROW = 4  # of a table's values
+
+
+class ChartData:
+    """Collects columns while charts are made. They carry a copy, for viewers that do not read the sheet."""
+
+    def __init__(self, say: Language) -> None:
+        self._say = say
+        self._columns: list[tuple[str, Sequence[object]]] = []
+
+    def _add(self, title: str, values: Sequence[object]) -> str:
+        self._columns.append((title, values))
+        letter, last = get_column_letter(len(self._columns)), _FIRST_ROW + len(values) - 1
+        return f"{quote_sheetname(self._say('Chart data'))}!${letter}${_FIRST_ROW}:${letter}${last}"
+
+    def numbers(self, title: str, values: Any) -> NumRef:
+        values = [float(f"{value:.10g}") for value in values]
+        copy = NumData(ptCount=len(values), pt=[NumVal(n, v=value) for n, value in enumerate(values)])
+        return NumRef(self._add(title, values), copy)
+
+    def labels(self, title: str, values: Sequence[str]) -> AxDataSource:
+        copy = StrData(len(values), [StrVal(n, printable(value)) for n, value in enumerate(values)])
+        return AxDataSource(strRef=StrRef(self._add(title, values), copy))
+
+    def write(self, book: Workbook, lot: Lot) -> None:
+        if not self._columns:
+            return
+        columns = [Column(title, 14, TEXT) for title, _ in self._columns]
+        rows = zip_longest(*(values for _, values in self._columns))
+        sparse = ([None if value is None else (value, TEXT) for value in row] for row in rows)
+        remark = self._say("What the charts draw.")
+        write_table(book, lot, "Chart data", remark, columns, sparse, say=self._say)
+        book.worksheets[-1].sheet_state = "hidden"  # or it would be most of a printed workbook
+
+
+def pen(colour: str | None, points: float = 0.75, *, dashed: bool = False) -> GraphicalProperties:
+    if colour is None:
+        return GraphicalProperties(ln=LineProperties(noFill=True))
+    dash: Any = "dash" if dashed else "solid"
+    line = LineProperties(w=round(points * _POINT), cap="flat", solidFill=colour, prstDash=dash)
+    return GraphicalProperties(ln=line)
+
+
+def series(name: str, line: GraphicalProperties, dots: str = "", size: int = 4) -> Series:
+    marker = Marker("none")
+    if dots:
+        marker = Marker("circle", size, GraphicalProperties(solidFill=dots, ln=LineProperties(noFill=True)))
+    return Series(tx=SeriesLabel(v=printable(name)), spPr=line, marker=marker, smooth=False)
+
+
+def _font() -> CharacterProperties:
+    return CharacterProperties(sz=800, b=False, solidFill=GREY)
+
+
+def show_axis(axis: Any, position: str, title: str = "", number: str = "General", grid: bool = False) -> None:
+    axis.delete = False  # openpyxl leaves this out, and Excel then hides the axis
+    axis.axPos, axis.tickLblPos, axis.majorTickMark, axis.minorTickMark = position, "low", "out", "none"
+    axis.number_format = number
+    axis.numFmt.sourceLinked = False
+    axis.spPr = pen("A6A6A6")
+    axis.txPr = RichText(p=[Paragraph(ParagraphProperties(defRPr=_font()), endParaRPr=_font())])
+    if grid:
+        axis.majorGridlines.spPr = pen("E7E7E7", 0.5)
+    else:
+        axis.majorGridlines = None
+    if title:
+        words = Paragraph(ParagraphProperties(defRPr=_font()), r=[RegularTextRun(_font(), printable(title))])
+        axis.title = Title(Text(rich=RichText(p=[words])), overlay=False)
+
+
+def place(chart: Any, sheet: Sheet, columns: range, rows: range) -> None:
+    """Over these cells, counted from 0."""
+    chart.legend, chart.roundedCorners, chart.visible_cells_only = None, False, False
+    chart.graphical_properties = pen(None)
+    corners = AnchorMarker(columns.start, row=rows.start), AnchorMarker(columns.stop, row=rows.stop)
+    chart.anchor = TwoCellAnchor(_from=corners[0], to=corners[1])
+    sheet.page.add_chart(chart)

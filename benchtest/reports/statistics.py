@@ -1,0 +1,142 @@
+"""Each test's statistics over a lot, and the Statistics and Outliers sheets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from openpyxl import Workbook
+
+from benchtest.parts.model import Limit
+from benchtest.quality.capability import CAPABLE, MOVING_RANGE, Capability, capability
+from benchtest.quality.pat import FEWEST, PatLimits, pat_limits
+from benchtest.records import Verdict
+from benchtest.reports.language import Language
+from benchtest.reports.scale import NUMBER, Scale
+from benchtest.reports.sheets import COUNT, PROSE, SERIAL, WARNING, Column, fitting, write_table
+from benchtest.reports.summary import last_attempts
+from benchtest.store import StoredLot
+
+_MEASURED = [Verdict.PASS.value, Verdict.FAIL.value, Verdict.INFO.value]
+_INDEX = NUMBER.like(number="0.00_▲")
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """One test, over each device's last attempt."""
+
+    limit: Limit
+    readings: pd.DataFrame  # order (from 1), serial, value, failed, device_passed; in test order
+    without_value: int  # failures beyond the search's reach
+    capability: Capability
+    pat: PatLimits | None
+    outliers: pd.DataFrame  # rows of `readings`
+
+
+def distributions(stored: StoredLot) -> list[Distribution]:
+    last = last_attempts(stored).sort_values("started", kind="stable")
+    devices = pd.DataFrame(
+        {
+            "attempt_id": last["id"],
+            "order": np.arange(1, len(last) + 1),
+            "device_passed": last["verdict"] == Verdict.PASS.value,
+        }
+    )
+    results = stored.results[["attempt_id", "serial", "symbol", "verdict", "value"]]
+    results = devices.merge(results[results["verdict"].isin(_MEASURED)], on="attempt_id")
+    results["failed"] = results["verdict"] == Verdict.FAIL.value
+    by_symbol = dict(iter(results.groupby("symbol")))
+    found = []
+    for limit in stored.lot.limits:
+        own = by_symbol.get(limit.symbol, results[:0])
+        readings = own[np.isfinite(own["value"])]
+        passing = readings[readings["device_passed"]]
+        pat = pat_limits(passing["value"], limit.min, limit.max)
+        without_value = int(own["failed"].sum() - readings["failed"].sum())
+        indices = capability(readings["value"], limit.min, limit.max)
+        outliers = passing[pat.outside(passing["value"])] if pat else passing[:0]
+        found.append(Distribution(limit, readings, without_value, indices, pat, outliers))
+    return found
+
+
+def shown_cpk(found: Capability) -> str:
+    """A flagged 1.328 must not read as 1.33."""
+    return f"{min(found.cpk or 0, CAPABLE - 0.01) if found.flagged else found.cpk:.2f}"
+
+
+def _remarks(test: Distribution, say: Language) -> Iterator[str]:
+    limit, found = test.limit, test.capability
+    if found.flagged:
+        yield say("Cpk under {}", CAPABLE)
+    if test.without_value:
+        yield say("{} failed without a value", test.without_value)
+    if not limit.judged:
+        yield say("typical value only")
+    elif limit.min is None or limit.max is None:
+        yield say("one limit")
+    if found.n < 2:
+        yield say("too few values")
+    elif not found.sigma_overall:
+        yield say("no spread")
+    elif not test.pat:
+        enough = test.readings["device_passed"].sum() >= FEWEST
+        yield say("no PAT: Q3 = Q1") if enough else say("no PAT: too few devices")
+
+
+def write_statistics(book: Workbook, stored: StoredLot, tests: Sequence[Distribution], say: Language) -> None:
+    def row(test: Distribution) -> list[object]:
+        limit, found, scale = test.limit, test.capability, Scale(test.limit)
+        flagged = WARNING.like(align="right", number='0.00"▼"')
+        return [
+            *(limit.symbol, say.name(limit), scale.unit, scale.number(limit.min), scale.number(limit.max)),
+            *(found.n, scale.number(found.mean), *map(scale.fine, (found.sigma_within, found.sigma_overall))),
+            *map(scale.number, (found.min, found.max)),
+            *(found.cp, (found.cpk, flagged if found.flagged else _INDEX), found.pp, found.ppk),
+            *map(scale.number, (test.pat.low, test.pat.high) if test.pat else (None, None)),
+            say("; ").join(_remarks(test, say)),
+        ]
+
+    columns = [
+        Column("Test", 11),
+        Column("Name", 31, PROSE),
+        Column("Unit", 7.5),
+        *(Column(title, 9.5, NUMBER) for title in ("Low limit", "High limit")),
+        Column("n", 7, COUNT),
+        *(Column(title, 10, NUMBER) for title in ("Mean", "Sigma within", "Sigma overall")),
+        *(Column(title, 9.5, NUMBER) for title in ("Lowest", "Highest")),
+        *(Column(title, 7.5, _INDEX) for title in ("Cp", "Cpk", "Pp", "Ppk")),
+        *(Column(title, 9.5, NUMBER) for title in ("PAT low", "PAT high")),
+        Column("Remarks", 24, PROSE),
+    ]
+    remark = say(
+        "Each device's last value, failures included, against the datasheet's limits. Cp and Cpk use the "
+        "within sigma ({}); Pp and Ppk use the overall sigma (n - 1).",
+        say(MOVING_RANGE),
+    )
+    write_table(book, stored.lot, "Statistics", remark, columns, map(row, tests), say=say)
+
+
+def write_outliers(book: Workbook, stored: StoredLot, tests: Sequence[Distribution], say: Language) -> None:
+    rows = []
+    for test in tests:
+        if pat := test.pat:
+            scale, outliers = Scale(test.limit), test.outliers
+            for serial, value in zip(outliers["serial"], outliers["value"], strict=True):
+                figures = map(scale.number, (value, pat.low, pat.median, pat.high))
+                distance = (value - pat.median) / pat.sigma
+                rows.append([serial, test.limit.symbol, say.name(test.limit), *figures, scale.unit, distance])
+    columns = [
+        Column("Serial", fitting((str(row[0]) for row in rows), 13), SERIAL),
+        Column("Test", 12),
+        Column("Name", 40, PROSE),
+        *(Column(title, 12, NUMBER) for title in ("Value", "PAT low", "Median", "PAT high")),
+        Column("Unit", 8),
+        Column("Robust sigmas from median", 18, NUMBER.like(number="+0.0;-0.0")),
+    ]
+    remark = say(
+        "Passing devices outside median ± 6 x (Q3 - Q1) / 1.35 of the lot's passing devices (AEC-Q001). "
+        "They keep their verdict and bin."
+    )
+    if not rows:
+        remark = say("None was found. The Statistics sheet shows which tests were screened.")
+    write_table(book, stored.lot, "Outliers", remark, columns, rows, say=say)
