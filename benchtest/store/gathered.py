@@ -56,6 +56,6 @@ def gather(attempts: pd.DataFrame, runs: Sequence[Run]) -> tuple[pd.DataFrame, t
             taken[first] += 1
             name = f"{first} #{taken[first]}"
         taken[name], names[device] = 1, name
-    serials = attempts["device"].map(names).fillna(attempts["serial"]).astype("str")
+    serials = attempts["device"].map(names).astype(object).fillna(attempts["serial"]).astype("str")
     attempts = attempts.assign(serial=serials, attempt=numbers).reset_index(drop=True)
     return attempts, tuple(shared["serial"].unique())

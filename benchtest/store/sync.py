@@ -73,7 +73,7 @@ def _behind(station: Database, plant: Plant) -> dict[str, int]:
         last = file.execute(ends).all()
     with plant.reading() as server:
         query = sa.select(runs.c.id, count).where(_among(runs.c.id, [run.id for run in own]))
-        held = {run: number for run, number in server.execute(query)}
+        held = {row[0]: row[1] for row in server.execute(query)}
         known = _known(server, [end.id for end in last])
     behind = {lot for lot, run, number in own if held.get(run, -1) < number}
     behind |= {end.lot for end in last if end.id not in known}
