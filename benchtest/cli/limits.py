@@ -17,6 +17,7 @@ import typer
 from benchtest.decision import rule_in_words
 from benchtest.errors import InputError
 from benchtest.parts import Part, user_folders
+from benchtest.parts.model import YIELD
 from benchtest.units import scale
 
 NARROWEST_NAME = 14
@@ -172,8 +173,18 @@ def _lay_out(rows: list[list[str]], width: int) -> list[str]:
     return [lines[0], "-" * (sum(sizes) + gaps), *lines[1:]]
 
 
+def _release(part: Part) -> Iterator[str]:
+    if YIELD in part.release:
+        yield f"final yield at least {part.release[YIELD] * 100:.10g}%"
+    for key, item in part.bins.items():
+        if (most := part.release.get(str(item.number))) is not None:
+            yield f"bin {item.number} ({key}) at most {most * 100:.10g}%"
+
+
 def _notes(part: Part) -> Iterator[str]:
     yield f"Decision rule: {rule_in_words(part.limits.values())}"
+    if part.release:
+        yield f"Release limits: {', '.join(_release(part))}"
     options = (f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in part.options.items())
     yield f"Options: {', '.join(options)}"
     yield f"Source: {'; '.join(dict.fromkeys(limit.source for limit in part.limits.values()))}"

@@ -4,7 +4,9 @@ from datetime import timedelta
 
 import pytest
 from lots import START, make_attempt, make_lot, make_run, store_lot
+from typer.testing import CliRunner
 
+from benchtest.cli import app
 from benchtest.errors import InputError
 from benchtest.parts import load_part
 from benchtest.quality.release import decide_release
@@ -31,6 +33,8 @@ def test_the_strictest_of_a_parts_files_applies(tmp_path):
     )
     assert part(tmp_path, *tables).release == {"yield": 0.99, "5": 0.005}
     assert load_part("CM1003-S01AA").release == {}
+    shown = CliRunner().invoke(app, ["limits", "show", "CM1003-S01AA", "--limits", str(tmp_path)]).stdout
+    assert "Release limits: final yield at least 99%, bin 5 (overcharge) at most 0.5%" in shown
 
 
 @pytest.mark.parametrize(
