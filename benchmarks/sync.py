@@ -63,7 +63,7 @@ if __name__ == "__main__":
         timed(f"{devices:,} devices of {len(limits)} tests", path, url)
         timed("Nothing new", path, url)
         store_run(path, limits, devices + 1, 10)
-        timed("Ten more attempts", path, url)
+        timed("Ten more devices", path, url)
         with Store(url) as store:
             start = time.perf_counter()
             stored = store.read("L1")
