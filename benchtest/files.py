@@ -51,6 +51,9 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if max(even, odd) * 8 > len(data):
         return ("utf-16-le" if odd > even else "utf-16-be",)
+    # A Western Excel's "µA" or "°C" would pass as a rare Chinese character; real GBK has high bytes in pairs.
+    if re.search(rb"\xb5[AsV]|\xb0C", data) and not re.search(rb"[\x80-\xff]{2}", data):
+        return ("utf-8", "cp1252")
     return ("utf-8", "gb18030")
 
 

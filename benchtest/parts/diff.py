@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from benchtest import BUNDLED
 from benchtest.errors import InputError
 from benchtest.files import read_text
 from benchtest.parts import user_folders
@@ -25,11 +26,11 @@ def direction(side: str, old: float | None, new: float | None) -> str:
 
 
 def _load(folders: Sequence[Path], name: str | None, more: Sequence[str] = ()) -> dict[str, Grades]:
-    catalogue, version = Catalogue(folders), {}
+    catalogue, version = Catalogue(folders), dict[str, Grades]()
     for one in [name] if name else [*catalogue.names(), *more]:
         grades = {grade: catalogue.load(one, grade) for grade in catalogue.grades(one)}
         version[next(iter(grades.values())).name.casefold()] = grades
-    return dict(version)
+    return version
 
 
 def _version(text: str, option: Path | None) -> tuple[dict[str, Grades], bool]:
@@ -40,15 +41,16 @@ def _version(text: str, option: Path | None) -> tuple[dict[str, Grades], bool]:
         if not files:
             raise InputError(f"{path}: holds no limit file (*.toml). Check the folder's name.")
         examples = [part.part for part in map(part_file, files) if part and part.example]
-        bundled = {name.casefold() for name in examples if name.startswith("EXAMPLE-")}
-        return _load([path, *beneath], None, [n for n in examples if n.casefold() not in bundled]), False
+        if path.resolve() == (BUNDLED / "limits").resolve():
+            examples = []
+        return _load([path, *beneath], None, examples), False
     if path.is_file() or path.suffix.lower() == ".toml":
         if path.suffix.lower() in (".csv", ".xlsx"):
             raise InputError(f"{path}: not a limit file. Import it into a new folder, and compare that.")
         part = part_file(path)
         name = path.name if path.suffix.lower() == ".toml" else f"{path.name}.toml"  # such as a .bak
         with scratch({path.with_name(name.lstrip(".")): read_text(path)}, path.parent) as folder:
-            return _load([folder, *beneath], part and part.part), part is not None
+            return _load([folder, *beneath], part.part if part else None), part is not None
     try:
         return _load(user_folders(option), text or " "), True
     except InputError as error:
@@ -61,7 +63,7 @@ def compare(first: str, second: str | None, option: Path | None = None) -> list[
     old, one_old = (_load([], None), False) if second is None else _version(first, option)
     if one_old and one_new:
         return list(_part_changes(*old.values(), *new.values()))
-    lines = []
+    lines: list[str] = []
     for key in old if one_old else new if one_new else sorted({*old, *new}):
         if key in old and key in new:
             lines += _part_changes(old[key], new[key])

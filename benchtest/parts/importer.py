@@ -171,7 +171,7 @@ def _choose_options(draft: _Draft, bundled: Catalogue) -> Iterator[str]:
 
 
 def _looser(draft: _Draft) -> Iterator[str]:
-    whose = "the datasheet's" if draft.name == draft.base.name else f"{draft.base.name}'s datasheet's"
+    whose = "the datasheet's" if draft.name == draft.base.name else f"the {draft.base.name} datasheet's"
     for (grade, symbol), (entry, values) in draft.rows.items():
         limit = draft.like[grade].limits.get(symbol) if grade in draft.like else None
         for side in ("min", "max") if limit else ():
@@ -195,7 +195,7 @@ def _looser(draft: _Draft) -> Iterator[str]:
             and all(options[key] in choices for key, choices in draft.family.tests[symbol].when.items())
         ]
         if missing:
-            yield f"{draft.name} {grade} will not be tested on {', '.join(missing)}: looser than {whose} table."
+            yield f"{draft.name} {grade} has no test of {', '.join(missing)}: looser than {whose} table."
     lost = [grade for grade in draft.like if grade not in draft.grades]
     if lost and (draft.name == draft.base.name or DEFAULT_GRADE in lost):
         yield f"{draft.name} will have no grade {' or '.join(lost)}, since the file lists none."
