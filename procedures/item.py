@@ -1,6 +1,8 @@
 """The base of every procedure: one numbered item of a datasheet's test circuits, giving one value."""
 
 from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from pymeasure.experiment import Procedure
@@ -13,6 +15,10 @@ from benchtest.measure.outputs import RELEASE_SECONDS, Event
 from benchtest.measure.search import Search
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Limit
+from benchtest.parts.ranges import CLEAR
+from benchtest.procedures.feasible import longest_pulse, noise_of
+
+EDGE_MATTERS = 250e-6  # seconds: in a narrower window, it matters where a step's edge meets the threshold
 
 
 class Item(Procedure):
@@ -60,9 +66,8 @@ class Item(Procedure):
 
     def past(self, symbol: str, level: float, *, above: bool) -> float:
         """The datasheet's `level`, or one further out if a measurable threshold could lie beyond it."""
-        low, high = reach(self.spec(symbol))
-        margin = 0.1 * self.spec(symbol).window
-        return max(level, high + margin) if above else min(level, low - margin)
+        low, high = reach(self.spec(symbol), CLEAR)
+        return max(level, high) if above else min(level, low)
 
     def between(self, near: str, far: str, level: float | None = None) -> float:
         """The datasheet's `level` if it trips only the nearer of two detectors, else midway between them."""
@@ -102,7 +107,28 @@ class Item(Procedure):
         return self.carry_out(Search(self.spec(), source, event, rising, self.startup, delay_limit, **how))
 
     def carry_out(self, search: Search) -> Measurement:
+        search = replace(search, noise=noise_of(self.part, search.limit))
+        if search.pulsed and search.delay:
+            search = replace(search, longest=longest_pulse(self.part, search.delay.symbol))
+        if grid := search.grid():  # a wide window may reach beyond a rating
+            level = search.source.furthest(search.level(grid[-1]))
+            if level != search.level(grid[-1]):
+                search = replace(search, end=search.value(level))
         return self.tester.find(search)
+
+    def measure(self, procedure: type["Item"]) -> None:
+        """Run another item whose value this one needs, unless it has run on this device."""
+        if procedure.symbol not in self.tester.known:
+            item = procedure(self.tester)
+            item.startup()
+            item.execute()
+
+    def locate(self, threshold: type["Item"]) -> None:
+        """Find the threshold from which this delay counts, where its typical value would not do."""
+        if self.spec().window < EDGE_MATTERS and threshold.symbol not in self.tester.known:
+            with suppress(DeviceFault):
+                self.measure(threshold)
+            self.startup()
 
     def time(self, source: Source, level: float, *, crossing: float, until: Event) -> Measurement:
         """Step the source to `level`, and time from its passing `crossing` to the event.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from benchtest.bench.interlock import Drive, pins_of
-from benchtest.errors import StationError
+from benchtest.errors import InterlockError, StationError
 from benchtest.instruments.protocols import Job, Quantity, Range, Smu
 
 if TYPE_CHECKING:
@@ -124,6 +124,26 @@ class Source:
         if self.live:
             self.driver.off()
             self.live = False
+
+    def furthest(self, level: float) -> float:
+        """`level`, or the voltage on the way to it at which a rating or the range ends. Sends nothing."""
+        if self.present.quantity != "V" or self._may_take(level):
+            return level
+        good = self.level
+        while abs(level - good) > 1e-4:
+            middle = (good + level) / 2
+            good, level = (middle, level) if self._may_take(middle) else (good, middle)
+        return good
+
+    def _may_take(self, level: float) -> bool:
+        # A supply that is reversed, or a source at the very end of its range, is of no use.
+        if abs(level) > 0.99 * max(self.present.span, min(self.range.full_scale, CELL_VOLTS)):
+            return False
+        try:
+            self._bench.allow(self, replace(self.present, level=level, visits=()))
+        except InterlockError:
+            return False
+        return self.name != "supply" or level >= 0
 
     def set(self, level: float) -> None:
         if level != self.level or self.present.visits:

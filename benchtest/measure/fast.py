@@ -14,7 +14,7 @@ from benchtest.bench.source import Source
 from benchtest.decision import acceptance
 from benchtest.instruments.protocols import Job
 from benchtest.measure.delays import Step, on_scope, scatter
-from benchtest.measure.measurement import Measurement, dwell, edges, nominal, reach
+from benchtest.measure.measurement import Measurement, dwell, edges, nominal, reach, width
 from benchtest.measure.outputs import RELEASE_SECONDS, Event, Watcher
 from benchtest.measure.ramp import ramp
 from benchtest.measure.search import Search
@@ -192,6 +192,6 @@ class Fast:
 def _clear(limit: Limit, found: Measurement, late: float = 0.0) -> bool:
     """Whether the value passes by so much that a surer way could not come to another verdict."""
     low, high = acceptance(limit, 2 * found.sigma)
-    margin = NEAR * limit.window + 2 * found.sigma
+    margin = NEAR * width(limit) + 2 * found.sigma
     least, most = sorted((found.value, found.value - late))
     return (low is None or least - margin > low) and (high is None or most + margin < high)

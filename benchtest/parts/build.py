@@ -3,14 +3,17 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache, partial
 
 from benchtest.files import nearest
+from benchtest.parts import assume
 from benchtest.parts.checks import DEFAULT_GRADE, Place, spell, temperatures, tightened
 from benchtest.parts.formula import evaluate
-from benchtest.parts.model import Bin, Bound, Limit, Part, Rating
+from benchtest.parts.model import Bin, Limit, Part, Rating
+from benchtest.parts.ranges import nominal
+from benchtest.parts.ratings import read_ratings
 from benchtest.parts.release import strictest
 from benchtest.parts.schema import Cells, FamilyFile, PartFile, TestCells, When
 from benchtest.units import QuantityError, format_quantity, parse_decimal, plain
@@ -48,19 +51,12 @@ def _any_unit(text: str) -> tuple[Decimal, str]:
     return parse_decimal(text, "V"), "V"
 
 
-def _bound(text: str, pins: Sequence[str], place: Place) -> Bound:
-    match = re.fullmatch(r"([A-Za-z]\w*) ?([-+].*)?", plain(text))
-    if not match:
-        raise place.error(f'cannot read {text!r}. Write a pin and an offset, like "VDD + 0.3 V".')
-    place.expect(match[1], pins, "pin")
-    with place.reading():
-        return Bound(match[1], float(parse_decimal(match[2] or "0 V", "V")))
-
-
 class Builder:
     """One part at one grade. `chain` runs from the part that names the family to the part itself."""
 
-    def __init__(self, family: FamilySource, chain: Sequence[PartSource], grade: str) -> None:
+    def __init__(
+        self, family: FamilySource, chain: Sequence[PartSource], grade: str, idle: float | None = None
+    ) -> None:
         self.family, self.chain, self.grade = family, chain, grade
         self.part = chain[-1]
         self.tests = family.file.tests
@@ -70,6 +66,8 @@ class Builder:
             self.options |= source.file.options
         self._check_possible()
         self.conditions = self._conditions()
+        if idle is not None:
+            self.conditions["idle"] = Decimal(str(idle)), "V"
         self.nominal = self._nominal()
         self.rows = {s: self._row(s) for s, test in self.tests.items() if self._has(test.when)}
 
@@ -227,18 +225,11 @@ class Builder:
         return limit
 
     def _ratings(self) -> tuple[Rating, ...]:
-        pins, ratings = self.family.file.pins, {}
-        tables = [(s.file.ratings, s.place) for s in self.chain]
-        for entries, place in [(self.family.file.ratings, self.family.place), *tables]:
-            for pin, entry in entries.items():
-                here = place / "ratings" / pin
-                low, high = _bound(entry.min, pins, here / "min"), _bound(entry.max, pins, here / "max")
-                if pin in (low.pin, high.pin):
-                    raise here.error(f"{pin} is rated against itself. Name another pin.")
-                if low.pin == high.pin and low.offset >= high.offset:
-                    raise here.error(f"min ({entry.min}) is not below max ({entry.max}).")
-                ratings[pin] = Rating(pin, low, high)
-        return tuple(ratings.values())
+        tables = [
+            (self.family.file.ratings, self.family.place),
+            *((s.file.ratings, s.place) for s in self.chain),
+        ]
+        return read_ratings(self.family.file.pins, tables)
 
     def _check_nothing_ignored(self) -> None:
         """A value that a part's file gives must take effect."""
@@ -314,21 +305,71 @@ class Builder:
             edges = self._test_edges(limits[symbol], cells, table / symbol)
             limits[symbol] = tightened(limits[symbol], edges.get("min"), edges.get("max"), table / symbol)
 
+    def _as_far_as(self, links: int, idle: float | None) -> "Builder":
+        """This part, with the rows of only the first `links` files of its chain."""
+        blank = [replace(s, file=s.file.model_copy(update={"limits": {}})) for s in self.chain[links:]]
+        return Builder(self.family, [*self.chain[:links], *blank], self.grade, idle)
+
+    def _characteristics(
+        self, bins: Mapping[str, Bin], idle: float | None = None
+    ) -> tuple[dict[str, Limit], dict[str, Limit]]:
+        """Those of the family's own member, and those of this part, at the supply `idle`."""
+        builder = self._as_far_as(1, idle)
+        first = limits = {symbol: builder._limit(symbol, bins) for symbol in self.rows}
+        for links, source in enumerate(self.chain[1:], 2):
+            builder = self._as_far_as(links, idle)
+            own = {
+                s: builder._limit(s, bins)
+                for s, row in builder.rows.items()
+                if row.place.path == source.place.path
+            }
+            own = {s: limits[s] for s in source.file.nominal if s in limits} | own
+            limits = assume.characteristics(limits, own, self.options)
+        return first, limits
+
+    def _fitted(self, bins: Mapping[str, Bin]) -> tuple[dict[str, Limit], dict[str, float], dict[str, str]]:
+        """The characteristics and conditions, and as text those that moved to suit the part's limits."""
+        stated = {key: float(value) for key, (value, _) in self.conditions.items()}
+        if all(source.bundled for source in self.chain) or self.family.file.kind not in assume.KINDS:
+            return {symbol: self._limit(symbol, bins) for symbol in self.rows}, stated, {}
+        given = {key: stated[key] for s in self.chain if not s.bundled for key in s.file.conditions}
+        like, limits = self._characteristics(bins)
+        idle = given.get("idle") or assume.idle_supply(limits, stated["idle"])
+        if idle != stated["idle"]:
+            limits = self._characteristics(bins, idle)[1]
+        family_idle = float(_any_unit(self.family.file.conditions["idle"])[0])
+        conditions = assume.conditions(like, limits, stated | {"idle": family_idle}, idle) | given
+        moved = {
+            symbol: format_quantity(nominal(limit), limit.unit)
+            for symbol, limit in limits.items()
+            if not self._is_tested(symbol) and nominal(limit) != nominal(like[symbol])
+        }
+        for key, level in conditions.items():
+            if level != stated[key]:
+                moved[key] = format_quantity(level, self.conditions[key][1])
+        return limits, conditions, moved
+
     def build(self, tightenings: Sequence[PartSource] = ()) -> Part:
         """`tightenings` are further files with test limits or a guard band. The strictest figures hold."""
         self._check_nothing_ignored()
         family = self.family.file
         bins = {key: Bin(entry.number, entry.name, entry.name_zh) for key, entry in family.bins.items()}
-        limits = {symbol: self._limit(symbol, bins) for symbol in self.rows}
+        limits, conditions, moved = self._fitted(bins)
         self._check_offered()
         tested = {symbol: limit for symbol, limit in limits.items() if self._is_tested(symbol)}
         if not any(limit.judged for limit in tested.values()):
             raise (self.part.place / "limits" / self.grade).error(
                 "no test has a min or a max, so every device would pass. Give at least one."
             )
+        self.conditions |= {key: (Decimal(str(v)), self.conditions[key][1]) for key, v in conditions.items()}
+        self._cells.clear()  # a test limit may name VDD, which may have moved
         for source in (self.part, *tightenings):
             self._tighten(tested, source)
         guard_band = max(source.file.guard_band for source in (self.part, *tightenings))
+        untested = {row: reason for row, reason in family.untested.items() if row not in limits}
+        if moved:
+            values = ", ".join(f"{name} = {value}" for name, value in moved.items())
+            untested["what the file leaves out"] = f"To suit its limits, the bench assumes {values}."
         return Part(
             name=self.part.file.part,
             family=family.family,
@@ -338,10 +379,10 @@ class Builder:
             limits=tested,
             assumed={symbol: limit for symbol, limit in limits.items() if symbol not in tested},
             options=self.options,
-            conditions={key: float(value) for key, (value, _) in self.conditions.items()},
+            conditions=conditions,
             ratings=self._ratings(),
             bins=bins,
-            untested={row: reason for row, reason in family.untested.items() if row not in limits},
+            untested=untested,
             example=self.part.file.example,
             release=strictest(
                 ((s.file.release, s.place / "release") for s in (self.part, *tightenings)), bins

@@ -33,6 +33,7 @@ class Limit:
     test_min: float | None = None  # the user's own, never looser than min and max
     test_max: float | None = None
     guard_band: float = 0.0  # r in w = r x U; the same for all of a part's tests
+    likely: tuple[float, float] | None = None  # where devices are expected, if a limit is missing
 
     @property
     def tightened(self) -> bool:

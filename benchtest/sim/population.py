@@ -8,6 +8,7 @@ from random import Random
 
 from benchtest.errors import InputError
 from benchtest.files import Row, read_table, suggest
+from benchtest.parts.assume import RELEASES, ladders
 from benchtest.parts.model import Limit, Part
 from benchtest.sim.devices import model
 from benchtest.sim.imperfections import Imperfections
@@ -45,6 +46,8 @@ def centre_of(limit: Limit) -> float:
         return limit.typ
     if limit.min is not None and limit.max is not None:
         return (limit.min + limit.max) / 2
+    if limit.likely:
+        return sum(limit.likely) / 2
     # Cell voltages are trimmed close to their limits; currents, delays and resistances are not.
     share = 0.5 if limit.unit != "V" else 0.01 if limit.window > 2 else 0.2
     if limit.max is not None:
@@ -103,7 +106,17 @@ def typical(part: Part, serial: str = "1", **values: float) -> Dut:
         if problem := _problem(part, specs[symbol], value):
             raise InputError(f"{symbol}: {problem}")
     centres = {symbol: centre_of(limit) for symbol, limit in specs.items()}
-    return Dut(serial, as_observed(part, centres | values) | values)
+    return Dut(serial, as_observed(part, _making_way(part, centres, values)) | values)
+
+
+def _making_way(part: Part, centres: Mapping[str, float], given: Mapping[str, float]) -> dict[str, float]:
+    """An untested detector keeps its distance from a given release, which it could otherwise hide."""
+    values = {**centres, **given}
+    for detection, release in ladders((*RELEASES, ("VEC", "VDIOV")), centres):
+        for symbol, leader in ((detection, release), (release, detection)):
+            if leader in given and symbol not in given and symbol not in part.limits:
+                values[symbol] += given[leader] - centres[leader]
+    return values
 
 
 def read_duts(path: Path, part: Part) -> list[Dut]:
@@ -159,8 +172,10 @@ class Population:
     def _draw_all(self, random: Random) -> dict[str, float]:
         """Good values can add up to a derived one that is out of limits. Such a device is drawn again."""
         part, specs = self._part, sorted(_specs(self._part).items())
+        centres = {symbol: centre_of(limit) for symbol, limit in specs}
         for _ in range(TRIES):
             values = {symbol: self._draw(limit, random) for symbol, limit in specs}
+            values = _making_way(part, centres, {symbol: values[symbol] for symbol in part.limits})
             seen = as_observed(part, values)
             failing = {symbol for symbol, limit in part.limits.items() if _outside(limit, seen[symbol])}
             if not failing or not failing.issubset(model(part).derived):

@@ -1,14 +1,12 @@
 """The sources and outputs that all six circuits share, and the states that their items start from."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
 from benchtest.bench.source import CELL_VOLTS, Source
-from benchtest.measure.measurement import Measurement, nominal, reach
+from benchtest.measure.measurement import nominal, reach
 from benchtest.measure.outputs import Output, Swing
-from benchtest.measure.search import Search
 from benchtest.measure.tester import Tester
 from benchtest.measure.thermistor import Thermistor
 from benchtest.procedures.gate_driver import GateDriver
@@ -16,7 +14,6 @@ from benchtest.procedures.gate_driver import GateDriver
 OUTPUT_SPAN = 12.0  # volts: DO - VM with DO high and VM at VSS
 CHARGER, LOAD = 0.1, -1.0  # levels of V2 that the device takes for each
 VINI = "VINI-VDD"
-VINI_NOISE = 10e-6  # assumed rms volts by which a threshold differs from trip to trip
 
 
 class HighSide(GateDriver):
@@ -48,10 +45,6 @@ class HighSide(GateDriver):
     @property
     def releases(self) -> Mapping[Output, float]:
         return {self.do: CHARGER, self.co: LOAD}
-
-    def carry_out(self, search: Search) -> Measurement:
-        on_vini = search.source.present.pair == VINI
-        return super().carry_out(replace(search, noise=VINI_NOISE) if on_vini else search)
 
     def plain_circuit(self) -> None:
         setting = self.auxiliary.setting

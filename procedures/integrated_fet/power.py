@@ -221,12 +221,6 @@ class TDI(TripDelay):
             raise DeviceFault("The short detector tripped first: ISHORT is at or below IDI, and hides TDI.")
         super().record(found, note)
 
-    def measure(self, procedure: type[TripCurrent]) -> None:
-        if procedure.symbol not in self.tester.known:
-            item = procedure(self.tester)
-            item.startup()
-            item.execute()
-
 
 class TSHORT(TripDelay):
     threshold, delay = "ISHORT", "TSHORT"

@@ -1,5 +1,6 @@
 """Where VM only senses: its thresholds and their delays, with V2 on VM alone and the probe on S1."""
 
+from benchtest.measure.measurement import edges
 from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, R2_OHMS, IntegratedFet, Scoped
 
 
@@ -20,7 +21,8 @@ class VEC(OnVm, Scoped):
 
     def execute(self) -> None:
         level, off = self.overcurrent_level, self.discharge.turns_off
-        self.record(self.raise_until(self.v2, off, "TEC", brief=True, step_to=level))
+        shows = edges(self.spec("TECR"))[0]
+        self.record(self.raise_until(self.v2, off, "TEC", brief=True, shows=shows, step_to=level))
 
 
 class VSHORT(OnVm, Scoped):
@@ -52,6 +54,7 @@ class TSHORT(OnVm, Scoped):
     """From V2 passing VSHORT until discharge is off."""
 
     def execute(self) -> None:
+        self.locate(VSHORT)
         level, off = self.past("VSHORT", self.conditions["short_step"], above=True), self.discharge.turns_off
         self.record(self.time(self.v2, level, crossing=self.expected("VSHORT"), until=off))
 

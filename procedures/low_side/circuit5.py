@@ -1,5 +1,6 @@
 """Test circuit 5: the detection delays, each after one fast step from the normal state."""
 
+from benchtest.procedures.low_side.circuit2 import VSHORT
 from benchtest.procedures.low_side.states import LowSide
 
 
@@ -40,6 +41,7 @@ class TSHORT(Circuit5):
     """17. From V2 passing VSHORT until DO is low."""
 
     def execute(self) -> None:
+        self.locate(VSHORT)
         level = self.past("VSHORT", self.conditions["short_step"], above=True)
         self.record(self.time(self.v2, level, crossing=self.expected("VSHORT"), until=self.do.turns_off))
 

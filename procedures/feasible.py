@@ -1,0 +1,148 @@
+"""Refuses limits that the bench cannot test to 5 % of their window, before any device is touched."""
+
+import math
+from collections.abc import Collection, Iterator
+
+from benchtest.bench.source import CELL_VOLTS
+from benchtest.errors import InputError
+from benchtest.measure.delays import PIN_FARADS, scatter
+from benchtest.measure.outputs import EARLY
+from benchtest.measure.tester import MOST_TRIPS, SCATTER_SHARE
+from benchtest.parts.assume import (
+    DELAYS,
+    KINDS,
+    OVERCHARGE,
+    OVERDISCHARGE,
+    SENSED,
+    ladders,
+    normal_band,
+    spelt,
+)
+from benchtest.parts.model import Limit, Part
+from benchtest.parts.ranges import CLEAR, edges, nominal, reach
+from benchtest.units import format_quantity as shown
+
+NOISE, VINI_NOISE = 100e-6, 10e-6  # assumed rms volts by which a threshold differs from trip to trip
+SETTLING = 110e-6  # seconds that a source's edge takes
+# The narrowest windows that the instruments resolve, by unit.
+NARROWEST = {"s": 20e-6, "A": 4e-9, "ohm": 1e-3, "degC": 4.0}
+NARROWEST_SHARE = {"A": 0.02, "ohm": 0.04, "V": 1e-3}  # of the value
+LONGEST_DELAY = 100.0  # seconds, for the scope's record
+MOST_SUPPLY_AMPS = 5e-3  # half the supply's current limit
+VINI_VOLTS = 0.3  # its rating above VDD
+LOWEST_SUPPLY = {"low_side": 1.1, "integrated_fet": 1.1, "high_side": 1.45}  # at which the logic still works
+PULSED = {"VSHORT": "TSHORT", "ISHORT": "TSHORT", "VDIOV2": "TDIOV2"}
+TRIP_SUPPLIES = {f"{current}{n}": f"trip_supply_{n}" for current in ("IEC", "ICHA") for n in "123"}
+
+
+def noise_of(part: Part, limit: Limit) -> float:
+    """The rms by which a threshold differs from trip to trip."""
+    if limit.unit == "V":
+        return VINI_NOISE if part.kind == "high_side" and limit.symbol in SENSED else NOISE
+    if limit.symbol in SENSED and part.has("RSSON"):  # sensed as the voltage across the switch
+        return NOISE / nominal(part.spec("RSSON"))
+    return 0.0
+
+
+def _slower(part: Part, delay: str) -> Limit | None:
+    symbol = dict(ladders(DELAYS, {*part.limits, *part.assumed})).get(delay)
+    return part.spec(symbol) if symbol else None
+
+
+def longest_pulse(part: Part, delay: str) -> float:
+    """How long a pulse for the detector with this delay may last, before a slower one could trip."""
+    slower = _slower(part, delay)
+    return 0.9 * (edges(slower)[0] or nominal(slower) / 2) if slower else math.inf
+
+
+def check_feasible(part: Part, symbols: Collection[str]) -> None:
+    if part.kind not in KINDS:
+        return
+    reasons = [
+        *_states(part),
+        *(why for s in part.limits if s in symbols for why in _test(part, part.limits[s])),
+    ]
+    if reasons:
+        lines = [
+            f"The bench cannot test {part.name} as its limit file stands:",
+            *(f"  {why}" for why in reasons),
+        ]
+        raise InputError("\n".join([*lines, "Check these limits and their units, or leave those tests out."]))
+
+
+def _rating(part: Part, pin: str) -> tuple[float, float]:
+    """From VSS, with the supply idle, and within the sources' range."""
+    rating, volts = next(r for r in part.ratings if r.pin == pin), {"VDD": part.conditions["idle"]}
+    low, high = (volts.get(bound.pin, 0.0) + bound.offset for bound in (rating.low, rating.high))
+    return max(low, -0.99 * CELL_VOLTS), min(high, 0.99 * CELL_VOLTS)
+
+
+def _states(part: Part) -> Iterator[str]:
+    """What every test relies on, whichever of them run."""
+    specs, idle = {**part.assumed, **part.limits}, part.conditions["idle"]
+    low, high = normal_band(specs, 0.0, releases=True)
+    if not low < idle < high:
+        yield (
+            f"The normal state needs a supply above overdischarge and its release ({shown(low, 'V')}), and "
+            f"below overcharge and its release ({shown(high, 'V')}). Its idle supply is {shown(idle, 'V')}."
+        )
+    ranges = {}
+    if (over := spelt(OVERCHARGE, specs)) and (under := spelt(OVERDISCHARGE, specs)):
+        ranges = dict.fromkeys(
+            (over[0], under[0]), ("VDD", LOWEST_SUPPLY[part.kind], _rating(part, "VDD")[1])
+        )
+    for symbol in specs.keys() & SENSED:
+        if specs[symbol].unit == "V":
+            on_vini = part.kind == "high_side"
+            ranges[symbol] = ("VINI", -0.99, VINI_VOLTS) if on_vini else ("VM", *_rating(part, "VM"))
+    for symbol, (pin, least, most) in sorted(ranges.items()):
+        below, above = reach(specs[symbol], CLEAR)
+        falls = nominal(specs[symbol]) < 0 or (under and symbol == under[0])
+        if below < least if falls else above > most:
+            level, end = (below, least) if falls else (above, most)
+            yield (
+                f"{symbol}: a step past it takes {pin} to {shown(level, 'V')}, and the part's ratings, "
+                f"its logic and the source allow {shown(end, 'V')}."
+            )
+
+
+def _test(part: Part, limit: Limit) -> Iterator[str]:
+    symbol, unit, high, idle = limit.symbol, limit.unit, edges(limit)[1], part.conditions["idle"]
+    specs = {**part.assumed, **part.limits}
+    noise = scatter(high) if unit == "s" else noise_of(part, limit)
+    narrowest = max(
+        NARROWEST.get(unit, 0.0),
+        NARROWEST_SHARE.get(unit, 0.0) * abs(nominal(limit)),
+        noise / (SCATTER_SHARE * MOST_TRIPS**0.5),
+    )
+    if unit == "s" and part.kind == "low_side":  # a weak output's edge adds to every delay
+        narrowest += 30 * EARLY * PIN_FARADS * nominal(specs["RCOL" if symbol in ("TOC", "TCHA") else "RDOL"])
+    if limit.window < narrowest * (1 - 1e-9):
+        yield (
+            f"{symbol}: its window is {shown(limit.window, unit)}, and the narrowest that can be measured "
+            f"to 5 % is {shown(narrowest, unit)}."
+        )
+    if unit == "s" and high > LONGEST_DELAY:
+        yield f"{symbol}: the scope times delays up to {shown(LONGEST_DELAY, 's')}."
+    if unit == "A" and symbol not in SENSED and high > MOST_SUPPLY_AMPS:
+        yield f"{symbol}: supply currents are measured up to {shown(MOST_SUPPLY_AMPS, 'A')}."
+    if symbol in ("VRIOV", "VDRIOV", "VPSH", "VPSL", "VSHORT2") and high >= idle:
+        yield f"{symbol}: it reaches {shown(high, 'V')}, which is not below the supply of {shown(idle, 'V')}."
+    if (delay := PULSED.get(symbol)) and (slower := _slower(part, delay)):
+        needed = edges(specs[delay])[1] + SETTLING
+        if needed > longest_pulse(part, delay):
+            yield (
+                f"{symbol}: it is found with pulses of {shown(needed, 's')}, to outlast {delay}, "
+                f"and {slower.symbol} could end within one."
+            )
+    if key := TRIP_SUPPLIES.get(symbol):
+        least, most = normal_band(specs, 0.0, releases=False)
+        if not least < part.conditions[key] < most:
+            yield (
+                f"{symbol}: at its supply of {shown(part.conditions[key], 'V')} the part may not be in the "
+                f"normal state. Set {key} under [conditions]."
+            )
+    if symbol in ("V0IN", "V0INH") and (under := spelt(OVERDISCHARGE, specs)):
+        start = reach(limit, CLEAR)[1]
+        if start >= edges(specs[under[0]])[0]:
+            yield f"{symbol}: its search starts at {shown(start, 'V')}, which is not below {under[0]}."
