@@ -47,7 +47,7 @@ def gauge_study(
     seed: options.Seed = None,
     duts: options.Duts = None,
 ) -> None:
-    """Run a gauge R&R study on a station. Exit status: 0 every test is usable, 1 not, otherwise as for run."""
+    """Run a gauge R&R study on a station. Exit status: 0 all tests usable, 1 not, otherwise as for run."""
     from benchtest.bench.connections import Connections
     from benchtest.bench.station import load_station
     from benchtest.parts import load_part, user_folders

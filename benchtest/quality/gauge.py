@@ -90,7 +90,7 @@ def arrange(readings: Iterable[tuple[str, str, float]]) -> np.ndarray:
         for appraiser in appraisers:
             if (count := len(cells.get((part, appraiser), ()))) != trials:
                 raise InputError(
-                    f"the study is unbalanced: appraiser {appraiser!r} has {count} readings of part {part!r}, "
+                    f"unbalanced: appraiser {appraiser!r} has {count} readings of part {part!r}, "
                     f"where {trials} is the rule. Every appraiser must measure every part equally often: "
                     "check the names, add what is missing, or remove that part."
                 )

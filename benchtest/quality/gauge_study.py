@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchtest.decision import acceptance
 from benchtest.parts.model import Limit
-from benchtest.quality.gauge import FEWEST, Gauge, Rating, anova, arrange, rate
+from benchtest.quality.gauge import FEWEST, SPREAD, Gauge, Rating, anova, arrange, rate
 from benchtest.records import Verdict
 from benchtest.store import StoredLot
 
@@ -29,11 +29,13 @@ class Finding:
     left_out: tuple[str, ...]  # serials that lack a value in some trial
     gauge: Gauge | None = None
     tolerance: float | None = None
+    stated: float = 0.0  # the bench's own standard uncertainty, which holds the size of a step
 
     @property
     def share(self) -> float | None:
-        """Of the tolerance."""
-        return self.gauge.share(self.tolerance) if self.gauge and self.tolerance else None
+        """Of the tolerance. Readings that never vary do not show a perfect gauge, only a coarse step."""
+        sigma = self.gauge and (self.gauge.grr or self.stated)
+        return SPREAD * sigma / self.tolerance if sigma and self.tolerance else None
 
     @property
     def rating(self) -> Rating | None:
@@ -45,12 +47,13 @@ class Finding:
         notes = [f"Left out for a missing value: {', '.join(self.left_out)}."] * bool(self.left_out)
         if self.gauge is None:
             notes.append(f"Fewer than {FEWEST} devices have a value in every trial.")
-        elif not self.gauge.grr:
-            notes.append("No device's readings vary: their steps hide the gauge's error.")
         elif not self.limit.judged:
             notes.append("No limits, so not rated.")
         elif not self.tolerance:
             notes.append("The mean is beyond the one limit. Use devices within it.")
+        elif not self.gauge.grr:
+            stand_in = ", so the stated uncertainty stands in for GRR" if self.stated else ""
+            notes.append(f"Steps in the readings hide all variation{stand_in}.")
         return " ".join(notes)
 
 
@@ -94,7 +97,7 @@ def readings(stored: StoredLot, design: Design) -> pd.DataFrame:
     return table.reindex(pd.MultiIndex.from_product(levels, names=keys))
 
 
-def finding(limit: Limit, table: pd.DataFrame) -> Finding:
+def finding(stored: StoredLot, limit: Limit, table: pd.DataFrame) -> Finding:
     """`table` is from `readings`."""
     column = table.reindex(columns=[limit.symbol]).iloc[:, 0].rename("value").reset_index()
     left_out = tuple(column["serial"][column["value"].isna()].unique())
@@ -102,7 +105,10 @@ def finding(limit: Limit, table: pd.DataFrame) -> Finding:
     if whole["serial"].nunique() < FEWEST:
         return Finding(limit, left_out)
     values = arrange(zip(whole["serial"], whole["appraiser"], whole["value"], strict=True))
-    return Finding(limit, left_out, anova(values), _tolerance(limit, float(values.mean())))
+    expanded = stored.results["uncertainty"][stored.results["symbol"] == limit.symbol].fillna(0).max()
+    return Finding(
+        limit, left_out, anova(values), _tolerance(limit, float(values.mean())), float(expanded) / 2
+    )
 
 
 def _tolerance(limit: Limit, mean: float) -> float | None:

@@ -19,7 +19,7 @@ class Point:
     lot: Lot
     started: datetime
     station: str  # all of them, for a whole lot
-    first: Counter[str]  # devices, by the verdict of their first attempts
+    first: Counter[str]  # devices, by their first PASS or FAIL
     final: Counter[str]
     failures: Counter[str]  # devices, by test
     tests: Mapping[str, Capability]  # against the lot's own datasheet limits; empty for a whole lot
@@ -38,7 +38,8 @@ def trend_of(lots: Iterable[StoredLot]) -> Trend:
         stations = {run.id: run.station for run in stored.runs}
         attempts = stored.attempts.assign(station=stored.attempts["run"].map(stations))
         ordered = attempts.sort_values("attempt", kind="stable")
-        first, last = ordered.drop_duplicates("serial"), ordered.drop_duplicates("serial", keep="last")
+        judged = ordered[ordered["verdict"].isin([Verdict.PASS.value, Verdict.FAIL.value])]
+        first, last = judged.drop_duplicates("serial"), ordered.drop_duplicates("serial", keep="last")
         trend.lots.append(
             _point(stored, ", ".join(dict.fromkeys(stations.values())), first, last, tests=False)
         )

@@ -19,13 +19,13 @@ from openpyxl.worksheet.pagebreak import Break
 from benchtest.errors import InputError
 from benchtest.parts.model import Limit
 from benchtest.records import Lot
-from benchtest.reports.sheets import REMARK, ROW_HEIGHT, TITLE, Sheet, marks, new_workbook, printable
+from benchtest.reports.sheets import REMARK, ROW_HEIGHT, TITLE, Sheet, heading, new_workbook, printable
 from benchtest.units import scale
 
 FIRST_ROW = 4  # of data, in a table with nothing above its header
 COLOURS = ("1F3864", "E08214", "1B9E77", "7570B3", "56B4E9", "8C510A", "E7298A", "666666")
 RED = "C00000"
-_CHART_ROWS, _CHARTS_A_PAGE = 14, 8
+_CHART_ROWS, _CHARTS_A_PAGE = 14, 10
 
 
 class Draft:
@@ -74,8 +74,7 @@ class ChartSheet:
     def __init__(self, book: Workbook, lot: Lot, name: str, remark: str) -> None:
         self._sheet, self._charts = Sheet(book, lot, name, [72, 72]), 0
         self._sheet.page.page_setup.fitToHeight = 0
-        title = " · ".join([name, *marks(lot), f"Lot {lot.name}", lot.part, lot.grade])
-        self._sheet.append([(title, TITLE)], height=22)
+        self._sheet.append([(f"{name} · {heading(lot)}", TITLE)], height=22)
         self._sheet.append([(remark, REMARK)])
 
     def add(self, chart: Any, title: str, number: str = "General") -> None:
@@ -94,6 +93,7 @@ class ChartSheet:
         if self._charts % 2 == 0:
             if self._charts and self._charts % _CHARTS_A_PAGE == 0:
                 sheet.page.row_breaks.append(Break(id=sheet.rows))
+                sheet.append(height=ROW_HEIGHT)  # or the next charts' edges print on this page
             for _ in range(_CHART_ROWS):
                 sheet.append(height=ROW_HEIGHT)
         sheet.page.add_chart(chart, f"{'AB'[self._charts % 2]}{sheet.rows - _CHART_ROWS + 1}")

@@ -10,6 +10,7 @@ from openpyxl.chart import LineChart
 
 from benchtest.parts.model import Limit
 from benchtest.quality.capability import CAPABLE, MOVING_RANGE
+from benchtest.quality.release import yield_of
 from benchtest.quality.trend import Point, Trend
 from benchtest.records import Lot, Verdict
 from benchtest.reports.sheets import COUNT, PROSE, SERIAL, TIME, WARNING, Column, Style, fitting, write_table
@@ -23,7 +24,6 @@ from benchtest.reports.study_book import (
     scaled,
     unit_of,
 )
-from benchtest.store.queries import yield_of
 
 _VERDICTS = (Verdict.PASS, Verdict.FAIL, Verdict.ERROR, Verdict.PARTIAL)
 _YIELD = Style(number="0.00%", align="right")
@@ -86,7 +86,7 @@ def _lots(book: Workbook, head: Lot, trend: Trend, charts: ChartSheet) -> None:
         ]
         for one in trend.lots
     )
-    remark = "Yield is PASS / (PASS + FAIL), of first attempts and of last attempts."
+    remark = "Yield is PASS / (PASS + FAIL), first-pass by each device's first such verdict, and final by its last attempt."
     write_table(book, head, "Lots", remark, [*before, *_YIELDS], rows)
     chart, span = LineChart(), range(FIRST_ROW, FIRST_ROW + len(trend.lots))
     for column, title, colour in ((1, "First pass", COLOURS[1]), (2, "Final", COLOURS[0])):

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from benchtest.records import Verdict
 from benchtest.store.schema import attempts, limits, lots, results, runs
 from benchtest.store.store import Store
 
@@ -54,15 +53,6 @@ class LotEntry:
     operators: tuple[str, ...]
     counts: Counter[str]  # devices, by the verdict of their last attempts
 
-    @property
-    def lot_yield(self) -> float | None:
-        return None if self.engineering else yield_of(self.counts)
-
-
-def yield_of(counts: Counter[str]) -> float | None:
-    judged = counts[Verdict.PASS] + counts[Verdict.FAIL]
-    return counts[Verdict.PASS] / judged if judged else None
-
 
 def _same(column: sa.ColumnElement[str], text: str) -> sa.ColumnElement[bool]:
     return sa.func.lower(column) == sa.func.lower(sa.literal(text.strip(), column.type))
@@ -105,13 +95,15 @@ def _is_last(*scope: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
     device = [*serial, attempts.c.device]
     retested = sa.select(*serial).where(*scope, attempts.c.attempt > 1).correlate(None)
     # Retests from two copies of a station's file share their numbers, and then go by time.
-    forked = sa.func.count().over(device) > sa.func.max(attempts.c.attempt).over(device)
+    forked = sa.func.count().over(partition_by=device) > sa.func.max(attempts.c.attempt).over(
+        partition_by=device
+    )
     tried = sa.select(
         attempts.c.key, *device, attempts.c.attempt, sa.case((forked, attempts.c.started)).label("time")
     )
     each = tried.where(sa.tuple_(*serial).in_(retested)).subquery().c
     order = [each.time.desc(), each.attempt.desc(), each.key.desc()]
-    rank = sa.func.row_number().over([each.lot, each.serial, each.device], order)
+    rank = sa.func.row_number().over(partition_by=[each.lot, each.serial, each.device], order_by=order)
     ranked = sa.select(each.key, rank.label("place")).subquery().c
     return attempts.c.key.not_in(sa.select(ranked.key).where(ranked.place > 1))
 

@@ -53,7 +53,7 @@ def run_study(
     trials: int,
     trace: Path | None,
 ) -> bool:
-    """Whether every test that has limits is acceptable or marginal."""
+    """Whether the study is whole, and every test that has limits is acceptable or marginal."""
     listed = listed_serials(connections, count, serials)
     if count is not None or not listed:
         listed = numbered(DEVICES if count is None else count, (), listed)
@@ -70,7 +70,7 @@ def run_study(
                 _measure(plan, connections, store, rounds, trace)
         stored = store.read(plan.lot.name)
     table = readings(stored, design)
-    findings = [finding(limit, table) for limit in stored.lot.limits if limit.symbol in symbols]
+    findings = [finding(stored, limit, table) for limit in stored.lot.limits if limit.symbol in symbols]
     ratings = [one.rating for one in findings if one.rating]
     worst = max(ratings, key=list(Rating).index, default=Rating.NO_RESULT)
     print("\n".join([lot_line(plan.lot), *_lines(design, findings)]))
@@ -78,7 +78,7 @@ def run_study(
         print(f"{missing} insertions had no contact or an error. The same command makes them again.")
     print(f"Verdict:  {worst}" + (", for these tests only" if plan.left_out else ""))
     say_written(write_gauge_workbook(stored, design, table, findings, out), out)
-    return worst in (Rating.ACCEPTABLE, Rating.MARGINAL)
+    return not missing and worst in (Rating.ACCEPTABLE, Rating.MARGINAL)
 
 
 def _begun(plan: Plan, connections: Connections, store: Store) -> StoredLot:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from benchtest.quality.release import yield_of
 from benchtest.records import Verdict
 from benchtest.store.queries import LotEntry
 from benchtest.ui.table import aligned
@@ -20,6 +21,10 @@ _UTC = "%Y-%m-%dT%H:%M:%SZ"
 
 def _marks(lot: Any) -> list[str]:
     return ["SIMULATED"] * lot.simulated + ["engineering"] * lot.engineering
+
+
+def _yield(lot: LotEntry) -> float | None:
+    return None if lot.engineering else yield_of(lot.counts)
 
 
 def _percent(share: float | None) -> str:
@@ -46,7 +51,7 @@ def lot_lines(entries: Sequence[LotEntry]) -> list[str]:
         [
             *(lot.name, lot.part, lot.grade, f"{lot.started:%Y-%m-%d %H:%M}", str(lot.counts.total())),
             *(str(lot.counts[verdict]) for verdict in _VERDICTS),
-            _percent(lot.lot_yield),
+            _percent(_yield(lot)),
             *map(", ".join, (lot.stations, lot.operators, _marks(lot))),
         ]
         for lot in entries
@@ -64,7 +69,7 @@ def lot_rows(entries: Sequence[LotEntry]) -> Iterator[Sequence[object]]:
             *(lot.name, lot.part, lot.grade, lot.started.strftime(_UTC), lot.counts.total()),
             *(lot.counts[verdict] for verdict in _VERDICTS),
             *(
-                lot.lot_yield,
+                _yield(lot),
                 "; ".join(lot.stations),
                 "; ".join(lot.operators),
                 lot.simulated,
