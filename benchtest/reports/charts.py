@@ -20,7 +20,7 @@ from benchtest.reports.scale import Scale
 from benchtest.reports.sheets import REMARK, TEXT, TITLE, WARNING, Sheet, heading
 from benchtest.reports.statistics import Distribution, shown_cpk
 
-MOST_POINTS = 500  # of one series. More would only slow Excel down: a chart is not that many pixels wide
+MOST_POINTS = 400  # of one series. More would only slow Excel down: a chart is not that many pixels wide
 _BARS = 40  # at most, across the axis
 _PLOT_WIDTH = 225  # points, roughly; sets the width of a histogram's bars
 _ROWS, _TO_A_PAGE = 10, 5
@@ -141,14 +141,15 @@ class _Plots:
     def in_test_order(self) -> Any:
         chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
         title, size = self._say("Test order"), 4 if len(self._values) < 100 else 2
-        for name, used, *dots in (
-            ("Value", ~self._failed, BLUE, size),
-            ("FAIL", self._failed, RED, size + 1),
-        ):
-            if len(kept := thinned(self._values[used])):
-                self._add(chart, name, self._order[used][kept], self._values[used][kept], pen(None), *dots)
+        for name, used, colour in (("Value", ~self._failed, BLUE), ("FAIL", self._failed, RED)):
+            kept = thinned(self._values[used])
+            look: tuple[Any, ...] = pen(None), colour, size + (colour == RED)
             if len(kept) < used.sum():
                 title = self._say("Test order (lowest and highest of each stretch)")
+                if colour == BLUE:  # as dots, the extremes would look like two populations
+                    look = (pen(BLUE, 0.5),)
+            if len(kept):
+                self._add(chart, name, self._order[used][kept], self._values[used][kept], *look)
         order = _axis(0, self._order.max(), 1)
         for name, value in self._limits.items():
             self._add(chart, name, [0, order.high], [value] * 2, _limit_pen(name))

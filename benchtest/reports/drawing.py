@@ -18,11 +18,11 @@ from openpyxl.utils import get_column_letter, quote_sheetname
 
 from benchtest.records import Lot
 from benchtest.reports.language import Language
-from benchtest.reports.sheets import TEXT, Column, Sheet, printable, write_table
+from benchtest.reports.sheets import HEADER, REMARK, TEXT, TITLE, Sheet, heading, printable
 
 BLUE, RED, GREY = "4472C4", "C00000", "595959"
 _POINT = 12700  # in EMU
-_FIRST_ROW = 4  # of a table's values
+_FIRST_ROW = 4  # of the values
 
 
 class ChartData:
@@ -49,12 +49,14 @@ class ChartData:
     def write(self, book: Workbook, lot: Lot) -> None:
         if not self._columns:
             return
-        columns = [Column(title, 14, TEXT) for title, _ in self._columns]
-        rows = zip_longest(*(values for _, values in self._columns))
-        sparse = ([None if value is None else (value, TEXT) for value in row] for row in rows)
-        remark = self._say("What the charts draw.")
-        write_table(book, lot, "Chart data", remark, columns, sparse, say=self._say)
-        book.worksheets[-1].sheet_state = "hidden"  # or it would be most of a printed workbook
+        say = self._say
+        sheet = Sheet(book, lot, say("Chart data"), [16] * len(self._columns), say)
+        sheet.page.sheet_state = "hidden"  # or it would be most of a printed workbook
+        sheet.append([(say("Chart data"), TITLE), (heading(lot, say), TITLE)], height=22)
+        sheet.append([None, (say("What the charts draw."), REMARK)])
+        sheet.append([(title, HEADER) for title, _ in self._columns], height=34)
+        for row in zip_longest(*(values for _, values in self._columns)):
+            sheet.append(None if value is None else (value, TEXT) for value in row)
 
 
 def pen(colour: str | None, points: float = 0.75, *, dashed: bool = False) -> GraphicalProperties:
@@ -95,6 +97,8 @@ def show_axis(axis: Any, position: str, title: str = "", number: str = "General"
 def place(chart: Any, sheet: Sheet, columns: range, rows: range) -> None:
     """Over these cells, counted from 0."""
     chart.legend, chart.roundedCorners, chart.visible_cells_only = None, False, False
+    for number, drawn in enumerate(drawn for part in chart._charts for drawn in part.series):
+        drawn.idx = drawn.order = number  # Excel wants them distinct, across a combined chart too
     chart.graphical_properties = pen(None)
     corners = AnchorMarker(columns.start, row=rows.start), AnchorMarker(columns.stop, row=rows.stop)
     chart.anchor = TwoCellAnchor(_from=corners[0], to=corners[1])

@@ -226,7 +226,8 @@ def write_table(
 
 def _row_height(row: Sequence[object], columns: Sequence[Column]) -> float | None:
     cells = zip(row, columns, strict=True)
-    height = max(text_height(cell, column.width, column.style) for cell, column in cells)
+    wrapped = ((cell, column) for cell, column in cells if column.style.wrap)
+    height = max((text_height(cell, column.width, column.style) for cell, column in wrapped), default=0)
     return height if height > ROW_HEIGHT else None
 
 

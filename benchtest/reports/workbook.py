@@ -28,7 +28,14 @@ from benchtest.reports.sheets import (
     write_table,
 )
 from benchtest.reports.statistics import distributions, write_outliers, write_statistics
-from benchtest.reports.summary import OVERHEAD, in_test_order, last_attempts, seconds_by_test, summarise
+from benchtest.reports.summary import (
+    OVERHEAD,
+    Summary,
+    in_test_order,
+    last_attempts,
+    seconds_by_test,
+    summarise,
+)
 from benchtest.store import StoredLot
 from benchtest.units import scale
 
@@ -41,8 +48,11 @@ def write_workbook(stored: StoredLot, path: Path, lang: str = "en") -> None:
         write_statistics(book, stored, tests, say)
         write_charts(book, stored.lot, tests, data, say)
         write_outliers(book, stored, tests, say)
-        for write in (_devices, _retests, _failures, _limits, _time, _corrections, _runs):
+        for write in (_devices, _retests, _failures, _limits):
             write(book, stored, say)
+        _time(book, stored, summary, say)
+        _corrections(book, stored, say)
+        _runs(book, stored, say)
         data.write(book, stored.lot)
 
 
@@ -213,8 +223,8 @@ def _limits(book: Workbook, stored: StoredLot, say: Language) -> None:
     write_table(book, stored.lot, "Limits", remark, columns, map(row, limits), say=say)
 
 
-def _time(book: Workbook, stored: StoredLot, say: Language) -> None:
-    summary, longest = summarise(stored), seconds_by_test(stored).max()
+def _time(book: Workbook, stored: StoredLot, summary: Summary, say: Language) -> None:
+    longest = seconds_by_test(stored).max()
     total, seconds = summary.mean_seconds, NUMBER.like(number="0.000")
     names = {limit.symbol: (limit.symbol, say.name(limit)) for limit in stored.lot.limits}
     names[OVERHEAD] = say("Other"), say("Contact check and switching off")

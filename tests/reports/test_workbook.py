@@ -59,7 +59,7 @@ def test_every_sheet_is_marked_simulated_and_set_for_a4(book):
         assert "SIMULATED" in str(lines(sheet)[:2])
         assert "SIMULATED" in sheet.oddHeader.center.text
         assert (sheet.page_setup.paperSize, sheet.sheet_properties.pageSetUpPr.fitToPage) == (9, True)
-    for sheet in book.worksheets[3:]:
+    for sheet in book.worksheets[3:-1]:
         assert sheet.freeze_panes == f"B{sheet[sheet.auto_filter.ref][0][0].row + 1}"
 
 
