@@ -19,7 +19,8 @@ FILL = f"""
 WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {DEVICES + DEVICES // 50})
 INSERT INTO attempts (id, lot, run, serial, attempt, started, seconds, verdict, bin, bin_name, bin_name_zh,
     site, temperature_source)
-SELECT printf('%024d%08d', runs.key, i), lot, runs.id, printf('%s-%d', lot, i % {DEVICES}), 1 + (i > {DEVICES}),
+SELECT printf('%024d%08d', runs.key, i), lot, runs.id, printf('%s-%d', lot, i % {DEVICES}),
+    1 + (i > {DEVICES}),
     started, 4, iif(i <= {DEVICES // 50}, 'FAIL', 'PASS'), 1, '', '', 1, '' FROM runs CROSS JOIN n
 """
 

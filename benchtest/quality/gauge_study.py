@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -92,7 +93,7 @@ def readings(stored: StoredLot, design: Design) -> pd.DataFrame:
         trials_done(stored, design).drop(columns="serial"), left_on="attempt_id", right_on="id"
     )
     keys = ["serial", "appraiser", "trial"]
-    levels = [list(design.serials), list(design.appraisers), list(range(1, design.trials + 1))]
+    levels: Any = [list(design.serials), list(design.appraisers), list(range(1, design.trials + 1))]
     table = rows.set_index([*keys, "symbol"])["value"].unstack()
     return table.reindex(pd.MultiIndex.from_product(levels, names=keys))
 

@@ -19,8 +19,8 @@ class Point:
     lot: Lot
     started: datetime
     station: str  # all of them, for a whole lot
-    first: Counter[str]  # devices, by their first PASS or FAIL
-    final: Counter[str]
+    first: Counter[Verdict]  # devices, by their first PASS or FAIL
+    final: Counter[Verdict]
     failures: Counter[str]  # devices, by test
     tests: Mapping[str, Capability]  # against the lot's own datasheet limits; empty for a whole lot
 

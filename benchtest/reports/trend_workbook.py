@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.chart import LineChart
@@ -64,7 +65,7 @@ def _station(trend: Trend) -> Column:
     return Column("Station", fitting((point.station for point in trend.lots), 14), PROSE)
 
 
-def _yields(first: Counter[str], final: Counter[str], failures: Counter[str]) -> list[object]:
+def _yields(first: Counter[Verdict], final: Counter[Verdict], failures: Counter[str]) -> list[object]:
     most = ", ".join(f"{symbol} {count}" for symbol, count in failures.most_common(3))
     return [final.total(), *(final[verdict] for verdict in _VERDICTS), yield_of(first), yield_of(final), most]
 
@@ -86,7 +87,7 @@ def _lots(book: Workbook, head: Lot, trend: Trend, charts: ChartSheet) -> None:
         ]
         for one in trend.lots
     )
-    remark = "Yield is PASS / (PASS + FAIL), first-pass by each device's first such verdict, and final by its last attempt."
+    remark = "Yield is PASS / (PASS + FAIL), first-pass by the first such verdict, final by the last attempt."
     write_table(book, head, "Lots", remark, [*before, *_YIELDS], rows)
     chart, span = LineChart(), range(FIRST_ROW, FIRST_ROW + len(trend.lots))
     for column, title, colour in ((1, "First pass", COLOURS[1]), (2, "Final", COLOURS[0])):
@@ -100,7 +101,7 @@ def _stations(book: Workbook, head: Lot, trend: Trend) -> None:
     for station in sorted({point.station for point in trend.by_station}):
         own = [point for point in trend.by_station if point.station == station]
         sums = (
-            sum((getattr(point, name) for point in own), Counter[str]())
+            sum((getattr(point, name) for point in own), Counter[Any]())
             for name in ("first", "final", "failures")
         )
         rows.append([station, len(own), *_yields(*sums)])

@@ -96,7 +96,7 @@ def _results(measured: dict[str, Result], old: dict[str, Limit], part: Part) -> 
         elif was is None or symbol not in old or old[symbol].unit != limit.unit:
             results.append(Result(symbol, Verdict.SKIP, note=NO_VALUE))
         elif was.value is None or was.verdict == Verdict.SKIP:
-            results.append(Result(symbol, Verdict.SKIP, note=was.note))
+            results.append(Result(symbol, Verdict.SKIP, note=was.note or NO_VALUE))
         else:
             own_note = was.note.removeprefix(decide(old[symbol], was.value, was.uncertainty).note).strip()
             result = judge_result(limit, was.value, was.uncertainty, own_note)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
+from benchtest.records import Verdict
 from benchtest.store.schema import attempts, limits, lots, results, runs
 from benchtest.store.store import Store
 
@@ -51,7 +52,7 @@ class LotEntry:
     started: datetime
     stations: tuple[str, ...]
     operators: tuple[str, ...]
-    counts: Counter[str]  # devices, by the verdict of their last attempts
+    counts: Counter[Verdict]  # devices, by the verdict of their last attempts
 
 
 def _same(column: sa.ColumnElement[str], text: str) -> sa.ColumnElement[bool]:
@@ -124,11 +125,11 @@ def list_lots(store: Store, chosen: Selection) -> list[LotEntry]:
     within = attempts.c.lot.in_(names)
     verdicts = sa.select(attempts.c.lot, attempts.c.verdict, sa.func.count()).where(within, _is_last(within))
     sittings = sa.select(lots, runs.c.started, runs.c.station, runs.c.operator).join(runs)
-    counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    counts: defaultdict[str, Counter[Verdict]] = defaultdict(Counter)
     found = defaultdict(list)
     with store._database.reading() as connection:
         for lot, verdict, count in connection.execute(verdicts.group_by(attempts.c.lot, attempts.c.verdict)):
-            counts[lot][verdict] = count
+            counts[lot][Verdict(verdict)] = count
         for row in connection.execute(
             sittings.where(lots.c.name.in_(names)).order_by(runs.c.started, runs.c.key)
         ):
@@ -136,7 +137,7 @@ def list_lots(store: Store, chosen: Selection) -> list[LotEntry]:
     return [_entry(rows, counts[name]) for name, rows in found.items()]
 
 
-def _entry(rows: Sequence[Any], counts: Counter[str]) -> LotEntry:
+def _entry(rows: Sequence[Any], counts: Counter[Verdict]) -> LotEntry:
     stations = tuple(dict.fromkeys(row.station for row in rows))
     operators = tuple(dict.fromkeys(row.operator for row in rows if row.operator))
     lot = rows[0]

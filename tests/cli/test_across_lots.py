@@ -94,7 +94,7 @@ def test_a_lot_judged_again(cli):
         "unknown": Result("VOC", Verdict.ERROR, note="no answer"),
         "skipped": Result("VOC", Verdict.SKIP, note="not run"),
     }
-    typical = [Result(x.symbol, Verdict.PASS, x.typ, 0.0) for x in limits if x.judged]
+    typical = [Result(x.symbol, Verdict.PASS, x.typ or x.window / 2, 0.0) for x in limits if x.judged]
     store_lot(
         Path("benchtest.db"),
         make_lot(part=PART.name, limits=limits),
