@@ -81,7 +81,7 @@ def _states(part: Part) -> Iterator[str]:
     """What every test relies on, whichever of them run."""
     specs, idle = {**part.assumed, **part.limits}, part.conditions["idle"]
     low, high = normal_band(specs, 0.0, releases=True)
-    if not low < idle < high:
+    if not (low < high and low <= idle <= high):
         yield (
             f"The normal state needs a supply above overdischarge and its release ({shown(low, 'V')}), and "
             f"below overcharge and its release ({shown(high, 'V')}). Its idle supply is {shown(idle, 'V')}."
@@ -115,8 +115,13 @@ def _test(part: Part, limit: Limit) -> Iterator[str]:
         NARROWEST_SHARE.get(unit, 0.0) * abs(nominal(limit)),
         noise / (SCATTER_SHARE * MOST_TRIPS**0.5),
     )
-    if unit == "s" and part.kind == "low_side":  # a weak output's edge adds to every delay
-        narrowest += 30 * EARLY * PIN_FARADS * nominal(specs["RCOL" if symbol in ("TOC", "TCHA") else "RDOL"])
+    if unit == "s" and part.has("RDOL"):  # a weak output's edge adds to every delay
+        narrowest += (
+            30
+            * EARLY
+            * PIN_FARADS
+            * nominal(specs["RCOL" if symbol in ("TOC", "TCHA", "TCU", "TCIOV") else "RDOL"])
+        )
     if limit.window < narrowest * (1 - 1e-9):
         yield (
             f"{symbol}: its window is {shown(limit.window, unit)}, and the narrowest that can be measured "

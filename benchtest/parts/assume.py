@@ -135,6 +135,9 @@ class _Assumptions:
             for level, currents in TRIP_CURRENTS.items()
             if (listed := [symbol for symbol in currents if symbol in self.own])
         }
+        for current in ("IDI", "ISHORT", "ICI"):
+            if current in self.limits:
+                self.move(current, min(1 / self.ratio("RSSON"), 1.0))
         if level := next((level for level in ratios if level in self.own), None):
             self.move("RSSON", self.ratio(level) / ratios[level])
         for level, ratio in ratios.items():
@@ -152,14 +155,14 @@ class _Assumptions:
         pairs = ladders(table, self.limits)
         for outwards in (True, False):
             for near, far in pairs if outwards else reversed(pairs):
-                if all(self.limits[s] == self.like[s] for s in (near, far)):
+                if all(edges(self.limits[s]) == edges(self.like[s]) for s in (near, far)):
                     continue
                 first, second = self.limits[near], self.limits[far]
                 if first.unit == "s":
                     needs, edge, has = dwell(first), EDGES, _sizes(second)[0]
                 else:
                     needs, edge, has = _sizes(first)[1], 0.0, _sizes(second)[0]
-                if outwards and self.limits[near] != self.like[near]:
+                if outwards and edges(self.limits[near]) != edges(self.like[near]):
                     self.move(far, max(APART * (needs + edge) / has, 1.0))
                 elif not outwards:
                     self.move(near, min(max(has / APART - edge, has / 10) / needs * (1 + 1e-6), 1.0))
@@ -258,7 +261,7 @@ def _sense_steps(
         if symbol in limits and key in stated:
             # The scope places a crossing best near the middle of the step.
             centre, level = nominal(limits[symbol]), stated[key]
-            if limits[symbol] != like[symbol] and not 0.3 <= centre / level <= 0.7:
+            if centre != nominal(like[symbol]) and not 0.3 <= centre / level <= 0.7:
                 level = 2 * centre
             levels[key] = min(level, idle) if limits[symbol].unit == "V" else level
     if "VDIOV" in limits and "rvms_vm" in stated:

@@ -334,6 +334,11 @@ class Builder:
             return {symbol: self._limit(symbol, bins) for symbol in self.rows}, stated, {}
         given = {key: stated[key] for s in self.chain if not s.bundled for key in s.file.conditions}
         like, limits = self._characteristics(bins)
+        proven = len(self.chain) > 1 and self.chain[0].bundled  # the conditions suit `like`
+        if proven and all(
+            (a.min, a.typ, a.max) == (like[s].min, like[s].typ, like[s].max) for s, a in limits.items()
+        ):
+            return {s: replace(limit, likely=None) for s, limit in limits.items()}, stated, {}
         idle = given.get("idle") or assume.idle_supply(limits, stated["idle"])
         if idle != stated["idle"]:
             limits = self._characteristics(bins, idle)[1]

@@ -1,5 +1,9 @@
 """Test circuit 6: the detection delays, each after one fast step from the normal state."""
 
+from dataclasses import replace
+
+from benchtest.measure.delays import PIN_FARADS
+from benchtest.measure.measurement import nominal
 from benchtest.procedures.high_side.circuit2 import Discharging
 from benchtest.procedures.high_side.states import VINI, HighSide
 
@@ -31,9 +35,10 @@ class DischargeDelay(Discharging):
 
     def step(self, level: float) -> None:
         """The device counts all three delays from V5 passing VDIOV1."""
-        self.record(
-            self.time(self.v5(level), level, crossing=self.expected("VDIOV1"), until=self.do.turns_off)
-        )
+        do, ohms = self.do, nominal(self.spec("RDOL"))
+        if ohms * PIN_FARADS > 0.005 * self.spec().window:  # so slow an edge is timed near its start
+            do = replace(do, ohms=ohms)
+        self.record(self.time(self.v5(level), level, crossing=self.expected("VDIOV1"), until=do.turns_off))
 
 
 class TDIOV1(DischargeDelay):

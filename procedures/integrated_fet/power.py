@@ -6,7 +6,7 @@ from typing import ClassVar
 from benchtest.bench.power import PowerPath, PowerSource
 from benchtest.errors import InputError
 from benchtest.measure import four_wire
-from benchtest.measure.measurement import DeviceFault, Measurement, edges, reach
+from benchtest.measure.measurement import DeviceFault, Measurement, edges, nominal, reach
 from benchtest.measure.outputs import Output
 from benchtest.measure.tester import Tester
 from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, IntegratedFet, Scoped
@@ -14,6 +14,7 @@ from benchtest.units import format_quantity
 
 CONDUCTING = 0.1  # volts: far above a switch at the resting current, and below a body diode
 RSSON_CLAMP = 1.0  # volts
+MOST_DROP = 0.45  # of the clamp: the switch counts as off from a half
 
 
 class Powered(IntegratedFet):
@@ -40,6 +41,14 @@ class Powered(IntegratedFet):
                 f"{self.bench.station.path}: {self.symbol} of {self.part.name} needs {amps} for "
                 f"{format_quantity(self.seconds, 's')}, and the power path holds {most} that long. "
                 "Use stronger SMUs, or leave the test out with --only."
+            )
+        rsson = self.spec("RSSON")
+        self.most = min(self.most, MOST_DROP * abs(self.clamp) / (rsson.max or 1.25 * nominal(rsson)))
+        if self.most < self.least:
+            raise InputError(
+                f"{self.symbol} of {self.part.name} needs {format_quantity(self.least, 'A')}, and above "
+                f"{format_quantity(self.most, 'A')} the voltage across RSSON would look like a switch "
+                "that is off. Check both limits, or leave the test out with --only."
             )
 
     @property

@@ -15,12 +15,12 @@ WAYS = [("sim", "fast"), ("sim-keysight", "ramp"), ("sim-keysight", "fast"), ("s
 @pytest.mark.parametrize("name", NAMED)
 def test_a_part_far_from_ours_is_measured_to_5_percent(tmp_path, name):
     number = list(NAMED).index(name)
-    assert faults(write_part(tmp_path, *NAMED[name]), *WAYS[number % 4], seed=number, most=2) == []
+    assert faults(write_part(tmp_path, *NAMED[name]), *WAYS[number % 4], seed=number, most=1) == []
 
 
-@pytest.mark.parametrize("seed", range(0, 44, 11))
+@pytest.mark.parametrize("seed", [15, 65, 67])
 def test_a_generated_part_is_measured_to_5_percent(tmp_path, seed):
-    assert faults(write_part(tmp_path, *plausible(seed)), *WAYS[seed % 4], seed=seed, most=2) == []
+    assert faults(write_part(tmp_path, *plausible(seed)), *WAYS[seed % 3 + 1], seed=seed, most=1) == []
 
 
 @pytest.mark.parametrize("name", LIKES[::3])

@@ -184,6 +184,7 @@ def _switch_ohms(rsson: float, supply: float) -> float:
 class SwitchOnS1(IntegratedFet):
     """CM1103-WC. VM only senses."""
 
+    supplies: ClassVar[Mapping[str, float]] = TRIP_SUPPLIES
     follows: ClassVar[Mapping[str, str]] = {
         f"{current}{n}": level for current, level in (("IEC", "VEC"), ("ICHA", "VCHA")) for n in TRIP_SUPPLIES
     }
@@ -194,7 +195,7 @@ class SwitchOnS1(IntegratedFet):
     def observable(cls, values: Mapping[str, float]) -> dict[str, float]:
         seen = super().observable(values) | {"VEC": min(values["VEC"], values["VSHORT"])}
         for symbol, level in cls.follows.items():
-            seen[symbol] = abs(seen[level]) / _switch_ohms(seen["RSSON"], TRIP_SUPPLIES[symbol[-1]])
+            seen[symbol] = abs(seen[level]) / _switch_ohms(seen["RSSON"], cls.supplies[symbol[-1]])
         return seen
 
     def __init__(self, world: World, die: Die) -> None:
@@ -240,4 +241,7 @@ class SwitchOnS1(IntegratedFet):
 
 
 def model(part: Part) -> type[Device]:
-    return SwitchOnVm if part.options["switch"] == "VM" else SwitchOnS1
+    if part.options["switch"] == "VM":
+        return SwitchOnVm
+    stated = {n: part.conditions[f"trip_supply_{n}"] for n in TRIP_SUPPLIES}
+    return SwitchOnS1 if stated == TRIP_SUPPLIES else type("Variant", (SwitchOnS1,), {"supplies": stated})
