@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from benchtest.parts.model import Limit
-from benchtest.parts.ranges import CLEAR, MARGIN, dwell, nominal, reach, width
+from benchtest.parts.ranges import CLEAR, MARGIN, dwell, edges, nominal, reach, width
 
 KINDS = ("low_side", "high_side", "integrated_fet")  # whose symbols and conditions these are
 
