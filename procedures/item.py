@@ -130,12 +130,14 @@ class Item(Procedure):
                 self.measure(threshold)
             self.startup()
 
-    def time(self, source: Source, level: float, *, crossing: float, until: Event) -> Measurement:
+    def time(
+        self, source: Source, level: float, *, crossing: float, until: Event, brief: bool = False
+    ) -> Measurement:
         """Step the source to `level`, and time from its passing `crossing` to the event.
 
         A step that a threshold's search has already made need not be made again.
         """
-        return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup))
+        return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup, brief))
 
     def current(self, source: Source, also: Collection[str] = ()) -> Measurement:
         return currents.current(self.bench, source, reach(self.spec())[1], also)

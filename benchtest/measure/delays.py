@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
 from benchtest.errors import StationError
-from benchtest.instruments.protocols import Edge, Trace
+from benchtest.instruments.protocols import Edge, Reading, Trace
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell
 from benchtest.measure.outputs import EARLY, Event, Watcher
 from benchtest.parts.model import Limit
@@ -18,6 +18,7 @@ TICK = 1 / 32e3  # assumed clock of a device's delays over 1 ms
 EDGE_SECONDS = 0.5e-6  # standard uncertainty from a quick output's edge
 LEVEL_SHARE = 0.01  # of a step: standard uncertainty of the level at which the scope sees it cross
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
+LONG_RECORD = 3.0  # seconds; in a longer one, a brief event could fall between two samples
 
 
 def scatter(seconds: float) -> float:
@@ -35,6 +36,12 @@ class Step:
     threshold: float
     until: Event
     restore: Callable[[], None]  # brings back the state that the step starts from
+    brief: bool = False  # the output may return by itself
+
+    @property
+    def elusive(self) -> bool:
+        """Whether only the scope's trigger is sure to see the event."""
+        return self.brief and dwell(self.limit) > LONG_RECORD
 
     def measurement(self, seconds: float, timing_sigma: float) -> Measurement:
         edge = EDGE_SECONDS + EARLY * self.until.output.ohms * PIN_FARADS
@@ -64,23 +71,28 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     low, high, threshold = gain * low, gain * high, gain * threshold
 
     bench.probe(stimulus=source.present.pair, response=step.until.output.pair)
+    short = max(0.02 * seconds, source.range.settling)
     scope.arm(
         [Trace(channel, low, high), trace],
-        Edge(channel, (low + high) / 2, rising),
-        before=max(0.02 * seconds, source.range.settling),
-        after=seconds,
+        response if step.elusive else Edge(channel, (low + high) / 2, rising),
+        before=seconds + short if step.elusive else short,
+        after=short if step.elusive else seconds,
         resolution=step.limit.window / 200,
     )
     scope.ready()
     source.step(step.level, seconds)
-    began = scope.crossing(Edge(channel, threshold, rising)) if scope.captured(timeout=seconds + 1) else None
+    captured = scope.captured(timeout=(short if step.elusive else seconds) + 1)
+    if step.elusive and not captured:
+        watcher.missed(step.until)
+        raise step.not_found()
+    began = scope.crossing(Edge(channel, threshold, rising)) if captured else None
     if began is None:
         if source.driver.clamped():
             raise DeviceFault(f"The device loads {source.present.pair} beyond the source's limit.")
         raise StationError(
             f"scope: the step on {source.present.pair} was not recorded. Check the stimulus probe."
         )
-    ended = scope.crossing(response)
+    ended = Reading(0.0, 0.0) if step.elusive else scope.crossing(response)
     if ended is None:
         watcher.missed(step.until)
         raise step.not_found()

@@ -18,7 +18,7 @@ from benchtest.measure.measurement import Measurement, dwell, edges, nominal, re
 from benchtest.measure.outputs import RELEASE_SECONDS, Event, Watcher
 from benchtest.measure.ramp import ramp
 from benchtest.measure.search import Search
-from benchtest.measure.trial import SAMPLE, Moment, Trial
+from benchtest.measure.trial import MOST_SAMPLES, SAMPLE, Moment, Trial
 from benchtest.parts.model import Limit
 from benchtest.records import REMEASURED
 
@@ -39,7 +39,7 @@ class Fast:
 
     def find(self, search: Search) -> Measurement:
         grid, late = search.grid(margin=0.0), 0.0
-        if len(grid) < 3 or (search.brief and search.shows < 1.05 * SAMPLE):
+        if len(grid) < 3 or _elusive(search):
             return self._sure(search)
         if search.delay is None:
             # A release slower than HOLD reads late, by this much before `ramp` would miss it too.
@@ -56,12 +56,12 @@ class Fast:
         return replace(self._sure(search), note=REMEASURED)
 
     def _sure(self, search: Search) -> Measurement:
-        if search.pulsed or search.dwell < SLOW_RAMP:
+        if search.pulsed or search.dwell < SLOW_RAMP or _elusive(search):
             return ramp(search, self._bench, self._watcher)
         return self._bisected(search)
 
     def time(self, step: Step) -> Measurement:
-        if step.limit.window < SHORTEST_WINDOW:
+        if step.limit.window < SHORTEST_WINDOW or step.elusive:
             return on_scope(step, self._bench, self._watcher)
         lag = step.lag(step.source.level)
         if trip := self._trip(step.limit, step.source, step.level, step.until):
@@ -187,6 +187,11 @@ class Fast:
         if not tripped:  # a search ends with its event
             trips(grid[index])
         return search.between(grid[index - 1] if index else start, grid[index])
+
+
+def _elusive(search: Search) -> bool:
+    """Whether the event could come and go between two of the voltmeter's readings."""
+    return search.brief and search.shows < 1.05 * max(SAMPLE, search.dwell / MOST_SAMPLES)
 
 
 def _clear(limit: Limit, found: Measurement, late: float = 0.0) -> bool:

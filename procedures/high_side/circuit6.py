@@ -38,7 +38,15 @@ class DischargeDelay(Discharging):
         do, ohms = self.do, nominal(self.spec("RDOL"))
         if ohms * PIN_FARADS > 0.005 * self.spec().window:  # so slow an edge is timed near its start
             do = replace(do, ohms=ohms)
-        self.record(self.time(self.v5(level), level, crossing=self.expected("VDIOV1"), until=do.turns_off))
+        self.record(
+            self.time(
+                self.v5(level),
+                level,
+                crossing=self.expected("VDIOV1"),
+                until=do.turns_off,
+                brief=self.part.has("VRIOV"),
+            )
+        )
 
 
 class TDIOV1(DischargeDelay):

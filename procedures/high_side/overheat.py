@@ -30,7 +30,9 @@ class Overheat(HighSide):
         self._check_co(search.until)
         return found
 
-    def time(self, source: Source, level: float, *, crossing: float, until: Event) -> Measurement:
+    def time(
+        self, source: Source, level: float, *, crossing: float, until: Event, brief: bool = False
+    ) -> Measurement:
         step = Step(self.spec(), source, level, crossing, until, self.startup)
         found = from_waking(step, self.bench, self.tester.watcher)
         self._check_co(until)

@@ -47,7 +47,7 @@ class TEC(OnVm, Scoped):
 
     def execute(self) -> None:
         level, off = self.overcurrent_level, self.discharge.turns_off
-        self.record(self.time(self.v2, level, crossing=self.expected("VEC"), until=off))
+        self.record(self.time(self.v2, level, crossing=self.expected("VEC"), until=off, brief=True))
 
 
 class TSHORT(OnVm, Scoped):

@@ -33,7 +33,13 @@ class TEC(Circuit5):
 
     def execute(self) -> None:
         self.record(
-            self.time(self.v2, self.overcurrent_level, crossing=self.expected("VEC"), until=self.do.turns_off)
+            self.time(
+                self.v2,
+                self.overcurrent_level,
+                crossing=self.expected("VEC"),
+                until=self.do.turns_off,
+                brief=self.part.has("VRIOV"),
+            )
         )
 
 

@@ -23,6 +23,11 @@ def test_a_generated_part_is_measured_to_5_percent(tmp_path, seed):
     assert faults(write_part(tmp_path, *plausible(seed)), *WAYS[seed % 3 + 1], seed=seed, most=1) == []
 
 
+def test_a_brief_trip_after_seconds_is_not_missed_between_the_scopes_samples(tmp_path):
+    part = write_part(tmp_path, "CM1003-S01AA", {"TEC": (5.6, 8, 10.4)})
+    assert faults(part, "sim-keysight", "ramp", seed=1) == []
+
+
 @pytest.mark.parametrize("name", LIKES[::3])
 def test_a_part_with_our_limits_keeps_our_conditions(tmp_path, name):
     ours = load_part(name)
