@@ -1,6 +1,6 @@
 """What a test run produces and the store keeps. Numbers are in SI base units, times in UTC."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
@@ -26,6 +26,17 @@ def _new_id() -> str:
 
 def utc_now() -> datetime:
     return datetime.now(UTC)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What an instrument saw during a test. Its x is in the test's own unit, so the limits can be drawn in.
+
+    For a threshold x is the level swept, and for a delay the time since the stimulus.
+    """
+
+    x: Sequence[float]
+    volts: Mapping[str, Sequence[float]]  # by the name of the pin or output
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from benchtest.parts.model import Bin
-from benchtest.records import Attempt, Result
+from benchtest.records import Attempt, Recording, Result
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class DeviceStarted:
 class TestDone:
     __test__ = False  # not one of pytest's
     result: Result
+    recording: Recording | None = None  # of a failed test
 
 
 @dataclass(frozen=True)
