@@ -72,8 +72,11 @@ CHINESE = {
         "不合格后复测合格的器件：{} 颗。见“复测”表。"
     ),
     "Devices without a verdict: {} ERROR, {} PARTIAL.": "尚无结论的器件：ERROR {} 颗，PARTIAL {} 颗。",
-    "Serials tested on more than one station: {}. Each counts once, so check that it is one device.": (
-        "在多个测试台上测过的序列号：{} 个。每个只计一次，请确认是同一颗器件。"
+    "Serials used at several stations: {}. Each station's device counts by itself.": (
+        "在多个测试台上用过的序列号：{} 个。各测试台的器件分别计数。"
+    ),
+    "Devices of this lot with another part or limits are kept apart as {}.": (
+        "本批次中型号或限值不同的器件另存为 {}。"
     ),
     "The lot's runs had different release limits. The last run's apply.": (
         "各次测试的放行标准不同，以最后一次为准。"

@@ -70,11 +70,13 @@ def worth_a_look(
         yield say("Devices without a verdict: {} ERROR, {} PARTIAL.", *unjudged)
     if len({frozenset(run.release.items()) for run in stored.runs}) > 1:
         yield say("The lot's runs had different release limits. The last run's apply.")
-    serials = stored.attempts["serial"]
-    if shared := serials[stored.attempts.duplicated(["serial", "attempt"])].nunique():
+    if shared := stored.shared_serials:
         yield say(
-            "Serials tested on more than one station: {}. Each counts once, so check that it is one device.",
-            shared,
+            "Serials used at several stations: {}. Each station's device counts by itself.", len(shared)
+        )
+    if stored.namesakes:
+        yield say(
+            "Devices of this lot with another part or limits are kept apart as {}.", listed(stored.namesakes)
         )
     if weak := sorted((t for t in tests if t.capability.flagged), key=lambda t: t.capability.cpk or 0):
         named = [f"{test.limit.symbol} {shown_cpk(test.capability)}" for test in weak]

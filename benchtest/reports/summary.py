@@ -43,13 +43,10 @@ class Summary:
 
 
 def in_test_order(stored: StoredLot) -> pd.DataFrame:
-    """Every attempt, by time. Each station numbers a device's attempts from 1, so numbers cannot tell."""
+    """Every attempt, by time. A device's own keep to their numbers, even if the clock was set back."""
     attempts = stored.attempts
-    serials = attempts["serial"]
-    shared = serials.isin(serials[attempts.duplicated(["serial", "attempt"])])
-    # On one station the numbers are sure, even if its clock was set back before a retest.
     steady = attempts.sort_values("attempt", kind="stable").groupby("serial")["started"].cummax()
-    timed = attempts.assign(time=attempts["started"].where(shared, steady))
+    timed = attempts.assign(time=steady)
     return timed.sort_values(["time", "attempt"], kind="stable").drop(columns="time")
 
 

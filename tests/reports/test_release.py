@@ -1,5 +1,6 @@
 """Release or hold, from the limit file to the words."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -124,10 +125,9 @@ def test_the_latest_runs_limits_apply_whichever_was_stored_last(tmp_path):
     assert "different release limits" in next(worth_a_look(stored, summary, [], ENGLISH))
 
 
-def test_attempts_go_by_time_across_stations_and_by_number_on_one(tmp_path):
+def test_attempts_go_by_number_and_shared_serials_are_pointed_out(tmp_path):
     def attempts(run):
         return [
-            make_attempt(run, "other station", BAD, started=START + timedelta(hours=2)),
             make_attempt(run, "A", BAD),
             make_attempt(run, "A", attempt=2, started=START + timedelta(hours=1)),
             make_attempt(run, "clock set back", BAD),
@@ -137,12 +137,14 @@ def test_attempts_go_by_time_across_stations_and_by_number_on_one(tmp_path):
         ]
 
     stored = store_lot(tmp_path / "a.db", attempts=attempts)
-    stored.attempts["serial"] = stored.attempts["serial"].replace("other station", "A")
     summary = summarise(stored)
     assert (summary.devices, summary.first_pass_yield, summary.lot_yield, summary.recovered) == (
         3,
         1 / 3,
-        2 / 3,
         1,
+        2,
     )
-    assert "more than one station: 1." in next(worth_a_look(stored, summary, [], ENGLISH))
+    gathered = replace(stored, shared_serials=("A",), namesakes=("L~3f9c2e",))
+    shared, apart = worth_a_look(gathered, summary, [], ENGLISH)
+    assert "several stations: 1." in shared
+    assert "L~3f9c2e" in apart

@@ -4,7 +4,9 @@ import re
 
 _SENTENCES = {
     "VDD is shorted: the supply is at its current limit.": "VDD 短路：电源已达限流值。",
-    "No supply current: the socket is empty, or VDD or VSS is open.": "无工作电流：测试座为空，或 VDD、VSS 开路。",
+    "No supply current: the socket is empty, or VDD or VSS is open.": (
+        "无工作电流：测试座为空，或 VDD、VSS 开路。"
+    ),
     "VM is open.": "VM 开路。",
     "VM is open: it neither draws current nor turns {}.": "VM 开路：既无电流，也不能触发保护。",
     "The device is not in the normal state: {}.": "器件不在正常状态：{0}。",
