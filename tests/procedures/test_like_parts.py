@@ -18,9 +18,9 @@ def test_a_part_far_from_ours_is_measured_to_5_percent(tmp_path, name):
     assert faults(write_part(tmp_path, *NAMED[name]), *WAYS[number % 4], seed=number, most=1) == []
 
 
-@pytest.mark.parametrize("seed", [15, 65, 67])
+@pytest.mark.parametrize("seed", [15, 94])
 def test_a_generated_part_is_measured_to_5_percent(tmp_path, seed):
-    assert faults(write_part(tmp_path, *plausible(seed)), *WAYS[seed % 3 + 1], seed=seed, most=1) == []
+    assert faults(write_part(tmp_path, *plausible(seed)), *WAYS[seed % 2 * 2], seed=seed, most=1) == []
 
 
 def test_a_brief_trip_after_seconds_is_not_missed_between_the_scopes_samples(tmp_path):

@@ -176,15 +176,16 @@ class SwitchOnVm(IntegratedFet):
         return self.values["RVMD"], self.values["RVMS"]
 
 
-def _switch_ohms(rsson: float, supply: float) -> float:
-    typical = float(np.interp(supply, list(SWITCH_OHMS), list(SWITCH_OHMS.values())))
-    return rsson * typical / SWITCH_OHMS[3.7]
+def _switch_ohms(rsson: float, stated_at: float, supply: float) -> float:
+    there, here = np.interp((stated_at, supply), list(SWITCH_OHMS), list(SWITCH_OHMS.values())).tolist()
+    return float(rsson * here / there)
 
 
 class SwitchOnS1(IntegratedFet):
     """CM1103-WC. VM only senses."""
 
     supplies: ClassVar[Mapping[str, float]] = TRIP_SUPPLIES
+    rsson_supply: ClassVar[float] = 3.7
     follows: ClassVar[Mapping[str, str]] = {
         f"{current}{n}": level for current, level in (("IEC", "VEC"), ("ICHA", "VCHA")) for n in TRIP_SUPPLIES
     }
@@ -195,7 +196,9 @@ class SwitchOnS1(IntegratedFet):
     def observable(cls, values: Mapping[str, float]) -> dict[str, float]:
         seen = super().observable(values) | {"VEC": min(values["VEC"], values["VSHORT"])}
         for symbol, level in cls.follows.items():
-            seen[symbol] = abs(seen[level]) / _switch_ohms(seen["RSSON"], cls.supplies[symbol[-1]])
+            seen[symbol] = abs(seen[level]) / _switch_ohms(
+                seen["RSSON"], cls.rsson_supply, cls.supplies[symbol[-1]]
+            )
         return seen
 
     def __init__(self, world: World, die: Die) -> None:
@@ -214,7 +217,7 @@ class SwitchOnS1(IntegratedFet):
 
     def _follow_supply(self) -> None:
         supply = round(self.world.value(self.across("VDD")) / GATE_STEP) * GATE_STEP
-        self._ohms = _switch_ohms(self.values["RSSON"], supply)
+        self._ohms = _switch_ohms(self.values["RSSON"], self.rsson_supply, supply)
         self.world.move(self._gate_low, supply - 0.6 * GATE_STEP)
         self.world.move(self._gate_high, supply + 0.6 * GATE_STEP)
         self.react()
@@ -244,4 +247,7 @@ def model(part: Part) -> type[Device]:
     if part.options["switch"] == "VM":
         return SwitchOnVm
     stated = {n: part.conditions[f"trip_supply_{n}"] for n in TRIP_SUPPLIES}
-    return SwitchOnS1 if stated == TRIP_SUPPLIES else type("Variant", (SwitchOnS1,), {"supplies": stated})
+    at = round(part.conditions["rsson_supply"], 1) if "RSSON" in part.limits else SwitchOnS1.rsson_supply
+    if (stated, at) == (TRIP_SUPPLIES, SwitchOnS1.rsson_supply):
+        return SwitchOnS1
+    return type("Variant", (SwitchOnS1,), {"supplies": stated, "rsson_supply": at})
