@@ -1,0 +1,198 @@
+"""One browser tab. It draws the flow's view and holds nothing that the flow needs."""
+
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from importlib.resources import files
+
+from nicegui import events, ui
+
+from benchtest.records import Verdict
+from benchtest.ui.panel.plot import chart
+from benchtest.ui.shift.view import Flow, Line, Stage, View
+
+_WORDS = {  # English, Chinese
+    "stop": ("STOP", "停止"),
+    "other language": ("中文", "English"),
+    "test": ("Test", "测试项目"),
+    "value": ("Value", "测量值"),
+    "limits": ("Limits", "限值"),
+    "min": ("min", "下限"),
+    "max": ("max", "上限"),
+    "testing": ("TESTING", "测试中"),
+    "lost": ("No connection to the station", "与测试站的连接已断开"),
+    "lost advice": (
+        "Do not touch the socket: a test may be running. Check the station program's window.",
+        "请勿触碰测试座：测试可能仍在进行。请查看测试站程序窗口。",
+    ),
+    "ended": ("The station program has ended", "测试站程序已结束"),
+}
+_MARKS = {Verdict.PASS: "check", Verdict.FAIL: "close", Verdict.ERROR: "priority_high"}
+_BAD = (Verdict.FAIL, Verdict.ERROR)
+
+
+def _box(classes: str) -> ui.element:
+    return ui.element().classes(classes)
+
+
+def _text(text: str, classes: str = "") -> None:
+    if text:
+        ui.label(text).classes(classes)
+
+
+def _button(label: str, key: str, classes: str, action: Callable[[], object]) -> None:
+    with ui.element("button").classes(classes).props("tabindex=-1").on("click", action):
+        _text(label)
+        _text(key, "key")
+
+
+def _pairs(pairs: Mapping[str, str], classes: str) -> None:
+    with _box(classes):
+        for label, value in pairs.items():
+            with _box("pair"):
+                _text(label, "label")
+                _text(value, "value")
+
+
+class Page:
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._view = flow, flow.view
+        self._picked = ""  # the symbol whose plot the engineer asked for
+        self._parts: list[tuple[ui.element, Callable[[], None], Callable[[View], object]]] = []
+        self._drawn: dict[int, object] = {}
+        assets = files(__package__)
+        ui.add_head_html(f"<style>{(assets / 'page.css').read_text(encoding='utf-8')}</style>")
+        ui.add_body_html(f"<script>{(assets / 'page.js').read_text(encoding='utf-8')}</script>")
+        self._pulse = _box("pulse")
+        with _box("panel"):
+            self._part("top", self._top, lambda v: (dict(v.facts), dict(v.counts)))
+            with _box("left"):
+                self._part("lost", self._lost, lambda v: v.stage is Stage.ENDED)
+                self._part("state live", self._state, lambda v: (v.stage, v.outcome, v.serial, len(v.lines)))
+                self._part("live", self._safe, lambda v: (v.safe, v.safe_text))
+            with _box("right live"):
+                self._part("", self._trouble, lambda v: (v.trouble, v.detail))
+                self._part("lines", self._lines, lambda v: v.lines)
+                self._part("", self._plot, lambda v: self._plotted())
+            with _box("bottom"):
+                with _box("ask"):
+                    self._part("question", self._question, lambda v: (v.prompt, v.refusal))
+                    with _box("answer live"):
+                        ui.element("input").classes("entry").props("autocomplete=off spellcheck=false")
+                        self._part("choices", self._choices, lambda v: (v.turn, dict(v.choices)))
+                self._part("live", self._stop, lambda v: None)
+        ui.on("entry", self._enter)
+        ui.on("stop", lambda: flow.stop())
+        ui.on("language", self._switch_language)
+        self._refresh()
+        ui.timer(0.1, self._refresh)
+
+    def _part(self, classes: str, draw: Callable[[], None], shows: Callable[[View], object]) -> None:
+        """A part is drawn again only when what it `shows` changes, so a button survives until it is released."""
+        self._parts.append((_box(classes), draw, shows))
+
+    def _refresh(self) -> None:
+        view = self._view = self._flow.view
+        for box, draw, shows in self._parts:
+            shown = (view.language, shows(view))
+            if self._drawn.get(box.id) != shown:
+                box.clear()
+                with box:
+                    draw()
+                self._drawn[box.id] = shown
+        # Last, so that a page that cannot be drawn counts as lost. page.js reads these.
+        beat = int(time.monotonic() * 2)
+        self._pulse.props(
+            f"data-beat={beat} data-turn={view.turn} data-stage={view.stage} data-language={view.language}"
+        )
+
+    def _word(self, name: str) -> str:
+        return _WORDS[name][self._view.language == "zh"]
+
+    def _enter(self, event: events.GenericEventArguments) -> None:
+        match event.args:
+            case {"text": str(text), "turn": int(turn)}:
+                self._flow.enter(text, turn)
+
+    def _switch_language(self) -> None:
+        self._flow.set_language("en" if self._view.language == "zh" else "zh")
+
+    def _top(self) -> None:
+        _pairs(self._view.facts, "facts")
+        _pairs(self._view.counts, "counts")
+        _button(self._word("other language"), "F2", "language", self._switch_language)
+
+    def _lost(self) -> None:
+        ui.icon("link_off")
+        if self._view.stage is Stage.ENDED:
+            _text(self._word("ended"), "headline")
+        else:
+            _text(self._word("lost"), "headline")
+            _text(self._word("lost advice"))
+
+    def _state(self) -> None:
+        view = self._view
+        if view.stage is Stage.TESTING:
+            with _box("verdict testing"):
+                _text(self._word("testing"), "word")
+                ui.element("progress").props(f"value={len(view.lines)} max={max(view.tests, 1)}")
+                _text(f"{len(view.lines)} / {view.tests}", "bin")
+                _text(view.serial, "serial")
+        elif outcome := view.outcome:
+            with _box(f"verdict {outcome.verdict}"):
+                with _box("headline"):
+                    with _box("shape"):
+                        ui.icon(_MARKS.get(outcome.verdict, "remove"))
+                    _text(outcome.word, "word long" if len(outcome.word.encode()) > 9 else "word")
+                _text(outcome.bin_text, "bin")
+                _text(outcome.serial, "serial")
+        else:
+            with _box("verdict idle"):
+                ui.icon("hourglass_empty" if view.stage is Stage.WORKING else "qr_code_scanner")
+
+    def _safe(self) -> None:
+        with _box("socket safe" if self._view.safe else "socket unsafe"):
+            ui.icon("back_hand" if self._view.safe else "do_not_touch")
+            _text(self._view.safe_text)
+
+    def _trouble(self) -> None:
+        if self._view.trouble:
+            with _box("trouble"):
+                _text(self._view.trouble)
+                _text(self._view.detail, "detail")
+
+    def _lines(self) -> None:
+        if not self._view.lines:
+            return
+        with _box("line head"):
+            for label in ("", self._word("test"), self._word("value"), self._word("limits")):
+                ui.label(label)
+        # Failures first and then the latest, so that neither needs scrolling.
+        bad = [line for line in self._view.lines if line.verdict in _BAD]
+        for line in bad + [line for line in reversed(self._view.lines) if line.verdict not in _BAD]:
+            with _box(f"line {line.verdict}") as row:
+                for text in (line.word, f"{line.symbol}  {line.name}", line.value, line.limits):
+                    ui.label(text)
+            if line.recording:
+                row.classes("plottable").on("click", partial(setattr, self, "_picked", line.symbol))
+
+    def _plotted(self) -> Line | None:
+        lines = [line for line in self._view.lines if line.recording and line.limit]
+        return min(lines, key=lambda line: line.symbol != self._picked, default=None)
+
+    def _plot(self) -> None:
+        line = self._plotted()
+        if line and line.recording and line.limit:
+            options = chart(line.recording, line.limit, (self._word("min"), self._word("max")))
+            ui.echart(options, renderer="svg").classes("plot")
+
+    def _question(self) -> None:
+        _text(self._view.refusal, "refusal")
+        _text(self._view.prompt, "prompt")
+
+    def _choices(self) -> None:
+        for text, label in self._view.choices.items():
+            _button(label, text or "Enter", "choice", partial(self._flow.enter, text, self._view.turn))
+
+    def _stop(self) -> None:
+        _button(self._word("stop"), "Esc", "stop", self._flow.stop)

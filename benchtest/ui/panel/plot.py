@@ -1,0 +1,62 @@
+"""A failed test's recording with its limits, as ECharts options."""
+
+import math
+from typing import Any
+
+from benchtest.parts.model import Limit
+from benchtest.records import Recording
+from benchtest.units import format_quantity, scale
+
+_TRACES = ["#0b57d0", "#7b1fa2", "#00796b", "#5d4037"]  # red is for the limits
+_RED = "#b3141c"
+
+
+def chart(recording: Recording, limit: Limit, words: tuple[str, str]) -> dict[str, Any]:
+    """`words` name the lower and the upper limit. Where the user has narrowed one, theirs is drawn."""
+    low = limit.min if limit.test_min is None else limit.test_min
+    high = limit.max if limit.test_max is None else limit.test_max
+    edges = [edge for edge in zip((low, high), words, ("right", "left"), strict=True) if edge[0] is not None]
+    span = [x for x in (*recording.x, low, high) if x is not None and math.isfinite(x)]
+    factor, unit = scale(max(map(abs, span), default=0.0), limit.unit)
+    traces = [
+        {
+            "type": "line",
+            "name": name,
+            "showSymbol": len(volts) < 40,
+            "data": [
+                [x / factor, v] for x, v in zip(recording.x, volts, strict=False) if math.isfinite(x + v)
+            ],
+        }
+        for name, volts in recording.volts.items()
+    ]
+    marks = [
+        {
+            "xAxis": at / factor,
+            # The labels lean away from each other, so that close limits stay readable.
+            "label": {"formatter": f" {word} {format_quantity(at, limit.unit, 5)} ", "align": side},
+        }
+        for at, word, side in edges
+        if at is not None
+    ]
+    limits = {
+        "type": "scatter",
+        "data": [[mark["xAxis"], None] for mark in marks],  # unseen, but they stretch the axis to the limits
+        "markLine": {
+            "symbol": "none",
+            "silent": True,
+            "precision": 9,
+            "lineStyle": {"color": _RED, "width": 2},
+            "label": {"color": _RED},
+            "data": marks,
+        },
+    }
+    return {
+        "animation": False,
+        "color": _TRACES,
+        "title": {"text": limit.symbol, "left": 0, "top": 0, "textStyle": {"fontSize": 15}},
+        "legend": {"data": list(recording.volts), "top": 2, "right": 0},
+        "grid": {"left": 62, "right": 56, "top": 48, "bottom": 26},
+        "xAxis": {"type": "value", "name": unit, "scale": True, "axisLine": {"onZero": False}},
+        "yAxis": {"type": "value", "axisLabel": {"formatter": "{value} V"}, "axisLine": {"onZero": False}},
+        "series": [*traces, limits],
+    }
