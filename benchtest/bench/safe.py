@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from benchtest.bench.bench import Bench
 
 SOURCE_SLOT = 1
+SAG = 0.3  # volts, as much as a pin may stand above the supply
 
 
 def make_safe(bench: "Bench") -> list[StationError]:
@@ -80,7 +81,10 @@ def _still_supplied(bench: "Bench") -> bool:
     supply = bench.sources["supply"]
     try:
         supply.smu.abort()
-        supply.driver.read("V", supply.present.span, nplc=0.01, clamped_ok=True)
-        return any(point[:2] == (SOURCE_SLOT, supply.row) for point in bench.matrix.closed())
+        setting = supply.present
+        volts = supply.driver.read("V", setting.span, nplc=0.01, clamped_ok=True).value
+        # An SMU that restarts may ground its low terminal, and short the supply if it stood on it.
+        held = volts > min((setting.level, *setting.visits)) - SAG
+        return held and any(point[:2] == (SOURCE_SLOT, supply.row) for point in bench.matrix.closed())
     except StationError:
         return False

@@ -11,11 +11,13 @@ from benchtest.instruments.protocols import Edge, Reading, Trace
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell
 from benchtest.measure.outputs import EARLY, Event, Watcher
 from benchtest.parts.model import Limit
+from benchtest.records import Recording
 from benchtest.units import format_quantity
 
 JITTER = 1.2e-3  # assumed rms share by which a delay differs from trip to trip
 TICK = 1 / 32e3  # assumed clock of a device's delays over 1 ms
 EDGE_SECONDS = 0.5e-6  # standard uncertainty from a quick output's edge
+MOST_POINTS = 1500  # of a recording
 LEVEL_SHARE = 0.01  # of a step: standard uncertainty of the level at which the scope sees it cross
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
 LONG_RECORD = 3.0  # seconds; in a longer one, a brief event could fall between two samples
@@ -92,6 +94,15 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
         raise StationError(
             f"scope: the step on {source.present.pair} was not recorded. Check the stimulus probe."
         )
+
+    def recording() -> Recording:
+        stimulus, output = scope.waveform(channel), scope.waveform(response.channel)
+        every = slice(None, None, len(output.times) // MOST_POINTS + 1)
+        volts = {stimulus_name: stimulus.volts[every] / gain, step.until.output.name: output.volts[every]}
+        times = output.times[every] - began.value - lag
+        return Recording(times.tolist(), {name: values.tolist() for name, values in volts.items()})
+
+    stimulus_name, watcher.recorder = source.present.pair, recording
     ended = Reading(0.0, 0.0) if step.elusive else scope.crossing(response)
     if ended is None:
         watcher.missed(step.until)

@@ -168,7 +168,7 @@ class Fast:
     def _bisected(self, search: Search) -> Measurement:
         """The steps of `ramp`, each held as long, but only those needed to find the first that trips."""
         source, grid, start = search.source, search.grid(), search.value(search.source.level)
-        tripped = False
+        tripped, points = False, self._watcher.sweep(search.until.output.name)
 
         def trips(value: float) -> bool:
             nonlocal tripped
@@ -178,6 +178,7 @@ class Fast:
                 self._step(source, search.level(value), search.until, search.dwell, search.dwell / 2)
                 is not None
             )
+            points[value] = self._watcher.last_volts
             return tripped
 
         index = bisect_left(grid, True, key=trips)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import CELL_VOLTS, Setting, Source
 from benchtest.instruments.protocols import Edge, Trace
+from benchtest.records import Recording
 
 RELEASE_SECONDS = 0.02  # for a release whose delay the datasheet leaves open
 EARLY = 0.2  # of the swing: where a slow edge is timed, before the fixture's capacitance has added much
@@ -65,6 +66,8 @@ class Watcher:
         self._bench = bench
         self._missed_off: Counter[str] = Counter()
         self._seen_off: set[str] = set()
+        self.last_volts = 0.0  # of the output last read
+        self.recorder: Callable[[], Recording] | None = None  # called only if the test fails
         self._left_on: dict[str, Setting | None] = {}  # with the supply's setting at the time
 
     @property
@@ -77,7 +80,14 @@ class Watcher:
 
     def volts(self, output: Output) -> float:
         self.attach(output)
-        return self.voltmeter.driver.read("V", output.reads or output.span, nplc=0.01).value
+        self.last_volts = self.voltmeter.driver.read("V", output.reads or output.span, nplc=0.01).value
+        return self.last_volts
+
+    def sweep(self, name: str) -> dict[float, float]:
+        """A new recording, for a search to fill with what it reads at each of its values."""
+        points: dict[float, float] = {}
+        self.recorder = lambda: Recording(sorted(points), {name: [points[x] for x in sorted(points)]})
+        return points
 
     def sees(self, event: Event) -> bool:
         swing = event.output.swing(self._bench.volts())

@@ -24,13 +24,16 @@ def ramp(search: Search, bench: Bench, watcher: Watcher) -> Measurement:
         )
         bench.scope.ready()
         happened = bench.scope.captured
+    points = watcher.sweep(f"{search.until} (1 = seen)" if search.brief else search.until.output.name)
     for value in grid:
         if search.pulsed:
             source.pulse(search.level(value), search.dwell)
         else:
             source.set(search.level(value))
             bench.wait(search.dwell)
-        if happened():
+        seen = happened()
+        points[value] = float(seen) if search.brief else watcher.last_volts
+        if seen:
             watcher.saw(search.until)
             return search.between(before, value)
         before = value

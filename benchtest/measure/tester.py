@@ -40,6 +40,7 @@ class Tester:
 
     def find(self, search: Search) -> Measurement:
         def once() -> Measurement:
+            self.watcher.recorder = None
             found = self._fast.find(search) if self._fast else ramp(search, self.bench, self.watcher)
             if not search.shorts:
                 _check_load(search.source)
@@ -49,6 +50,7 @@ class Tester:
 
     def time(self, step: delays.Step) -> Measurement:
         def once() -> Measurement:
+            self.watcher.recorder = None
             found = self._fast.time(step) if self._fast else delays.on_scope(step, self.bench, self.watcher)
             _check_load(step.source)
             return found

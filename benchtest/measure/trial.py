@@ -78,6 +78,8 @@ class Trial:
             shown = np.flatnonzero(
                 (samples.values > decisions[taken : taken + len(samples.values)]) == rising
             )
+            if len(samples.values):
+                self.watcher.last_volts = float(samples.values[shown[0] if len(shown) else -1])
             if len(shown):
                 self.watcher.saw(self.until)
                 return taken + int(shown[0]), float(samples.times[shown[0]])

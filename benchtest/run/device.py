@@ -8,7 +8,7 @@ from benchtest.measure.measurement import DeviceFault
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Bin
 from benchtest.procedures.item import Item
-from benchtest.records import Attempt, Result, Verdict, utc_now
+from benchtest.records import Attempt, Recording, Result, Verdict, utc_now
 from benchtest.run.events import Listener, Notice, TestDone
 from benchtest.run.judge import bin_for, judge_device, judge_result
 from benchtest.run.plan import CONTACT, Plan
@@ -28,6 +28,7 @@ class Sequencer:
         self._items = [item(tester) for item in plan.items]
         self._bins: list[Bin] = []
         self._retries = 0
+        self._recording: Recording | None = None  # of the test just run, if it failed
         self.climate = Climate(tester.bench, plan.temperature)
         self.dead: StationError | None = None  # set once the bench could not be recovered
 
@@ -76,7 +77,7 @@ class Sequencer:
             if result is None:
                 continue
             result = results[item.symbol] = replace(result, seconds=clock.now() - self.climate.waited - began)
-            self._listener(TestDone(result))
+            self._listener(TestDone(result, self._recording))
             if result.verdict == Verdict.ERROR:
                 return results, f"Not run: the station failed at {item.symbol}."
             if result.verdict == Verdict.FAIL and (item.symbol == CONTACT or self._plan.stop_on_fail):
@@ -84,11 +85,14 @@ class Sequencer:
         return results, ""
 
     def _with_retries(self, item: Item) -> Result | None:
-        failed_before = len(self._bins)
+        failed_before, watcher = len(self._bins), self._tester.watcher
         while True:
             try:
                 self.climate.soak()
+                watcher.recorder = self._recording = None
                 result = self._confirmed(item)
+                if result and result.verdict == Verdict.FAIL and watcher.recorder:
+                    self._recording = watcher.recorder()
                 if f"instrument {CHAMBER}" in item.needs:  # it has set temperatures of its own
                     self._tester.bench.off()
                     self._tester.bench.chamber.park()

@@ -89,7 +89,7 @@ class Faults:
                 twins[smu].handle(
                     "smua.source.levelv=3.4 smua.source.limiti=0.01 smua.source.output=1"
                     if isinstance(twins[smu], TspTwin)
-                    else ":SOUR1:FUNC:MODE VOLT;:SOUR1:VOLT:RANG 20;:SOUR1:VOLT 3.4;"
+                    else ":OUTP1:LOW FLO;:SOUR1:FUNC:MODE VOLT;:SOUR1:VOLT:RANG 20;:SOUR1:VOLT 3.4;"
                     ":SENS1:CURR:PROT 0.01;:OUTP1 ON"
                 )
                 twins["matrix"].handle(f'channel.multiple.close("{crosspoint}")')

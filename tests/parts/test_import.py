@@ -48,6 +48,7 @@ def test_every_part_comes_back_the_same(tmp_path):
     assert "looser" not in imported(tmp_path, shown)
     assert len(list((tmp_path / "out").iterdir())) == 28
     assert limits("show", "--format", "csv", "--limits", tmp_path / "out").stdout == shown
+    assert limits("diff", tmp_path / "out").exit_code == 0
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "gb18030"])

@@ -145,6 +145,6 @@ def test_attempts_go_by_number_and_shared_serials_are_pointed_out(tmp_path):
         2,
     )
     gathered = replace(stored, shared_serials=("A",), namesakes=("L~3f9c2e",))
-    shared, apart = worth_a_look(gathered, summary, [], ENGLISH)
+    shared, apart, *_ = worth_a_look(gathered, summary, [], ENGLISH)
     assert "several stations: 1." in shared
     assert "L~3f9c2e" in apart

@@ -187,6 +187,17 @@ def test_a_device_that_lost_its_supply_under_vm_is_not_tried_again(line, station
     assert any("Do not ship" in result.note for result in attempt.results)
 
 
+def test_a_supply_shorted_by_an_smu_that_restarts_counts_as_lost(line):
+    """A B2902B comes up with its low terminal grounded, and here that stands on VDD."""
+    line = line("sim-keysight", part_named("S-821BAAC-H8T7S"), only=("TDIOV1",))
+    with line.lot() as lot:
+        lot.test("1")
+        line.inject("power_cycle", "smu2", matching="TRAC2:DATA")
+        attempt = lot.test("2")
+    assert attempt.verdict == "ERROR"
+    assert any("Do not ship" in result.note for result in attempt.results)
+
+
 @pytest.mark.parametrize(
     ("kind", "instrument", "words"),
     [
