@@ -52,13 +52,13 @@ def serve(shift: Startable, host: str = "127.0.0.1", port: int = 8765) -> None:
     """
     if importlib.util.find_spec("nicegui") is None:
         raise InputError(
-            'The panel needs NiceGUI, which is not installed. In benchtest\'s folder, run: pip install ".[panel]"'
+            'NiceGUI, which the panel needs, is missing. In benchtest\'s folder: pip install ".[panel]"'
         )
     with _listen(host, port) as listener:
         from benchtest.ui.panel.server import web_server
 
         server = web_server(shift, host)
-        # Off the main thread uvicorn leaves the signals to us, and the page stays live until the bench is safe.
+        # Off the main thread uvicorn leaves the signals to us, so the page is live until the bench is safe.
         web = threading.Thread(target=server.run, args=([listener],), name="panel", daemon=True)
         asked = StopRequest()
         with asked.listening():

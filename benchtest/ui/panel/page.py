@@ -88,7 +88,7 @@ class Page:
         ui.timer(0.1, self._refresh)
 
     def _part(self, classes: str, draw: Callable[[], None], shows: Callable[[View], object]) -> None:
-        """A part is drawn again only when what it `shows` changes, so a button survives until it is released."""
+        """A part is drawn again only when what it `shows` changes, so that no click is lost."""
         self._parts.append((_box(classes), draw, shows))
 
     def _refresh(self) -> None:
@@ -152,7 +152,7 @@ class Page:
 
     def _safe(self) -> None:
         with _box("socket safe" if self._view.safe else "socket unsafe"):
-            ui.icon("back_hand" if self._view.safe else "do_not_touch")
+            ui.icon("lock_open" if self._view.safe else "do_not_touch")
             _text(self._view.safe_text)
 
     def _trouble(self) -> None:
@@ -160,6 +160,8 @@ class Page:
             with _box("trouble"):
                 _text(self._view.trouble)
                 _text(self._view.detail, "detail")
+        else:
+            _text(self._view.detail, "detail")
 
     def _lines(self) -> None:
         if not self._view.lines:
@@ -192,7 +194,7 @@ class Page:
 
     def _choices(self) -> None:
         for text, label in self._view.choices.items():
-            _button(label, text or "Enter", "choice", partial(self._flow.enter, text, self._view.turn))
+            _button(label, text, "choice", partial(self._flow.enter, text, self._view.turn))
 
     def _stop(self) -> None:
         _button(self._word("stop"), "Esc", "stop", self._flow.stop)

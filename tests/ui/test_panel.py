@@ -1,0 +1,305 @@
+"""The panel in headless Chromium. Every connection goes to a loopback server that the test started."""
+
+import http.client
+import json
+import os
+import pickle
+import queue
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+from benchtest.parts import load_part
+from benchtest.records import Recording, Verdict
+from benchtest.store import Store
+from benchtest.ui.shift.view import Line, Outcome, Stage, View
+
+MARKUP = "<img src=x onerror=document.title=1>`${document.title=1}`{{7*7}}</script>"
+READY = View(stage=Stage.ASKING, turn=7, prompt="Scan a serial", safe=True, safe_text="Safe to touch")
+PASSED = replace(READY, outcome=Outcome("007", Verdict.PASS, "PASS", 1, "Bin 1"))
+SCRIPTED = Path(__file__).with_name("scripted_panel.py")
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+def need(*names):
+    missing = [name for name in names if not (shutil.which(name) or find_spec(name))]
+    if missing:
+        (pytest.fail if os.environ.get("BENCHTEST_NEED_BROWSER") else pytest.skip)(
+            f"not installed: {missing}"
+        )
+
+
+class Panel:
+    def __init__(self, process):
+        self.process, self.said = process, queue.Queue()
+        self.reader = threading.Thread(target=lambda: [self.said.put(x) for x in process.stdout], daemon=True)
+        self.reader.start()
+        self.url = re.search(r"http://127\.0\.0\.1:\d+/", self.said.get(timeout=60).decode())[0]
+        self.authority = urlsplit(self.url).netloc
+
+    def show(self, view):
+        pickle.dump(view, self.process.stdin)
+        self.process.stdin.flush()
+
+    def call(self):
+        return json.loads(self.said.get(timeout=10))
+
+    def ask(self, path="/", method="GET", **headers):
+        with closing(http.client.HTTPConnection(self.authority, timeout=20)) as connection:
+            connection.request(method, path, headers={k.replace("_", "-"): v for k, v in headers.items()})
+            return connection.getresponse()
+
+
+@contextmanager
+def running(*arguments, folder):
+    need("nicegui")
+    # NiceGUI behaves differently where it sees pytest's variables.
+    env = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        [sys.executable, *arguments], stdin=pipe, stdout=pipe, cwd=folder, env=env
+    ) as process:
+        try:
+            yield Panel(process)
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            finally:
+                process.kill()
+
+
+@pytest.fixture(scope="module")
+def panel(tmp_path_factory):
+    with running(SCRIPTED, folder=tmp_path_factory.mktemp("panel")) as it:
+        yield it
+
+
+class Browser:
+    def __init__(self, driver):
+        self.driver = driver
+        self.js = driver.execute_script
+
+    def until(self, condition):
+        from selenium.webdriver.support.wait import WebDriverWait
+
+        WebDriverWait(self.driver, 30, 0.05).until(lambda _: condition())
+
+    def text(self, selector=".panel"):
+        """Only what is visible."""
+        return self.js(
+            "const e = document.querySelector(arguments[0]); return e?.checkVisibility() ? e.innerText : ''",
+            selector,
+        )
+
+    def sees(self, text, selector=".panel"):
+        self.until(lambda: text in self.text(selector))
+
+    def open(self, url):
+        self.driver.get(url)
+        self.sees("Esc")
+
+    def type(self, keys):
+        """To wherever the focus is, as a scanner does."""
+        self.driver.switch_to.active_element.send_keys(keys.replace("\n", "\ue007").replace("\x1b", "\ue00c"))
+
+    def click(self, selector):
+        self.driver.find_element("css selector", selector).click()
+
+
+def chromium():
+    need("selenium", "chromium", "chromedriver")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in [
+        "headless",
+        "disable-gpu",
+        "disable-quic",
+        "no-first-run",
+        "disable-background-networking",
+        "disable-sync",
+        "disable-component-update",
+        "no-proxy-server",
+        "disable-dev-shm-usage",
+        "window-size=1366,768",
+    ]:
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"performance": "ALL", "browser": "ALL"})
+    # Given the driver's path, Selenium does not run its downloader.
+    return webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as driver:
+        yield Browser(driver)
+
+
+def test_a_failure_is_shown_as_text_and_plotted_from_the_panels_own_origin(panel, browser):
+    limit = load_part("CM1003-S01AA").limits["VOC"]
+    limit = replace(limit, min=4.25, max=4.31, test_max=4.3)
+    sweep = Recording([4.35, 4.4, 4.41], {"CO": [4.35, 4.4, 0.0]})
+    failed = Line("VOC", "Overcharge", Verdict.FAIL, "FAIL", "4.41 V", "4.25 to 4.3 V", limit, sweep)
+    good = [Line(f"T{n}", "Delay", Verdict.PASS, "PASS", "1 s", "0.7 to 1.3 s") for n in range(30)]
+    outcome = Outcome(MARKUP, Verdict.FAIL, "FAIL", 3, "Bin 3")
+    panel.show(replace(READY, facts={"Lot": MARKUP}, lines=(*good[:15], failed, *good[15:]), outcome=outcome))
+    browser.driver.get_log("performance"), browser.driver.get_log("browser")
+    browser.open(panel.url)
+    browser.sees(MARKUP, ".serial")
+    assert MARKUP in browser.text(".facts")
+    assert browser.js("return [document.title, document.images.length]") == ["benchtest", 0]
+    assert browser.text(".line.FAIL").split("\n")[2:] == ["4.41 V", "4.25 to 4.3 V"]
+
+    browser.until(lambda: browser.js("return document.querySelector('.plot svg text')"))
+    drawn = browser.js("return document.querySelector('.plot').textContent")
+    assert "min 4.25 V" in drawn and "max 4.3 V" in drawn  # though the sweep never came near them
+    for selector in (".verdict", ".socket", ".line.FAIL", ".plot", ".entry", ".stop"):
+        on_top = """const e = document.querySelector(arguments[0]), r = e.getBoundingClientRect();
+            return e.contains(document.elementFromPoint(r.x + r.width / 2, r.bottom - 3))"""
+        assert browser.js(on_top, selector), selector
+
+    events = [json.loads(entry["message"])["message"] for entry in browser.driver.get_log("performance")]
+    urls = [e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"]
+    urls += [e["params"]["url"] for e in events if e["method"] == "Network.webSocketCreated"]
+    assert {urlsplit(url).netloc for url in urls if url.startswith(("http", "ws"))} == {panel.authority}
+    assert [e for e in browser.driver.get_log("browser") if e["level"] == "SEVERE"] == []  # nor tried to
+
+
+def test_scanner_keys_and_buttons_reach_the_flow_with_the_turn_on_screen(panel, browser):
+    panel.show(replace(READY, choices={"y": "Retest"}))
+    browser.open(panel.url)
+    browser.sees("Retest")
+    browser.type("007\n008\t")
+    assert [panel.call(), panel.call()] == [["enter", "007", 7], ["enter", "008", 7]]
+    browser.click(".choice")
+    assert panel.call() == ["enter", "y", 7]
+    browser.click(".stop")
+    assert panel.call() == ["stop"]
+    browser.click(".language")
+    browser.sees("停止")
+    browser.type("批次\n\x1b")  # the buttons have not taken the focus
+    assert [panel.call(), panel.call()] == [["enter", "批次", 7], ["stop"]]
+
+
+@posix
+def test_a_silent_server_takes_the_verdict_down_and_no_scan_is_kept_for_it(panel, browser):
+    panel.show(PASSED)
+    browser.open(panel.url)
+    browser.sees("PASS")
+    panel.process.send_signal(signal.SIGSTOP)
+    try:
+        browser.sees("No connection")
+        assert not re.search("PASS|Safe to touch|Scan", browser.text())
+        browser.type("009\n")
+    finally:
+        panel.process.send_signal(signal.SIGCONT)
+    browser.sees("Safe to touch")
+    browser.type("\x1b")
+    assert panel.call() == ["stop"]
+
+
+@posix
+def test_ctrl_c_waits_for_the_bench_and_leaves_no_verdict_up(browser, tmp_path):
+    with running(SCRIPTED, folder=tmp_path) as panel:
+        panel.show(PASSED)
+        browser.open(panel.url)
+        browser.sees("PASS")
+        panel.process.send_signal(signal.SIGINT)
+        assert panel.call() == ["quit"]
+        panel.process.send_signal(signal.SIGINT)  # an impatient second one
+        assert panel.call() == ["safe"]
+        assert panel.process.wait(20) == 0
+    browser.sees("has ended")
+    assert not re.search("PASS|Safe to touch", browser.text())
+
+
+def test_a_real_shift_outlives_reloads_and_a_second_tab(browser, tmp_path):
+    (tmp_path / "duts.csv").write_text("serial,VOC\ngood,\nhigh,4.46\n", encoding="utf-8")
+    line = "-m benchtest panel --station sim --part CM1003-S01AA --duts duts.csv --seed 1 --port 0"
+    with running(*line.split(), folder=tmp_path) as panel:
+        browser.open(panel.url)
+        for question, answer in (("name", "Li"), ("the lot", "A1"), ("Empty", ""), ("next serial", "good")):
+            browser.sees(question, ".prompt")
+            browser.type(answer + "\n")
+        browser.sees("Insert good")
+        turn = browser.js("return Number(document.querySelector('.pulse').dataset.turn)")
+        browser.type("\n")
+        browser.until(lambda: "Insert" not in browser.text())
+        browser.driver.get("about:blank")  # the page is closed as the test begins
+        browser.driver.switch_to.new_window("tab")
+        browser.open(panel.url)
+        browser.sees("PASS", ".verdict")
+        browser.sees("next serial")
+        browser.js(
+            "emitEvent('entry', {text: 'stale', turn: arguments[0]})", turn
+        )  # as a tab that lags would
+        browser.type("high\n")
+        browser.sees("Insert high")
+        browser.type("\n")
+        browser.sees("FAIL", ".verdict")
+        browser.driver.refresh()
+        browser.sees("VOC", ".line.FAIL")
+        browser.sees("max 4.45 V", ".plot")  # the datasheet's 4.425 V + 25 mV
+        browser.sees("Safe to touch")
+        panel.process.terminate()
+        assert panel.process.wait(20) == 130 or os.name != "posix"
+    with Store(tmp_path / "benchtest.db") as store:
+        assert store.progress("A1") == {"good": (1, "PASS"), "high": (1, "FAIL")}
+
+
+def test_only_its_own_page_is_answered(panel):
+    own, port = f"http://{panel.authority}", urlsplit(panel.url).port
+    page = panel.ask()
+    assert page.status == 200
+    assert page.getheader("X-Frame-Options") == "DENY"
+    assert "frame-ancestors 'none'" in page.getheader("Content-Security-Policy")
+
+    io = "/_nicegui_ws/socket.io/?EIO=4&transport="
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec_WebSocket_Version": "13"}
+    upgrade["Sec_WebSocket_Key"] = "A" * 22 + "=="
+    for path, headers, accepted in (
+        ("/", {}, 200),
+        (io + "polling", {}, 200),
+        (io + "websocket", upgrade, 101),
+    ):
+        assert panel.ask(path, Origin=own, **headers).status == accepted
+        # These are only header values: the connection is always to the panel.
+        for origin in ("http://other.invalid", "null", "http://127.0.0.1", own + ".other.invalid"):
+            assert panel.ask(path, Origin=origin, **headers).status == 403
+        rebound = f"other.invalid:{port}"
+        assert panel.ask(path, Host=rebound, Origin=f"http://{rebound}", **headers).status == 403
+        assert panel.ask(path, Host=rebound, **headers).status == 403
+    assert panel.ask(io + "websocket", **upgrade).status == 403
+    assert panel.ask(io + "polling", "POST").status == 403
+
+
+def test_a_busy_port_is_an_error_before_anything_starts(cli, tmp_path):
+    need("nicegui")
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        ran = cli(f"panel --station sim --port {busy.getsockname()[1]}")
+    assert ran.status == 2
+    assert "--port" in ran.err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_missing_extra_says_how_to_install_it(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "nicegui", None)
+    ran = cli("panel --station sim --port 0")
+    assert ran.status == 2
+    assert ".[panel]" in ran.err
