@@ -1,10 +1,11 @@
 """Station files: which instruments a bench has and how they are wired. They know nothing of any part."""
 
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from benchtest import BUNDLED
 from benchtest.errors import InputError
@@ -78,10 +79,21 @@ class Fixture(_Table):
     boards: dict[str, Board]
 
 
+def _pattern(text: str) -> str:
+    try:
+        re.compile(text)
+    except re.error as error:
+        raise ValueError(f"{text!r} is not a regular expression ({error}). Correct it.") from None
+    return text
+
+
 class _StationFile(_Table):
     visa_library: str = "@py"
     simulated: bool = False
     serials: list[str] = []  # of the devices that a served bench has listed
+    serial_pattern: Annotated[str, Field(min_length=1), AfterValidator(_pattern)] = "[0-9A-Za-z][ -~]*"
+    serial_prefix: str = ""  # that the scanner puts before each serial
+    most_retests: Annotated[int, Field(ge=0, strict=True)] = 2  # of one device, by an operator
     correction_lasts: Seconds = 3600.0
     instruments: dict[Annotated[str, Field(pattern=r"^\w+$")], InstrumentEntry]
     simulation: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = {}

@@ -1,4 +1,4 @@
-"""The language of a workbook. Each phrase is written in English where it is used, and looked up by that."""
+"""The language of a workbook or a screen. Each phrase is written in English, and looked up by that."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -31,10 +31,11 @@ class Language:
 ENGLISH = Language("en")
 
 
-def language(code: str) -> Language:
+def language(code: str, chinese: Mapping[str, str] | None = None) -> Language:
+    """`chinese` adds phrases to the workbook's."""
     match code.lower():
         case "en":
             return ENGLISH
         case "zh":
-            return Language("zh", CHINESE)
-    raise InputError(f"There is no report language {code!r}. Give --lang en or --lang zh.")
+            return Language("zh", {**CHINESE, **(chinese or {})})
+    raise InputError(f"There is no language {code!r}. Give --lang en or --lang zh.")

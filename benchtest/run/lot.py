@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Protocol, TypeVar
 
 from benchtest import __version__
@@ -9,14 +10,15 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.calibration import check_calibration
 from benchtest.bench.connections import Connections
 from benchtest.bench.correction import correct
-from benchtest.errors import InputError, LinkError, StationError
+from benchtest.errors import BenchtestError, InputError, LinkError, StationError, StoreError
 from benchtest.measure.tester import Tester
 from benchtest.records import Attempt, Run, Verdict
-from benchtest.run.device import Sequencer
+from benchtest.run.device import SUPPLY_LOST, Sequencer
 from benchtest.run.events import Alarm, DeviceDone, DeviceStarted, Listener, Notice
-from benchtest.run.plan import Plan
+from benchtest.run.plan import CONTACT, Plan
 from benchtest.run.temperature import CHAMBER
 from benchtest.store import Store
+from benchtest.store.queries import Selection, read_results
 
 MOST_ERRORS = 3  # devices in a row
 ALIKE = 3  # devices in a row whose like failure raises an alarm
@@ -34,6 +36,18 @@ class Feeder(Protocol):
     def occupied(self) -> bool: ...
 
 
+class Hazard(Notice):
+    """The bench was left, and the socket may still be live, hot or cold."""
+
+
+def condemned(store: Store, lot: str) -> set[str]:
+    """The serials whose record says "Do not ship". No retest can clear them."""
+    found = read_results(store, Selection(lot), symbols=[CONTACT])
+    return {
+        serial for serial, note in zip(found["serial"], found["note"], strict=True) if SUPPLY_LOST in note
+    }
+
+
 class OpenLot:
     def __init__(
         self,
@@ -44,11 +58,13 @@ class OpenLot:
         feeder: Feeder,
         listener: Listener,
         methods: Sequence[str] = (),
+        *,
+        by_hand: bool,
     ) -> None:
         """Given `methods`, a device is tested by each in one insertion, and each has its own run."""
         self.plan, self.bench = plan, bench
         self._store, self._feeder, self._listener = store, feeder, listener
-        self._by_hand = feeder is not bench.handler
+        self._by_hand = by_hand
         self._tester = Tester(bench, plan.method)
         self._sequencer = Sequencer(plan, self._tester, listener, bench.recover)
         self._notes = connections.notes | check_calibration(bench, accept_overdue=plan.accept_overdue)
@@ -59,6 +75,7 @@ class OpenLot:
         self._alike: Alarm | None = None
         self.hand_over(plan.operator)
         self.progress = store.progress(plan.lot.name)
+        self.condemned = condemned(store, plan.lot.name) if self.progress else set()
         if not self._by_hand:
             self._clear_socket()
 
@@ -85,11 +102,12 @@ class OpenLot:
         self._listener(Notice(text))
 
     def due(self, serial: str, *, retest: bool = False) -> bool:
+        retest = retest and serial not in self.condemned
         return serial not in self.progress or (retest and self.progress[serial][1] != Verdict.PASS)
 
     def test(self, serial: str) -> Attempt:
         """The attempt that bins the device, which of several is the worst."""
-        self._keep_corrected()
+        self.keep_corrected()
         self.bench.heed_stop()
         if not self._by_hand:  # or a refused LOAD would leave another device to be tested under this serial
             self._clear_socket()
@@ -117,6 +135,8 @@ class OpenLot:
         attempt = self._sequencer.test(serial, number, run.id)
         self._store.add(attempt)
         self.progress[serial] = number, attempt.verdict
+        if any(SUPPLY_LOST in result.note for result in attempt.results):
+            self.condemned.add(serial)
         return attempt
 
     def _watch(self, attempt: Attempt) -> None:
@@ -171,7 +191,7 @@ class OpenLot:
             )
             self._move(lambda: self._feeder.unload(self.plan.part.bins["error"].number), occupied=False)
 
-    def _keep_corrected(self) -> None:
+    def keep_corrected(self) -> None:
         now = self.bench.clock.now()
         if self._corrected is not None and now - self._corrected < self.plan.station.correction_lasts:
             return
@@ -191,7 +211,7 @@ def _park(bench: Bench, listener: Listener) -> None:
         except LinkError:
             bench.reconnect(bench.chamber.initialise)  # which parks it
     except StationError as error:
-        listener(Notice(f"The socket may be too hot or cold to touch: stop the ATS by hand. {error}"))
+        listener(Hazard(f"The socket may be too hot or cold to touch: stop the ATS by hand. {error}"))
 
 
 def _leave(bench: Bench, listener: Listener) -> None:
@@ -207,7 +227,7 @@ def _leave(bench: Bench, listener: Listener) -> None:
 
 def _warn(bench: Bench, listener: Listener) -> None:
     if bench.unsafe:
-        listener(Notice(f"Not every source is confirmed off. {bench.unsafe}"))
+        listener(Hazard(f"Not every source is confirmed off. {bench.unsafe}"))
 
 
 @contextmanager
@@ -235,20 +255,33 @@ def open_bench(
 
 
 @contextmanager
+def open_store(plan: Plan, connections: Connections, db: Path) -> Iterator[Store]:
+    """A run that died of a full disk may have left sources live, and the next cannot open the store."""
+    try:
+        with Store(db, create=True) as store:
+            yield store
+    except StoreError:
+        with suppress(BenchtestError), open_bench(plan, connections):
+            pass
+        raise
+
+
+@contextmanager
 def open_lot(
     plan: Plan,
     connections: Connections,
     store: Store,
     *,
     feeder: Feeder | None = None,
+    handler: Feeder | None = None,
     listener: Listener = lambda event: None,
     should_stop: Callable[[], bool] = lambda: False,
     methods: Sequence[str] = (),
 ) -> Iterator[OpenLot]:
-    """`feeder` stands in for the station's handler."""
+    """In place of the station's handler, `feeder` is a person and `handler` another machine."""
     store.check(plan.lot)
     with open_bench(plan, connections, listener) as bench:
         bench.should_stop = lambda: should_stop() or connections.trace_failed
-        if (feeder := feeder or bench.handler) is None:
+        if (mover := feeder or handler or bench.handler) is None:
             raise InputError(f"{plan.station.path} has no handler, and nobody is there to insert devices.")
-        yield OpenLot(plan, bench, connections, store, feeder, listener, methods)
+        yield OpenLot(plan, bench, connections, store, mover, listener, methods, by_hand=feeder is not None)

@@ -1,6 +1,8 @@
 """Serials and other names that users type. They are always text."""
 
 import itertools
+import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -18,6 +20,19 @@ def checked_name(text: str, place: str) -> str:
             f"{place}: {text[:LONGEST]!r} is not a name. Use 1 to {LONGEST} printable characters."
         )
     return name
+
+
+def scanned(text: str) -> str:
+    """Without what a scanner or an input method adds: wide letters, control codes, an AIM prefix."""
+    text = re.sub(r"^[\x00-\x20\x7f\ufeff\u200b]+|[\x00-\x20\x7f\ufeff\u200b]+$", "", _narrow(text))
+    return re.sub(r"^\][A-Za-z][0-9A-Za-z]", "", text)
+
+
+def _narrow(text: str) -> str:
+    return "".join(
+        unicodedata.normalize("NFKC", each) if unicodedata.east_asian_width(each) == "F" else each
+        for each in text
+    )
 
 
 def read_serials(path: Path) -> list[str]:

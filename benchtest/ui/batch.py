@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rich.console import Console
@@ -10,11 +10,12 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.text import Text
 
 from benchtest.bench.connections import Connections
-from benchtest.errors import BenchtestError, InputError, Stopped, StoreError
+from benchtest.errors import InputError, Stopped
 from benchtest.records import Verdict
 from benchtest.reports import summarise
 from benchtest.run import events
-from benchtest.run.lot import OpenLot, open_bench, open_lot
+from benchtest.run.device import SUPPLY_LOST
+from benchtest.run.lot import OpenLot, condemned, open_lot, open_store
 from benchtest.run.names import checked_name, numbered, read_serials
 from benchtest.run.plan import Plan
 from benchtest.store import Store
@@ -65,6 +66,8 @@ class Prompts:
                 continue
             if lot.due(serial, retest=retest):
                 yield serial
+            elif serial in lot.condemned:
+                print(f"{serial} is not retested. {SUPPLY_LOST}", file=sys.stderr)
             else:
                 print(f"{serial} was already tested: {lot.progress[serial][1]}.", file=sys.stderr)
 
@@ -94,18 +97,6 @@ class _Display:
                 Text("\n".join(attempt_lines(self._part, event.attempt)), STYLES[event.attempt.verdict])
             )
             self.progress.advance(self._task)
-
-
-@contextmanager
-def open_store(plan: Plan, connections: Connections, db: Path) -> Iterator[Store]:
-    """A run that died of a full disk may have left sources live, and the next cannot open the store."""
-    try:
-        with Store(db, create=True) as store:
-            yield store
-    except StoreError:
-        with suppress(BenchtestError), open_bench(plan, connections):
-            pass
-        raise
 
 
 def listed_serials(connections: Connections, count: int | None, serials: Path | None) -> list[str]:
@@ -189,6 +180,11 @@ def run_batch(
         elif retest and not listed and not by_hand(plan):
             listed = list(tested)
         due = [s for s in listed if s not in tested or (retest and tested[s][1] != Verdict.PASS)]
+        if retest:
+            barred = condemned(store, plan.lot.name)
+            for serial in filter(barred.__contains__, due):
+                print(f"{serial} is not retested. {SUPPLY_LOST}", file=sys.stderr)
+            due = [serial for serial in due if serial not in barred]
         run_devices(plan, connections, store, due if listed else None, retest=retest, trace=trace)
         summary = summarise(store.read(plan.lot.name))
     print("\n".join(summary_lines(plan.lot, summary)))

@@ -11,10 +11,11 @@ from benchtest.bench.connections import Connections
 from benchtest.errors import InputError
 from benchtest.quality import correlation
 from benchtest.quality.correlation import ACCURACY, METHODS, Correlation, Outcome
+from benchtest.run.lot import open_store
 from benchtest.run.names import numbered
 from benchtest.run.plan import Plan
 from benchtest.store import Store
-from benchtest.ui.batch import listed_serials, open_store, run_devices
+from benchtest.ui.batch import listed_serials, run_devices
 from benchtest.ui.text import lot_line
 from benchtest.units import format_quantity
 

@@ -11,11 +11,12 @@ from benchtest.errors import InputError
 from benchtest.quality.gauge import FEWEST, Rating
 from benchtest.quality.gauge_study import Design, Finding, finding, readings, rounds_due
 from benchtest.reports.gauge_workbook import write_gauge_workbook
+from benchtest.run.lot import open_store
 from benchtest.run.names import checked_name, numbered
 from benchtest.run.plan import CONTACT, Plan
 from benchtest.store import Store, StoredLot
 from benchtest.store.queries import holds
-from benchtest.ui.batch import Prompts, by_hand, listed_serials, open_session, open_store
+from benchtest.ui.batch import Prompts, by_hand, listed_serials, open_session
 from benchtest.ui.table import aligned, say_written
 from benchtest.ui.text import lot_line
 from benchtest.units import format_quantity

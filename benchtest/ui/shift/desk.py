@@ -1,0 +1,109 @@
+"""Where the flow's thread meets the screens': the state on show, and one question at a time."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from benchtest.errors import Stopped
+from benchtest.reports.language import language
+from benchtest.run.names import scanned
+from benchtest.ui.shift.chinese import CHINESE
+from benchtest.ui.shift.state import Phrase, State, view_of
+from benchtest.ui.shift.view import Stage, View
+
+# Each can be printed as a Code 39 or Code 128 barcode, and typed as its first letters.
+COMMANDS = YES, NO, NEXT, ALL, CLOSE, OPERATOR, QUIT, STOP, LANGUAGE = (
+    "/YES", "/NO", "/NEXT", "/ALL", "/CLOSE", "/OPERATOR", "/QUIT", "/STOP", "/LANGUAGE",
+)  # fmt: skip
+SPELLINGS = sorted({command[:length] for command in COMMANDS for length in range(2, len(command) + 1)})
+
+
+class Quit(Stopped):
+    """The operator is leaving. The lot stays open."""
+
+
+class Desk:
+    def __init__(self, code: str) -> None:
+        self._changed = threading.Condition()
+        self.state = State()
+        self._answer: str | None = None
+        self.stopping = self.quitting = False
+        self.set_language(code)
+
+    @property
+    def view(self) -> View:
+        return self._view
+
+    def set_language(self, code: str) -> None:
+        with self._changed:
+            self.say = language(code, CHINESE)
+            self.show()
+
+    def show(self, **changes: Any) -> None:
+        with self._changed:
+            self.state = replace(self.state, **changes)
+            self._view = view_of(self.state, self.say)
+
+    def enter(self, text: str, turn: int | None = None) -> None:
+        text = scanned(text)
+        with self._changed:
+            command = self._command(text)
+            if command == STOP:
+                self.stop()
+            elif command == QUIT:
+                self.quit()
+            elif command == LANGUAGE:
+                self.set_language("zh" if self.say.code == "en" else "en")
+            elif self.state.stage == Stage.ASKING and turn in (None, self.state.turn):
+                self._answer = command or text
+                self._close_question()
+
+    def _command(self, text: str) -> str | None:
+        typed = text.upper().replace("、", "/")  # a Chinese input method's slash
+        offered = (*self.state.choices, STOP, QUIT, LANGUAGE)
+        return next((each for each in offered if typed in SPELLINGS and each.startswith(typed)), None)
+
+    def _close_question(self) -> None:
+        self.show(stage=Stage.WORKING, turn=self.state.turn + 1, choices={}, refusal=(), news=())
+        self._changed.notify_all()
+
+    def stop(self) -> None:
+        with self._changed:
+            self.stopping = True
+            self._changed.notify_all()
+
+    def quit(self) -> None:
+        with self._changed:
+            self.quitting = True
+            self.stop()
+
+    def heed(self, *, stop: bool = True) -> None:
+        if self.quitting:
+            raise Quit("Stopped.")
+        if stop and self.stopping:
+            raise Stopped("Stopped.")
+
+    def ask(self, prompt: Phrase, choices: Mapping[str, Phrase], *, stoppable: bool = True) -> str:
+        """Text, or one of `choices`. With the bench closed there is nothing to stop."""
+        with self._changed:
+            self.heed(stop=stoppable)
+            while True:
+                self._answer = None
+                self.show(stage=Stage.ASKING, turn=self.state.turn + 1, prompt=prompt, choices=choices)
+                self._changed.wait_for(
+                    lambda: self._answer is not None or self.quitting or (stoppable and self.stopping)
+                )
+                answer = self._answer
+                if answer is None:
+                    self._close_question()
+                self.heed(stop=stoppable)
+                if answer is not None and (answer in choices or not answer.startswith(("/", "、"))):
+                    return answer
+                self.show(refusal=("That is not a command here. Use one of those shown.",))
+
+    def choose(self, prompt: Phrase, choices: Mapping[str, Phrase], *, stoppable: bool = True) -> str:
+        """Only a command will do, so that neither a scan nor a stray Enter can answer."""
+        while (answer := self.ask(prompt, choices, stoppable=stoppable)) not in choices:
+            self.show(refusal=("Answer with {}.", "  ".join(choices)))
+        return answer

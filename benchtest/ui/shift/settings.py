@@ -1,0 +1,25 @@
+"""What the engineer fixes for a shift. The operator can change none of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchtest.run.lot import Feeder
+from benchtest.store import DEFAULT_DB
+
+
+@dataclass(frozen=True)
+class Settings:
+    station: str | Path | None = None
+    part: str | None = None  # None asks the operator
+    grade: str = "25C"
+    temperature: float | str | None = None
+    guard_band: float | None = None
+    db: str | Path = DEFAULT_DB
+    limits: str | Path | None = None
+    language: str = "en"
+    serials: str | Path | None = None  # a list: no other serial is taken
+    seed: int | None = None
+    duts: str | Path | None = None
+    handler: Feeder | None = None  # in place of the station's
+    scanner: Callable[[], str | None] | None = None  # waits for a scan; None once there will be no more

@@ -1,0 +1,256 @@
+"""The time for which the bench is open: the station's check, then one device after another."""
+
+import itertools
+import re
+import time
+from collections.abc import Sequence
+
+from benchtest.bench.connections import Connections
+from benchtest.errors import InputError, StationError
+from benchtest.instruments.temptronic_ats import TOUCHABLE
+from benchtest.records import Verdict
+from benchtest.run import events
+from benchtest.run.check import Status, check_bench
+from benchtest.run.lot import Feeder, Hazard, open_lot
+from benchtest.run.names import checked_name
+from benchtest.run.plan import Plan
+from benchtest.run.temperature import CHAMBER
+from benchtest.store import Store
+from benchtest.ui.shift.desk import ALL, CLOSE, NEXT, NO, OPERATOR, QUIT, YES, Desk
+from benchtest.ui.shift.state import BUSY, DANGER, HOT, SAFE, Phrase
+from benchtest.ui.shift.tally import Tally
+from benchtest.ui.shift.view import Stage
+
+SETTLE = 0.3  # seconds in which a scanner's second Enter may still come
+LEAVING: dict[str, Phrase] = {CLOSE: ("Close the lot",), QUIT: ("Leave",)}
+
+
+class CheckFailed(StationError):
+    """The station's check of itself flagged something."""
+
+
+def ask_name(desk: Desk, prompt: str, *, stoppable: bool = False) -> str:
+    while True:
+        try:
+            return checked_name(desk.ask((prompt,), {}, stoppable=stoppable), "")
+        except InputError:
+            desk.show(refusal=("That is empty, too long or garbled. Enter it again.",))
+
+
+class Sitting:
+    """It is also the lot's feeder, where the operator moves the devices."""
+
+    def __init__(
+        self, desk: Desk, plan: Plan, connections: Connections, handler: Feeder | None, only: Sequence[str]
+    ) -> None:
+        """Given `only`, no other serial is taken."""
+        self._desk, self._plan, self._connections, self._handler = desk, plan, connections, handler
+        self._only, self._listed = set(only), only or connections.listed_serials
+        self._by_hand = handler is None and "handler" not in plan.station.instruments
+        self._alarm: events.Alarm | None = None
+        self._numbering = True  # whether a bare Enter takes the next number
+        self._running_list = self._empty = False
+        self.hazard = ""  # why the socket may be unsafe, now that the bench is closed
+        self.unfinished = ""  # the serial of a device that has no stored result
+
+    def run(self, store: Store) -> None:
+        """Returns when the operator closes the lot. The bench is closed on every way out."""
+        desk, opened = self._desk, False
+        self._work("Checking the station...")
+        try:
+            with open_lot(
+                self._plan,
+                self._connections,
+                store,
+                feeder=self if self._by_hand else None,
+                handler=self._handler,
+                listener=self._hear,
+                should_stop=lambda: desk.stopping,
+            ) as self._lot:
+                opened = True
+                try:
+                    self._tally = Tally(store.read(self._plan.lot.name))
+                    desk.show(counts=self._tally.counts(self._lot.progress))
+                    self._numbering = set(self._lot.progress) <= {
+                        *self._listed,
+                        *(f"{n + 1:04d}" for n in range(len(self._lot.progress))),
+                    }
+                    self._check()
+                    while (serial := self._next_serial()) is not None:
+                        self._test(serial)
+                finally:
+                    attempt = desk.state.attempt
+                    if not attempt or attempt.verdict == Verdict.PASS:
+                        self._clear()
+                    self._work("Making the station safe...")
+        finally:
+            if self.hazard or opened:
+                desk.show(socket=DANGER if self.hazard else SAFE)
+
+    def _work(self, what: str) -> None:
+        self._desk.show(stage=Stage.WORKING, prompt=(what,), socket=BUSY)
+
+    def _clear(self, serial: str = "") -> None:
+        self._desk.show(serial=serial, done=(), attempt=None)
+
+    def _idle(self) -> None:
+        if unsafe := self._lot.bench.unsafe:
+            raise StationError(unsafe)
+        celsius = self._plan.temperature if CHAMBER in self._plan.station.instruments else None
+        # For a hand the socket is brought back to room temperature, but not for a handler.
+        touchable = self._by_hand or celsius is None or TOUCHABLE[0] <= celsius <= TOUCHABLE[1]
+        self._desk.show(socket=SAFE if touchable else HOT)
+
+    def _check(self) -> None:
+        if self._by_hand:
+            self._empty = not self.occupied()
+        findings = check_bench(self._lot.bench, quick=True)
+        if flagged := [each for each in findings if each.status == Status.FLAGGED]:
+            raise CheckFailed("; ".join(f"{each.subject}: {each.text}" for each in flagged))
+        self._lot.keep_corrected()
+        self._empty = False  # from now on the operator may put one in at any time
+
+    def _next_serial(self) -> str | None:
+        """None closes the lot."""
+        desk = self._desk
+        while True:
+            self._idle()
+            if self._alarm and self._ask_alarm(self._alarm) == CLOSE:
+                return None
+            following = self._following()
+            if self._running_list and following:
+                return following
+            self._running_list = False
+            answer = desk.ask(*self._question(following))
+            desk.show(trouble=(), detail="")
+            if answer == CLOSE:
+                return None
+            if answer == OPERATOR:
+                self._clear()
+                operator = ask_name(desk, "Enter or scan the new operator.", stoppable=True)
+                self._lot.hand_over(operator)
+                desk.show(operator=operator)
+            elif following and (answer in (NEXT, ALL) or (not answer and self._numbering)):
+                self._running_list, self._numbering = answer == ALL, True
+                return following
+            elif answer:
+                self._numbering = False  # where serials are scanned, a stray Enter must not make one up
+                serial = answer.removeprefix(self._plan.station.serial_prefix)
+                if serial != desk.state.serial:  # another device is in the hand, even if it is refused
+                    self._clear()
+                if refusal := self._refusal(serial):
+                    desk.show(refusal=refusal)
+                elif serial not in self._lot.progress or self._ask_retest(serial):
+                    return serial
+
+    def _question(self, following: str | None) -> tuple[Phrase, dict[str, Phrase]]:
+        prompt: Phrase = ("Scan the next serial.",)
+        choices: dict[str, Phrase] = {}
+        if following:
+            choices[NEXT] = ("Take {}", following)
+            if self._numbering:
+                prompt = ("Scan the next serial, or press Enter for {}.", following)
+            if following in self._listed and not self._by_hand:
+                choices[ALL] = ("Run the list",)
+        elif self._only:
+            prompt = ("Every listed device is tested. Close the lot, or scan one to retest.",)
+        return prompt, {**choices, OPERATOR: ("Change operator",), **LEAVING}
+
+    def _following(self) -> str | None:
+        """None if the list is used up, or the station's pattern allows no plain number."""
+        numbers = (f"{n:04d}" for n in itertools.count(1))
+        serial = next((s for s in self._listed or numbers if s not in self._lot.progress), None)
+        return serial if serial and not self._refusal(serial) else None
+
+    def _refusal(self, serial: str) -> Phrase:
+        station, lot = self._plan.station, self._lot
+        try:
+            checked_name(serial, "")
+        except InputError:
+            return ("That is empty, too long or garbled. Enter it again.",)
+        if not re.fullmatch(station.serial_pattern, serial):
+            return ("{} is not a serial of this station. Set the keyboard to English and scan again.", serial)
+        if self._only and serial not in self._only:
+            return ("{} is not on this lot's list. Set the device aside.", serial)
+        if serial in lot.condemned:
+            return ("{} may be damaged. Do not ship it or retest it: put it in the error bin.", serial)
+        if serial in lot.progress and lot.progress[serial][0] > station.most_retests:
+            return ("{} may not be tested again. Its last result stands.", serial)
+        return ()
+
+    def _ask_retest(self, serial: str) -> bool:
+        attempts, verdict = self._lot.progress[serial]
+        result = {Verdict.PASS: "passed", Verdict.FAIL: "failed"}.get(verdict, "has no full result")
+        prompt = f"{{}} was already tested, and {result}. Test it again (retest {{}} of {{}})?"
+        choices: dict[str, Phrase] = {YES: ("Retest",), NO: ("Keep the result",)}
+        return self._desk.choose((prompt, serial, attempts, self._plan.station.most_retests), choices) == YES
+
+    def _ask_alarm(self, alarm: events.Alarm) -> str:
+        self._alarm = None
+        trouble = "ALARM: {} devices in a row failed {}. Check the socket, the board and the part's marking."
+        self._desk.show(trouble=(trouble, len(alarm.serials), alarm.symbol), detail=alarm.text)
+        answer = self._desk.choose(("Go on with the lot?",), {YES: ("Go on",), **LEAVING})
+        self._desk.show(trouble=(), detail="")
+        return answer
+
+    def _test(self, serial: str) -> None:
+        self._clear(serial)
+        self._desk.show(trouble=(), detail="")
+        self._work("Wait...")
+        self._lot.test(serial)
+        attempt = self._desk.state.attempt
+        if serial in self._lot.condemned:
+            self._desk.show(trouble=self._refusal(serial))
+        elif attempt and attempt.verdict == Verdict.ERROR:
+            trouble = "The station could not measure {}. Test it again. If this repeats, call the engineer."
+            self._desk.show(trouble=(trouble, serial))
+        else:
+            self._desk.show(detail="")  # of a fault that the station got over
+
+    def _hear(self, event: events.Event) -> None:
+        desk = self._desk
+        match event:
+            case events.DeviceStarted(serial):
+                self.unfinished = serial
+                desk.show(stage=Stage.TESTING, prompt=("Testing {}...", serial), socket=BUSY)
+            case events.TestDone():
+                desk.show(done=(*desk.state.done, event))
+            case events.DeviceDone(attempt):
+                self.unfinished = ""
+                self._tally.add(attempt.started, attempt.seconds)
+                heard = {done.result.symbol for done in desk.state.done}
+                unheard = [r for r in attempt.results if r.verdict == Verdict.ERROR and r.symbol not in heard]
+                desk.show(
+                    stage=Stage.WORKING,
+                    prompt=("Wait...",),
+                    done=(*desk.state.done, *map(events.TestDone, unheard)),
+                    attempt=None if self._lot.bench.unsafe else attempt,  # or it would say to pick it up
+                    counts=self._tally.counts(self._lot.progress),
+                )
+            case Hazard(text):
+                self.hazard = f"{self.hazard} {text}".strip()
+            case events.Notice(text):
+                desk.show(detail=text)
+            case events.Alarm():
+                self._alarm = event
+
+    # The operator as the feeder
+
+    def _confirm(self, prompt: Phrase) -> None:
+        time.sleep(SETTLE)
+        self._idle()
+        while self._desk.ask(prompt, {YES: ("Done",)}) not in ("", YES):
+            self._desk.show(refusal=("Press Enter or scan /YES when it is done.",))
+
+    def load(self, serial: str) -> None:
+        self._confirm(("Insert {}, close the socket, then press Enter.", serial))
+        self._work("Wait...")
+
+    def unload(self, bin_number: int) -> None:
+        """The verdict names the bin, and stays up."""
+
+    def occupied(self) -> bool:
+        if not self._empty:
+            self._confirm(("Empty the socket, then press Enter.",))
+            self._work("Checking the station...")
+        return False
