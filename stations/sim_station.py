@@ -3,4 +3,4 @@
 from benchtest.ui.station import operate
 
 if __name__ == "__main__":
-    operate(station="sim")
+    operate(station="sim", language="en")  # "zh" is Chinese, and panel=True uses the browser

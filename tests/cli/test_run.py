@@ -139,7 +139,7 @@ def test_a_users_procedure_replaces_the_bundled_one_and_cannot_pass_without_a_va
 
 
 def test_the_station_script_asks_and_writes_the_workbook(cli, monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.StringIO("Li\nCM1006-B\nL\nA1\nA1\n\n"))
+    monkeypatch.setattr(sys, "stdin", io.StringIO("Li\nCM1006-B\nL\nA1\nA1\n/no\n/close\n"))
     with pytest.raises(SystemExit):
         runpy.run_path(str(BUNDLED / "stations/sim_station.py"), run_name="__main__")
     assert [row["serial"] for row in rows(cli)] == ["A1"]

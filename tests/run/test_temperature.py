@@ -161,7 +161,7 @@ def test_a_grade_that_the_part_lacks_is_refused(cli):
 
 
 def test_a_station_script_sets_the_temperature(cli, monkeypatch):
-    answers = iter(["Li\n", "L\n", "1\n", "\n"])
+    answers = iter(["Li\n", "L\n", "1\n", "/close\n", "/quit\n"])
     monkeypatch.setattr("sys.stdin", type("Keys", (), {"readline": lambda _: next(answers)})())
     with pytest.raises(SystemExit):
         operate("sim", part="CM1006-B", temperature=27)

@@ -1,0 +1,157 @@
+"""A shift in a terminal: one full screen, or plain lines where the output is not a terminal."""
+
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from rich.cells import set_cell_size
+from rich.console import Console, Group
+from rich.live import Live
+from rich.text import Text
+
+from benchtest.records import Verdict
+from benchtest.reports.language import language
+from benchtest.ui.shift.banner import COLOURS, HEIGHT, banner
+from benchtest.ui.shift.chinese import CHINESE
+from benchtest.ui.shift.keys import POLL, Typing, keyboard
+from benchtest.ui.shift.view import Flow, Line, Stage, View
+from benchtest.ui.stop import on_signals
+
+_BAD = (Verdict.FAIL, Verdict.ERROR)
+
+
+def _text(text: str, style: str = "") -> Text:
+    """No control character of a serial or an instrument's reply reaches the terminal."""
+    return Text("".join(each if each.isprintable() or each == "\n" else " " for each in text), style)
+
+
+def _pairs(pairs: dict[str, str], gap: str = ": ") -> str:
+    return "   ".join(f"{label}{gap}{value}" for label, value in pairs.items())
+
+
+def _test(line: Line) -> str:
+    limits = f" ({line.limits})" if line.limits else ""
+    return f"{set_cell_size(line.word, 7)}{line.symbol:<7} {line.value}{limits}  {line.name}"
+
+
+def _verdict(view: View) -> str:
+    return f"{view.outcome.serial}  {view.outcome.word}  {view.outcome.bin_text}" if view.outcome else ""
+
+
+def screen(view: View, typed: str, console: Console) -> list[Text]:
+    """Exactly the terminal's lines. Where they are few, the question and the warnings come first."""
+    width, height = console.size
+    say = language(view.language, CHINESE)
+
+    def wrapped(text: str, style: str = "", most: int = 3) -> list[Text]:
+        return list(_text(text, style).wrap(console, width, overflow="fold"))[:most] if text else []
+
+    def bar(text: str, style: str) -> Text:
+        line = _text(text, style)
+        line.align("center", width)
+        return line
+
+    keys = {**view.choices, "Esc": say("Stop"), "/LANG": "中文" if view.language == "en" else "English"}
+    top = [*wrapped(_pairs(dict(view.facts)), most=2), *wrapped(_pairs(dict(view.counts)), "bold", 2)]
+    bottom = [
+        *wrapped(view.trouble, "bold black on bright_yellow"),
+        *wrapped(view.detail, "dim", 2 if view.outcome else 6),
+        bar(view.safe_text, "bold black on white" if view.safe else "bold bright_white on magenta"),
+        *wrapped(view.refusal, "bold bright_yellow"),
+        *wrapped(view.prompt, "bold", 4),
+        _text(f"> {typed[-(width // 2 - 2) :]}_" if view.stage == Stage.ASKING else ""),
+        *wrapped(_pairs(keys, " "), "cyan"),
+    ]
+    room = max(0, height - len(top) - len(bottom))
+    if outcome := view.outcome:
+        bad = [line for line in view.lines if line.verdict in _BAD]
+        scale = min(2 if width >= 160 else 1, max(0, (room - 1 - min(len(bad), 1)) // HEIGHT))
+        middle = banner(outcome.verdict, outcome.word, width, scale) if scale else []
+        middle.append(bar(_verdict(view), f"bold black on bright_{COLOURS[outcome.verdict]}"))
+        listed = [part for line in bad for part in wrapped(_test(line), f"bold {COLOURS[line.verdict]}", 2)]
+        if len(listed) > (left := room - len(middle)):
+            shown = max(1, left - 1)
+            listed = [wrapped(_test(line), f"bold {COLOURS[line.verdict]}")[0] for line in bad[:shown]]
+            listed += [Text(say("and {} more", len(bad) - shown))] if len(bad) > shown else []
+        middle += listed
+    elif view.stage == Stage.TESTING:
+        middle = [bar(f"{view.serial}  {len(view.lines)}/{view.tests}", "bold bright_white on blue")]
+        for line in view.lines[-max(1, room - 1) :]:
+            middle += wrapped(_test(line), COLOURS[line.verdict] if line.verdict in _BAD else "", 1)
+    else:
+        middle = []
+    return [*top, *(middle + [Text()] * room)[:room], *bottom][-height:]
+
+
+class _Lines:
+    """Prints what is new in each view."""
+
+    def __init__(self) -> None:
+        self._last = View()
+
+    def __call__(self, view: View, typed: str = "") -> None:
+        last, self._last = self._last, view
+        asks = view.stage == Stage.ASKING and (view.turn, view.prompt) != (last.turn, last.prompt)
+        new = []
+        if view.outcome and (view.outcome, view.lines) != (last.outcome, last.lines):
+            new += [_verdict(view), *(f"    {_test(line)}" for line in view.lines if line.verdict in _BAD)]
+            new.append(_pairs(dict(view.counts)))
+        if view.facts != last.facts and view.counts.keys() == last.counts.keys():
+            new.append(_pairs(dict(view.facts)))
+        for name in ("trouble", "detail", "safe_text"):
+            if getattr(view, name) != getattr(last, name):
+                new.append(getattr(view, name))
+        if asks:
+            new += [view.refusal, view.prompt, _pairs(dict(view.choices), " ")]
+        elif view.prompt != last.prompt and view.stage in (Stage.TESTING, Stage.ENDED):
+            new.append(view.prompt)
+        for line in filter(None, new):
+            print(_text(line).plain, flush=True)
+
+
+def run_terminal(flow: Flow, *, scanner: bool = False) -> None:
+    """Until the flow ends. With a `scanner` of its own it needs no standard input."""
+    console, lines = Console(), _Lines()
+    if not (hasattr(sys.stdin, "isatty") and sys.stdin.isatty()):
+        _follow_input(flow, lines, scanner)
+        return
+    with ExitStack() as stack:
+        stack.enter_context(on_signals(lambda *_: flow.quit()))
+        read, typing = stack.enter_context(keyboard()), Typing(flow)
+        full = console.is_terminal and not console.is_dumb_terminal
+        draw = _drawer(console, stack) if full else lines
+        while (view := flow.view).stage != Stage.ENDED:
+            draw(view, typing.text)
+            if (keys := read()) is None:
+                return
+            typing.press(keys, time.monotonic())
+    lines(flow.view)  # the last words outlast the screen
+
+
+def _drawer(console: Console, stack: ExitStack) -> Callable[[View, str], None]:
+    live = Live(console=console, screen=True, auto_refresh=False, redirect_stdout=False)
+    stack.enter_context(live)
+    drawn: tuple[object, ...] = ()
+
+    def draw(view: View, typed: str) -> None:
+        nonlocal drawn
+        if drawn != (now := (view, typed, console.size)):
+            drawn = now
+            live.update(Group(*screen(view, typed, console)), refresh=True)
+
+    return draw
+
+
+def _follow_input(flow: Flow, lines: _Lines, scanner: bool) -> None:
+    """From a pipe or a file, each line answers one question, and the end of the input leaves."""
+    while (view := flow.view).stage != Stage.ENDED:
+        lines(view)
+        if view.stage != Stage.ASKING or scanner:
+            time.sleep(POLL)
+        elif line := sys.stdin.readline():
+            flow.enter(line, view.turn)
+        else:
+            flow.quit()
+            time.sleep(POLL)
+    lines(view)
