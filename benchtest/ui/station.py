@@ -15,7 +15,7 @@ def operate(
     *,
     panel: bool = False,
     host: str = "127.0.0.1",
-    port: int = 8080,
+    port: int = 8765,
     **settings: Any,
 ) -> None:
     """Run an operator's shift in the terminal or the browser panel, and exit. See `Settings`."""
@@ -27,13 +27,13 @@ def operate(
 def run_shift(settings: Settings, panel: tuple[str, int] | None = None) -> int:
     """The exit status. However the screen ends, the bench is made safe first."""
     shift = Shift(settings)
-    shift.start()
     try:
         if panel:
             from benchtest.ui.panel import serve
 
             serve(shift, host=panel[0], port=panel[1])
         else:
+            shift.start()
             run_terminal(shift, scanner=settings.scanner is not None)
     finally:
         with on_signals(lambda *_: None):

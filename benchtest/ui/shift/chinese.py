@@ -89,8 +89,8 @@ CHINESE = {
         "{} 不符合序列号格式。请将输入法切换为英文后重新扫描。"
     ),
     "{} is not on this lot's list. Set the device aside.": "{} 不在本批清单中。请将该器件单独放置。",
-    "{} may be damaged. Do not ship it or retest it: put it in the error bin.": (
-        "{} 可能已损伤。禁止出货，禁止复测，请放入异常料盒。"
+    "{} may be damaged. Do not ship it or retest it. Set it aside for the engineer.": (
+        "{} 可能已损伤。禁止出货，禁止复测，请单独放置并交给工程师。"
     ),
     "{} may not be tested again. Its last result stands.": "{} 的复测次数已用完，以最后一次结果为准。",
     "This station cannot test {}. Check the part's name, or call the engineer.": (

@@ -104,6 +104,7 @@ class Desk:
 
     def choose(self, prompt: Phrase, choices: Mapping[str, Phrase], *, stoppable: bool = True) -> str:
         """Only a command will do, so that neither a scan nor a stray Enter can answer."""
+        news = self.state.news
         while (answer := self.ask(prompt, choices, stoppable=stoppable)) not in choices:
-            self.show(refusal=("Answer with {}.", "  ".join(choices)))
+            self.show(refusal=("Answer with {}.", "  ".join(choices)), news=news)
         return answer

@@ -20,7 +20,7 @@ from benchtest.run.names import read_serials, scanned
 from benchtest.run.plan import Plan, make_plan
 from benchtest.store import Store
 from benchtest.store.queries import LotEntry, Selection, list_lots
-from benchtest.ui.shift.desk import CLOSE, NO, SPELLINGS, YES, Desk, Quit
+from benchtest.ui.shift.desk import CLOSE, NO, QUIT, SPELLINGS, YES, Desk, Quit
 from benchtest.ui.shift.settings import Settings
 from benchtest.ui.shift.sitting import LEAVING, CheckFailed, Sitting, ask_name
 from benchtest.ui.shift.state import Phrase
@@ -193,7 +193,7 @@ class Shift:
             if desk.choose(("Go on with the lot?",), {YES: ("Go on",), **LEAVING}, stoppable=False) == CLOSE:
                 break
         while (all_good := self._close(plan)) is None:
-            desk.choose(("Try again?",), {YES: ("Try again",)}, stoppable=False)
+            desk.choose(("Try again?",), {YES: ("Try again",), QUIT: LEAVING[QUIT]}, stoppable=False)
         self.status = BROKEN if self._hazard else int(failed or not all_good)
 
     def _sit(self, plan: Plan, connections: Connections) -> bool:

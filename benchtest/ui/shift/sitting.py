@@ -173,7 +173,7 @@ class Sitting:
         if self._only and serial not in self._only:
             return ("{} is not on this lot's list. Set the device aside.", serial)
         if serial in lot.condemned:
-            return ("{} may be damaged. Do not ship it or retest it: put it in the error bin.", serial)
+            return ("{} may be damaged. Do not ship it or retest it. Set it aside for the engineer.", serial)
         if serial in lot.progress and lot.progress[serial][0] > station.most_retests:
             return ("{} may not be tested again. Its last result stands.", serial)
         return ()

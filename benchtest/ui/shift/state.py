@@ -68,7 +68,7 @@ def view_of(state: State, say: Language) -> View:
         serial=state.serial,
         lines=tuple(_line(done, limits.get(done.result.symbol), say) for done in state.done),
         tests=sum(item.symbol != CONTACT for item in plan.items) if plan else 0,
-        outcome=state.attempt and _outcome(state.attempt, say),
+        outcome=_outcome(state.attempt, say) if state.attempt else None,
     )
 
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from rich.cells import set_cell_size
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
@@ -32,7 +32,20 @@ def _pairs(pairs: dict[str, str], gap: str = ": ") -> str:
 
 def _test(line: Line) -> str:
     limits = f" ({line.limits})" if line.limits else ""
-    return f"{set_cell_size(line.word, 7)}{line.symbol:<7} {line.value}{limits}  {line.name}"
+    head = f"{set_cell_size(line.word, 7)}{line.symbol:<7}"
+    if len(line.value) > 12:  # a note, which goes last since it may be cut short
+        return f"{head} {line.name}{limits}: {line.value}"
+    return f"{head} {line.value}{limits}  {line.name}"
+
+
+def _packed(items: list[str], width: int) -> str:
+    """As many to a line as fit whole."""
+    lines = [""]
+    for item in items:
+        if lines[-1] and cell_len(f"{lines[-1]}   {item}") > width:
+            lines.append("")
+        lines[-1] = f"{lines[-1]}   {item}".lstrip()
+    return "\n".join(lines)
 
 
 def _verdict(view: View) -> str:
@@ -45,7 +58,11 @@ def screen(view: View, typed: str, console: Console) -> list[Text]:
     say = language(view.language, CHINESE)
 
     def wrapped(text: str, style: str = "", most: int = 3) -> list[Text]:
-        return list(_text(text, style).wrap(console, width, overflow="fold"))[:most] if text else []
+        lines = list(_text(text, style).wrap(console, width, overflow="fold")) if text else []
+        if len(lines) > most:
+            lines[most - 1].truncate(width - 3)
+            lines[most - 1].append("...")
+        return lines[:most]
 
     def bar(text: str, style: str) -> Text:
         line = _text(text, style)
@@ -61,7 +78,7 @@ def screen(view: View, typed: str, console: Console) -> list[Text]:
         *wrapped(view.refusal, "bold bright_yellow"),
         *wrapped(view.prompt, "bold", 4),
         _text(f"> {typed[-(width // 2 - 2) :]}_" if view.stage == Stage.ASKING else ""),
-        *wrapped(_pairs(keys, " "), "cyan"),
+        *wrapped(_packed([" ".join(pair) for pair in keys.items()], width), "cyan"),
     ]
     room = max(0, height - len(top) - len(bottom))
     if outcome := view.outcome:
@@ -71,8 +88,8 @@ def screen(view: View, typed: str, console: Console) -> list[Text]:
         middle.append(bar(_verdict(view), f"bold black on bright_{COLOURS[outcome.verdict]}"))
         listed = [part for line in bad for part in wrapped(_test(line), f"bold {COLOURS[line.verdict]}", 2)]
         if len(listed) > (left := room - len(middle)):
-            shown = max(1, left - 1)
-            listed = [wrapped(_test(line), f"bold {COLOURS[line.verdict]}")[0] for line in bad[:shown]]
+            shown = len(bad) if len(bad) <= left else max(1, left - 1)
+            listed = [wrapped(_test(line), f"bold {COLOURS[line.verdict]}", 1)[0] for line in bad[:shown]]
             listed += [Text(say("and {} more", len(bad) - shown))] if len(bad) > shown else []
         middle += listed
     elif view.stage == Stage.TESTING:
