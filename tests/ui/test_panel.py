@@ -12,10 +12,12 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
@@ -23,6 +25,7 @@ import pytest
 from benchtest.parts import load_part
 from benchtest.records import Recording, Verdict
 from benchtest.store import Store
+from benchtest.ui.panel import _announce
 from benchtest.ui.shift.view import Line, Outcome, Stage, View
 
 MARKUP = "<img src=x onerror=document.title=1>`${document.title=1}`{{7*7}}</script>"
@@ -92,9 +95,10 @@ class Browser:
         self.js = driver.execute_script
 
     def until(self, condition):
-        from selenium.webdriver.support.wait import WebDriverWait
-
-        WebDriverWait(self.driver, 30, 0.05).until(lambda _: condition())
+        deadline = time.monotonic() + 30
+        while not condition():
+            assert time.monotonic() < deadline, self.text()
+            time.sleep(0.05)
 
     def text(self, selector=".panel"):
         """Only what is visible."""
@@ -214,34 +218,19 @@ def test_a_silent_server_takes_the_verdict_down_and_no_scan_is_kept_for_it(panel
     assert panel.call() == ["stop"]
 
 
-@posix
-def test_ctrl_c_waits_for_the_bench_and_leaves_no_verdict_up(browser, tmp_path):
-    with running(SCRIPTED, folder=tmp_path) as panel:
-        panel.show(PASSED)
-        browser.open(panel.url)
-        browser.sees("PASS")
-        panel.process.send_signal(signal.SIGINT)
-        assert panel.call() == ["quit"]
-        panel.process.send_signal(signal.SIGINT)  # an impatient second one
-        assert panel.call() == ["safe"]
-        assert panel.process.wait(20) == 0
-    browser.sees("has ended")
-    assert not re.search("PASS|Safe to touch", browser.text())
-
-
 def test_a_real_shift_outlives_reloads_and_a_second_tab(browser, tmp_path):
     (tmp_path / "duts.csv").write_text("serial,VOC\ngood,\nhigh,4.46\n", encoding="utf-8")
     line = "-m benchtest panel --station sim --part CM1003-S01AA --duts duts.csv --seed 1 --port 0"
     with running(*line.split(), folder=tmp_path) as panel:
         browser.open(panel.url)
-        for question, answer in (("name", "Li"), ("the lot", "A1"), ("Empty", ""), ("next serial", "good")):
+        for question, answer in (("name", "Li"), ("the lot", "A1")):
             browser.sees(question, ".prompt")
             browser.type(answer + "\n")
-        browser.sees("Insert good")
+        browser.sees("next serial")
         turn = browser.js("return Number(document.querySelector('.pulse').dataset.turn)")
-        browser.type("\n")
-        browser.until(lambda: "Insert" not in browser.text())
-        browser.driver.get("about:blank")  # the page is closed as the test begins
+        browser.type("good\n")
+        browser.sees("good", ".serial")
+        browser.driver.get("about:blank")  # without waiting for the verdict
         browser.driver.switch_to.new_window("tab")
         browser.open(panel.url)
         browser.sees("PASS", ".verdict")
@@ -250,8 +239,6 @@ def test_a_real_shift_outlives_reloads_and_a_second_tab(browser, tmp_path):
             "emitEvent('entry', {text: 'stale', turn: arguments[0]})", turn
         )  # as a tab that lags would
         browser.type("high\n")
-        browser.sees("Insert high")
-        browser.type("\n")
         browser.sees("FAIL", ".verdict")
         browser.driver.refresh()
         browser.sees("VOC", ".line.FAIL")
@@ -298,8 +285,29 @@ def test_a_busy_port_is_an_error_before_anything_starts(cli, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.parametrize(("bound", "warned"), [("127.0.0.1", False), ("::1", False), ("0.0.0.0", True)])
+def test_listening_beyond_loopback_is_warned_of(bound, warned, capsys):
+    _announce(SimpleNamespace(getsockname=lambda: (bound, 8765)))  # no socket is opened
+    assert ("no password" in capsys.readouterr().err) == warned
+
+
 def test_a_missing_extra_says_how_to_install_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "nicegui", None)
     ran = cli("panel --station sim --port 0")
     assert ran.status == 2
     assert ".[panel]" in ran.err
+
+
+@posix
+def test_ctrl_c_waits_for_the_bench_and_leaves_no_verdict_up(panel, browser):
+    """The last in this file, as it ends the shared panel."""
+    panel.show(PASSED)
+    browser.open(panel.url)
+    browser.sees("PASS")
+    panel.process.send_signal(signal.SIGINT)
+    assert panel.call() == ["quit"]
+    panel.process.send_signal(signal.SIGINT)  # an impatient second one
+    assert panel.call() == ["safe"]
+    assert panel.process.wait(20) == 0
+    browser.sees("has ended")
+    assert not re.search("PASS|Safe to touch", browser.text())

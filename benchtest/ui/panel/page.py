@@ -68,7 +68,7 @@ class Page:
             self._part("top", self._top, lambda v: (dict(v.facts), dict(v.counts)))
             with _box("left"):
                 self._part("lost", self._lost, lambda v: v.stage is Stage.ENDED)
-                self._part("state live", self._state, lambda v: (v.stage, v.outcome, v.serial, len(v.lines)))
+                self._part("state live", self._state, lambda v: v)
                 self._part("live", self._safe, lambda v: (v.safe, v.safe_text))
             with _box("right live"):
                 self._part("", self._trouble, lambda v: (v.trouble, v.detail))
@@ -146,6 +146,9 @@ class Page:
                     _text(outcome.word, "word long" if len(outcome.word.encode()) > 9 else "word")
                 _text(outcome.bin_text, "bin")
                 _text(outcome.serial, "serial")
+        elif view.trouble:
+            with _box("verdict ERROR"), _box("shape"):
+                ui.icon(_MARKS[Verdict.ERROR])
         else:
             with _box("verdict idle"):
                 ui.icon("hourglass_empty" if view.stage is Stage.WORKING else "qr_code_scanner")
@@ -175,6 +178,8 @@ class Page:
             with _box(f"line {line.verdict}") as row:
                 for text in (line.word, f"{line.symbol}  {line.name}", line.value, line.limits):
                     ui.label(text)
+            if len(line.value) > 14:  # not a number, but why there is none
+                row.classes("noted")
             if line.recording:
                 row.classes("plottable").on("click", partial(setattr, self, "_picked", line.symbol))
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from benchtest.decision import acceptance
 from benchtest.parts.model import Limit
 from benchtest.records import Recording
 from benchtest.units import format_quantity, scale
@@ -13,8 +14,7 @@ _RED = "#b3141c"
 
 def chart(recording: Recording, limit: Limit, words: tuple[str, str]) -> dict[str, Any]:
     """`words` name the lower and the upper limit. Where the user has narrowed one, theirs is drawn."""
-    low = limit.min if limit.test_min is None else limit.test_min
-    high = limit.max if limit.test_max is None else limit.test_max
+    low, high = acceptance(limit)
     edges = [edge for edge in zip((low, high), words, ("right", "left"), strict=True) if edge[0] is not None]
     span = [x for x in (*recording.x, low, high) if x is not None and math.isfinite(x)]
     factor, unit = scale(max(map(abs, span), default=0.0), limit.unit)
