@@ -60,6 +60,7 @@ def screen(view: View, typed: str, console: Console) -> list[Text]:
     def wrapped(text: str, style: str = "", most: int = 3) -> list[Text]:
         lines = list(_text(text, style).wrap(console, width, overflow="fold")) if text else []
         if len(lines) > most:
+            lines = [_text(text, style)] if most == 1 else lines  # Chinese has few spaces to break at
             lines[most - 1].truncate(width - 3)
             lines[most - 1].append("...")
         return lines[:most]
