@@ -28,7 +28,7 @@ class Desk:
         self._changed = threading.Condition()
         self.state = State()
         self._answer: str | None = None
-        self.stopping = self.quitting = False
+        self.stopping = self.quitting = self._stoppable = False
         self.set_language(code)
 
     @property
@@ -71,7 +71,8 @@ class Desk:
     def stop(self) -> None:
         with self._changed:
             self.stopping = True
-            self._changed.notify_all()
+            if self.state.stage == Stage.ASKING and (self._stoppable or self.quitting):
+                self._close_question()
 
     def quit(self) -> None:
         with self._changed:
@@ -89,14 +90,10 @@ class Desk:
         with self._changed:
             self.heed(stop=stoppable)
             while True:
-                self._answer = None
+                self._answer, self._stoppable = None, stoppable
                 self.show(stage=Stage.ASKING, turn=self.state.turn + 1, prompt=prompt, choices=choices)
-                self._changed.wait_for(
-                    lambda: self._answer is not None or self.quitting or (stoppable and self.stopping)
-                )
+                self._changed.wait_for(lambda: self.state.stage != Stage.ASKING)
                 answer = self._answer
-                if answer is None:
-                    self._close_question()
                 self.heed(stop=stoppable)
                 if answer is not None and (answer in choices or not answer.startswith(("/", "、"))):
                     return answer
