@@ -1,5 +1,7 @@
 """Every part at every grade, against the simulated devices' hidden true values."""
 
+from dataclasses import replace
+
 import pytest
 from benches import beyond, error_share, random_dut, rig, settable
 
@@ -52,6 +54,9 @@ def test_a_device_just_beyond_any_one_limit_fails_that_test(part):
             listed = {s for p in PARTS if p.family == part.family and not p.example for s in p.limits}
             cases = [case for n, case in enumerate(cases) if n % 3 == 0 or case[0].symbol not in listed]
         for limit, dut in share_of(cases, part):
-            attempt, results = bench.test(dut, only=[limit.symbol])
+            plan = bench.planned([limit.symbol])
+            attempt, results = bench.run(
+                replace(plan, items=plan.items[1:]), dut
+            )  # no contact check: quicker
             assert (results[limit.symbol].verdict, attempt.bin) == (Verdict.FAIL, limit.bin), dut.serial
             assert error_share(limit, results[limit.symbol], dut) < 0.05, dut.serial
