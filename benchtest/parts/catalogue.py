@@ -14,7 +14,8 @@ from benchtest.parts.schema import FamilyFile, PartFile
 from benchtest.units import plain
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
+    """The same for every spelling of a name."""
     return plain(name).casefold()
 
 
@@ -22,7 +23,7 @@ def _refuse(error: OSError) -> None:
     raise InputError(f"{error.filename}: cannot be read as a folder of limit files ({error.strerror}).")
 
 
-def _limit_files(folder: Path) -> Iterator[Path]:
+def limit_files(folder: Path) -> Iterator[Path]:
     visited = set()
     for parent, folders, names in os.walk(folder, onerror=_refuse, followlinks=True):
         visited.add(Path(parent).resolve())
@@ -49,7 +50,7 @@ class Catalogue:
         bundled = (BUNDLED / "limits").resolve()
         seen: set[Path] = set()
         for folder in (*folders, bundled):
-            found = {path.resolve(): path for path in _limit_files(folder)}
+            found = {path.resolve(): path for path in limit_files(folder)}
             paths = [path for resolved, path in found.items() if resolved not in seen]
             seen.update(found)
             self._add(paths, bundled=Path(folder).resolve() == bundled)
@@ -58,7 +59,7 @@ class Catalogue:
         for sources in self._tightenings.values():
             for source in sources:
                 self._check(source)
-        used = {_key(source.file.family) for sources in self._parts.values() for source in sources}
+        used = {name_key(source.file.family) for sources in self._parts.values() for source in sources}
         for key, family in self._families.items():
             if key not in used:
                 hint = nearest(
@@ -75,27 +76,27 @@ class Catalogue:
             if path.name.lower() == "family.toml":
                 family = validate(FamilyFile, data, path)
                 check_family(family, place)
-                self._families.setdefault(_key(family.family), FamilySource(family, place, bundled))
+                self._families.setdefault(name_key(family.family), FamilySource(family, place, bundled))
                 what, name = "family", family.family
             else:
                 part = validate(PartFile, data, path)
                 what, name = "part", part.part
                 sources = self._tightenings if part.only_tightens else self._parts
-                sources.setdefault(_key(name), []).append(PartSource(part, place, bundled))
+                sources.setdefault(name_key(name), []).append(PartSource(part, place, bundled))
                 if part.only_tightens:
                     continue
-            if (other := defined.setdefault((what, _key(name)), path)) != path:
+            if (other := defined.setdefault((what, name_key(name)), path)) != path:
                 raise (place / what).error(f"{name} is also defined in {other}. Remove or rename one.")
 
     def _check(self, source: PartSource) -> None:
         if source.bundled and all(family.bundled for family in self._families.values()):
             return  # the test suite has checked these
-        named = self._parts.get(_key(source.place.path.stem))
-        if named and _key(named[0].file.part) != _key(source.file.part):
+        named = self._parts.get(name_key(source.place.path.stem))
+        if named and name_key(named[0].file.part) != name_key(source.file.part):
             raise (source.place / "part").error(
                 f"is {source.file.part}, but the file is named after {named[0].file.part}. Rename one."
             )
-        if _key(source.file.part) not in self._parts:
+        if name_key(source.file.part) not in self._parts:
             raise (source.place / "part").error(self._unknown(source.file.part))
         part = self._find(source.file.part)
         for grade in source.file.test_limits:
@@ -112,17 +113,17 @@ class Catalogue:
                 raise (place / "family").error('give either family = "..." or like = "...", and not both.')
             if file.family:
                 break
-            if _key(file.like) not in self._parts:
+            if name_key(file.like) not in self._parts:
                 raise (place / "like").error(self._unknown(file.like))
             # A part may be like the one that it overrides.
-            others = [other for other in self._parts[_key(file.like)] if other not in chain]
+            others = [other for other in self._parts[name_key(file.like)] if other not in chain]
             if not others:
                 raise (place / "like").error(f"{file.like} leads back to this file. Name another part.")
             chain.insert(0, others[0])
-        if _key(file.family) not in self._families:
+        if name_key(file.family) not in self._families:
             hint = suggest(file.family, (family.file.family for family in self._families.values()))
             raise (place / "family").error(f"unknown family {file.family!r}. {hint}")
-        family = self._families[_key(file.family)]
+        family = self._families[name_key(file.family)]
         for link in chain:
             check_part(link.file, family.file, link.place)
         return family, chain
@@ -131,32 +132,37 @@ class Catalogue:
         return f"unknown part {name!r}. {nearest(name, self.names()) or 'benchtest limits show lists them.'}"
 
     def _find(self, name: str) -> PartSource:
-        if _key(name) not in self._parts:
+        if name_key(name) not in self._parts:
             raise InputError("U" + self._unknown(name)[1:])
-        return self._parts[_key(name)][0]
+        return self._parts[name_key(name)][0]
 
     def _grades(self, source: PartSource) -> list[str]:
         family, _ = self._lineage(source)
         return list(source.file.limits if source.file.like else family.file.grades)
 
     def _build(self, source: PartSource, grade: str) -> Part:
-        return Builder(*self._lineage(source), grade).build(self._tightenings.get(_key(source.file.part), ()))
+        return Builder(*self._lineage(source), grade).build(
+            self._tightenings.get(name_key(source.file.part), ())
+        )
 
     def names(self) -> list[str]:
         """The real parts. An example part loads by name, but is not listed."""
         return sorted(found[0].file.part for found in self._parts.values() if not found[0].file.example)
 
+    def family(self, name: str) -> FamilyFile:
+        return self._lineage(self._find(name))[0].file
+
     def grades(self, name: str) -> list[str]:
         return self._grades(self._find(name))
 
     def has_grade(self, name: str, grade: str) -> bool:
-        return _key(grade) in map(_key, self.grades(name))
+        return name_key(grade) in map(name_key, self.grades(name))
 
     def load(self, name: str, grade: str = DEFAULT_GRADE) -> Part:
         source = self._find(name)
-        grades = {_key(known): known for known in self._grades(source)}
-        if _key(grade) not in grades:
+        grades = {name_key(known): known for known in self._grades(source)}
+        if name_key(grade) not in grades:
             raise InputError(
                 f"{source.file.part} has no grade {grade!r}. It has: {', '.join(grades.values())}."
             )
-        return self._build(source, grades[_key(grade)])
+        return self._build(source, grades[name_key(grade)])

@@ -7,7 +7,7 @@ from benchtest import BUNDLED
 from benchtest.errors import InputError
 from benchtest.files import read_text
 from benchtest.parts import user_folders
-from benchtest.parts.catalogue import Catalogue, _limit_files
+from benchtest.parts.catalogue import Catalogue, limit_files
 from benchtest.parts.checks import spell
 from benchtest.parts.limit_folder import part_file, scratch
 from benchtest.parts.model import YIELD, Limit, Part, guard_band_of
@@ -37,7 +37,7 @@ def _version(text: str, option: Path | None) -> tuple[dict[str, Grades], bool]:
     """The parts in force under a folder, file or name, and whether it names just one."""
     path, beneath = Path(text), user_folders(option)[:1] if option else []
     if text and path.is_dir():
-        files = list(_limit_files(path))
+        files = list(limit_files(path))
         if not files:
             raise InputError(f"{path}: holds no limit file (*.toml). Check the folder's name.")
         examples = [part.part for part in map(part_file, files) if part and part.example]

@@ -100,7 +100,7 @@ def _start(entry: Entry, model: str, known: Catalogue, bundled: Catalogue, warni
             warnings.append(f"{own} is a bundled part, so it keeps its own pins, ratings and options.")
         name, model, known = own, own, bundled
     like = {grade: known.load(model, grade) for grade in known.grades(model)}
-    return _Draft(name, like, known._lineage(known._find(model))[0].file)
+    return _Draft(name, like, known.family(model))
 
 
 def _other_like(symbols: Sequence[str], bundled: Catalogue, kind: str) -> str:

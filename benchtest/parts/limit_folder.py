@@ -13,7 +13,7 @@ from uuid import uuid4
 from benchtest import BUNDLED
 from benchtest.errors import InputError
 from benchtest.files import read_text, read_toml, validate
-from benchtest.parts.catalogue import Catalogue, _key, _limit_files
+from benchtest.parts.catalogue import Catalogue, limit_files, name_key
 from benchtest.parts.schema import PartFile
 
 _RESERVED = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]|FAMILY", re.IGNORECASE)
@@ -55,10 +55,10 @@ class LimitFolder:
         self.root = next((o for o in others if into.resolve().is_relative_to(o.resolve())), into)
         self.into = self.root / into.resolve().relative_to(self.root.resolve())
         self.others = [other for other in others if other != self.root]
-        files = list(_limit_files(self.root)) if self.root.is_dir() else []
+        files = list(limit_files(self.root)) if self.root.is_dir() else []
         self._old = {path: read_text(path) for path in files}
         parts = {path: part_file(path) for path in files}
-        self._defined = {_key(p.part): path for path, p in parts.items() if p and not p.only_tightens}
+        self._defined = {name_key(p.part): path for path, p in parts.items() if p and not p.only_tightens}
         self._new: dict[Path, str] = {}
         self.paths: dict[str, Path] = {}  # by part
 
@@ -69,7 +69,7 @@ class LimitFolder:
             return Catalogue([folder, *self.others])
 
     def plan(self, name: str, body: str, origin: str, *, replace: bool) -> None:
-        path = self._defined.get(_key(name))
+        path = self._defined.get(name_key(name))
         if path is None:
             path = self._free_path(name)
         elif not path.is_relative_to(self.into):
