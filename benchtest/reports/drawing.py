@@ -78,13 +78,17 @@ def _font() -> CharacterProperties:
     return CharacterProperties(sz=800, b=False, solidFill=GREY)
 
 
+def small_print() -> RichText:
+    return RichText(p=[Paragraph(ParagraphProperties(defRPr=_font()), endParaRPr=_font())])
+
+
 def show_axis(axis: Any, position: str, title: str = "", number: str = "General", grid: bool = False) -> None:
     axis.delete = False  # openpyxl leaves this out, and Excel then hides the axis
     axis.axPos, axis.tickLblPos, axis.majorTickMark, axis.minorTickMark = position, "low", "out", "none"
     axis.number_format = number
     axis.numFmt.sourceLinked = False
     axis.spPr = pen("A6A6A6")
-    axis.txPr = RichText(p=[Paragraph(ParagraphProperties(defRPr=_font()), endParaRPr=_font())])
+    axis.txPr = small_print()
     if grid:
         axis.majorGridlines.spPr = pen("E7E7E7", 0.5)
     else:

@@ -1,6 +1,7 @@
 """The workbook of a gauge study."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from openpyxl.chart import BarChart, LineChart
 from benchtest.quality.gauge import ALPHA, Rating
 from benchtest.quality.gauge_study import Design, Finding
 from benchtest.records import Lot
+from benchtest.reports.output import write_whole
+from benchtest.reports.scale import scaled, unit_of
 from benchtest.reports.sheets import (
     COUNT,
     FAILED,
@@ -23,9 +26,10 @@ from benchtest.reports.sheets import (
     Column,
     Style,
     fitting,
+    new_workbook,
     write_table,
 )
-from benchtest.reports.study_book import COLOURS, FIRST_ROW, ChartSheet, Draft, add_series, scaled, unit_of
+from benchtest.reports.study_book import COLOURS, FIRST_ROW, ChartSheet, add_series
 from benchtest.store import StoredLot
 
 _SIGMA = Style(number="0.000000", align="right")
@@ -42,10 +46,16 @@ def write_gauge_workbook(
     stored: StoredLot, design: Design, table: pd.DataFrame, findings: Sequence[Finding], path: Path
 ) -> Path:
     """Returns where it went."""
-    lot, draft = stored.lot, Draft(path)
+    return write_whole(path, partial(_write, stored, design, table, findings))
+
+
+def _write(
+    stored: StoredLot, design: Design, table: pd.DataFrame, findings: Sequence[Finding], path: Path
+) -> None:
+    lot = stored.lot
     table = table.reindex(columns=[one.limit.symbol for one in findings])
     table = table / [unit_of(one.limit)[0] for one in findings]
-    with draft.book() as book:
+    with new_workbook(path) as book:
         _summary(book, stored, design, findings)
         charts = ChartSheet(
             book, lot, "Charts", "Each device's mean by appraiser. In a good gauge, the lines coincide."
@@ -66,7 +76,6 @@ def write_gauge_workbook(
         remark = "Each row is one insertion. An empty cell is a test that gave no value."
         write_table(book, lot, "Readings", remark, columns, table.reset_index().itertuples(index=False))
         _runs(book, stored)
-    return draft.path
 
 
 def _titled(one: Finding) -> str:

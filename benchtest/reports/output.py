@@ -23,13 +23,17 @@ _LONGEST_NAME = 50  # characters; at four bytes each, still within the 255 of an
 
 def write_report(stored: StoredLot, path: Path, lang: str = "en") -> Path:
     """Write the format that the suffix names. Returns where it went: beside `path` if that is locked."""
-    write = _writer(path, lang)
+    return write_whole(path, partial(_writer(path, lang), stored))
+
+
+def write_whole(path: Path, write: Callable[[Path], None]) -> Path:
+    """`write` fills a draft, which then takes the place of `path`, or one beside it if that is locked."""
     draft = path.with_name(f".{uuid4().hex}.tmp")
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file with --out.")
         path.parent.mkdir(parents=True, exist_ok=True)
-        write(stored, draft)
+        write(draft)
         try:
             return draft.replace(path)
         except PermissionError:  # on Windows, the file is open in Excel
@@ -38,7 +42,7 @@ def write_report(stored: StoredLot, path: Path, lang: str = "en") -> Path:
     except OSError as error:
         raise InputError(
             f"Could not write {path}: {error.strerror or error}. The results are still in the database: "
-            "run `benchtest report` with --out in a folder that is writable and has room."
+            "write the report again, with --out in a folder that is writable and has room."
         ) from error
     finally:
         with suppress(OSError):
@@ -55,7 +59,7 @@ def safe_name(lot: str) -> str:
     return f"{plain or 'lot'}+{digest[:8]}"
 
 
-def _writer(path: Path, lang: str = "en") -> Callable[[StoredLot, Path], None]:
+def _writer(path: Path, lang: str) -> Callable[[StoredLot, Path], None]:
     match path.suffix.lower():
         case ".csv":
             from benchtest.reports.csv_file import write_csv

@@ -17,6 +17,19 @@ VERDICTS: dict[str, Style] = {
 }
 
 
+def _size(limit: Limit) -> float:
+    return max(abs(value or 0) for value in (limit.min, limit.typ, limit.max))
+
+
+def unit_of(limit: Limit) -> tuple[float, str]:
+    """The factor and the name of the engineering unit for all of a test's figures."""
+    return scale(_size(limit) or 1.0, limit.unit)
+
+
+def scaled(value: float | None, factor: float) -> float | None:
+    return None if value is None else float(f"{value / factor:.15g}")
+
+
 class Scale:
     """Shows all of one test's numbers in one engineering unit, to a 200th of its window or finer."""
 
@@ -24,19 +37,17 @@ class Scale:
         self.min, self.max = (limit.min, limit.max) if limit else (None, None)
         self.test_min, self.test_max = (limit.test_min, limit.test_max) if limit else (None, None)
         self._limit = limit
-        self.factor, self.unit, decimals = 1.0, "", 3
-        if limit and (size := max(abs(value or 0) for value in (limit.min, limit.typ, limit.max))):
-            self.factor, self.unit = scale(size, limit.unit)
+        self.factor, self.unit = unit_of(limit) if limit else (1.0, "")
+        decimals = 3
+        if limit and (size := _size(limit)):
             window = (limit.window or size) / self.factor
             decimals = max(0, math.ceil(math.log10(200 / window) - 1e-9))
-        elif limit:
-            self.unit = scale(1.0, limit.unit)[1]
         self._digits = f"{0:.{decimals}f}"
         self._style = NUMBER.like(number=f"{self._digits}_▲")  # leaves a mark's room, so that digits line up
         self._fine = NUMBER.like(number=f"{0:.{decimals + 1}f}_▲")
 
     def number(self, value: float | None) -> Styled:
-        return (None if value is None else float(f"{value / self.factor:.15g}")), self._style
+        return scaled(value, self.factor), self._style
 
     def fine(self, value: float | None) -> Styled:
         return self.number(value)[0], self._fine

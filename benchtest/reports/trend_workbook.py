@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -14,17 +15,22 @@ from benchtest.quality.capability import CAPABLE, MOVING_RANGE
 from benchtest.quality.release import yield_of
 from benchtest.quality.trend import Point, Trend
 from benchtest.records import Lot, Verdict
-from benchtest.reports.sheets import COUNT, PROSE, SERIAL, TIME, WARNING, Column, Style, fitting, write_table
-from benchtest.reports.study_book import (
-    COLOURS,
-    FIRST_ROW,
-    RED,
-    ChartSheet,
-    Draft,
-    add_series,
-    scaled,
-    unit_of,
+from benchtest.reports.drawing import RED
+from benchtest.reports.output import write_whole
+from benchtest.reports.scale import scaled, unit_of
+from benchtest.reports.sheets import (
+    COUNT,
+    PROSE,
+    SERIAL,
+    TIME,
+    WARNING,
+    Column,
+    Style,
+    fitting,
+    new_workbook,
+    write_table,
 )
+from benchtest.reports.study_book import COLOURS, FIRST_ROW, ChartSheet, add_series
 
 _VERDICTS = (Verdict.PASS, Verdict.FAIL, Verdict.ERROR, Verdict.PARTIAL)
 _YIELD = Style(number="0.00%", align="right")
@@ -41,11 +47,15 @@ _YIELDS = [
 
 def write_trend_workbook(trend: Trend, path: Path) -> Path:
     """Returns where it went."""
+    return write_whole(path, partial(_write, trend))
+
+
+def _write(trend: Trend, path: Path) -> None:
     ends = dict.fromkeys(point.lot.name for point in (trend.lots[0], trend.lots[-1]))
-    head, draft = replace(trend.lots[-1].lot, name=" to ".join(ends)), Draft(path)
+    head = replace(trend.lots[-1].lot, name=" to ".join(ends))
     # The newest lot that has a test gives its unit.
     tests = {(limit.symbol, limit.unit): limit for point in trend.lots for limit in point.lot.limits}
-    with draft.book() as book:
+    with new_workbook(path) as book:
         remark = (
             "Production lots, oldest first. Each test shows its mean by station, and each lot's own limits."
         )
@@ -54,7 +64,6 @@ def write_trend_workbook(trend: Trend, path: Path) -> Path:
         _stations(book, head, trend)
         _tests(book, head, trend, tests)
         _by_station(book, head, trend, list(tests.values()), charts)
-    return draft.path
 
 
 def _name(trend: Trend) -> Column:
