@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import asdict
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
+from benchtest.cli import options
 from benchtest.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,11 +19,6 @@ if TYPE_CHECKING:
 
 _SUBGROUPS = ("subgroup", "sample")
 _HUGE = 1e100  # squares of larger numbers could overflow
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    JSON = "json"
 
 
 def capability(
@@ -34,7 +29,7 @@ def capability(
     phase: Annotated[
         str | None, Option(metavar="NAME|all", help="With a phase column, the rows to use. Default: 1.")
     ] = None,
-    output: Annotated[Format, Option("--format", case_sensitive=False)] = Format.TABLE,
+    output: options.JsonFormat = options.TableOrJson.TABLE,
 ) -> None:
     """Cp, Cpk, Pp and Ppk of the values in a file, in the file's order."""
     from benchtest.quality import capability as statistics
@@ -52,7 +47,7 @@ def capability(
         "cp_95": None if found.cp is None else statistics.cp_interval(found.cp, found.n),
         "cpk_95": None if found.cpk is None else statistics.cpk_interval(found.cpk, found.n),
     }
-    if output is Format.JSON:
+    if output is options.TableOrJson.JSON:
         print(json.dumps(figures, indent=2))
         return
     _print_table(figures)

@@ -1,6 +1,5 @@
 """benchtest correlate"""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,11 +7,6 @@ import typer
 from typer import Option
 
 from benchtest.cli import options
-
-
-class Format(StrEnum):
-    table = "table"
-    json = "json"
 
 
 def correlate(
@@ -26,7 +20,7 @@ def correlate(
     grade: options.Grade = "25C",
     temperature: options.Temperature = None,
     only: Annotated[str | None, Option(metavar="SYMBOL,...", help="Just these tests.")] = None,
-    output: Annotated[Format, Option("--format", case_sensitive=False)] = Format.table,
+    output: options.JsonFormat = options.TableOrJson.TABLE,
     operator: options.Operator = "",
     accept_overdue: options.AcceptOverdue = False,
     guard_band: options.GuardBand = None,
@@ -61,7 +55,8 @@ def correlate(
         guard_band=guard_band,
     )
     connections = Connections(bench, plan.part, seed=seed, duts=duts, temperature=plan.temperature)
+    as_json = output == options.TableOrJson.JSON
     qualified = run_correlation(
-        plan, connections, db, count=count, serials=serials, trace=trace, as_json=output == Format.json
+        plan, connections, db, count=count, serials=serials, trace=trace, as_json=as_json
     )
     raise typer.Exit(0 if qualified else 1)

@@ -8,7 +8,6 @@ import typer
 from typer import Argument, Option
 
 from benchtest.cli import options
-from benchtest.cli.correlate import Format
 from benchtest.errors import InputError
 
 
@@ -17,14 +16,14 @@ def gauge(
     tolerance: Annotated[
         float | None, Option(metavar="WIDTH", help="max - min, in the unit of the values.")
     ] = None,
-    output: Annotated[Format, Option("--format", case_sensitive=False)] = Format.table,
+    output: options.JsonFormat = options.TableOrJson.TABLE,
 ) -> None:
     """Gauge R&R of a file of readings, by ANOVA."""
     from benchtest.ui.gauge import as_json, as_table, read_study
 
     if tolerance is not None and not 1e-100 < tolerance < math.inf:
         raise InputError(f"--tolerance {tolerance:g}: give the width max - min, a number above 0.")
-    print((as_json if output == Format.json else as_table)(read_study(file), tolerance))
+    print((as_json if output == options.TableOrJson.JSON else as_table)(read_study(file), tolerance))
 
 
 def gauge_study(

@@ -1,41 +1,32 @@
 """benchtest limits: the limits that parts are judged against."""
 
 import atexit
-import csv
 import gc
 import io
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from benchtest.cli import options
 from benchtest.decision import rule_in_words
 from benchtest.errors import InputError
 from benchtest.parts import Part, user_folders
 from benchtest.parts.model import YIELD
+from benchtest.ui.table import print_csv
 from benchtest.units import scale
 
 NARROWEST_NAME = 14
 
-Folder = Annotated[
-    Path | None, typer.Option("--limits", metavar="DIR", help="A folder of your own limit files.")
-]
-
 app = typer.Typer(no_args_is_help=True)
 
 
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-
-
 @app.callback()
-def limits() -> None:
+def _group() -> None:
     """The limits that parts are judged against."""
 
 
@@ -46,16 +37,14 @@ def show(
         str | None,
         typer.Option(help="A temperature grade. Without it: 25C of one part, or every grade of all."),
     ] = None,
-    folder: Folder = None,
-    output: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="CSV is in SI base units.")
-    ] = (Format.TABLE),
+    limits: options.Limits = None,
+    output: options.CsvFormat = options.TableOrCsv.TABLE,
 ) -> None:
     """Print the limits of one part, or of all."""
     atexit.register(gc.freeze)  # Python's last collection would take a sixth of this command's time
-    parts = _select(part, grade, user_folders(folder))
-    if output is Format.CSV:
-        _print_csv(parts)
+    parts = _select(part, grade, user_folders(limits))
+    if output is options.TableOrCsv.CSV:
+        print_csv(_csv_rows(parts))
     else:
         _print_tables(parts)
 
@@ -71,12 +60,12 @@ def import_(
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace a limit file that you wrote or edited. A copy is kept.")
     ] = False,
-    folder: Folder = None,
+    limits: options.Limits = None,
 ) -> None:
     """Turn a spreadsheet into limit files, one for each part."""
     from benchtest.parts.importer import import_limits
 
-    written, warnings = import_limits(file, like, into, user_folders(folder), name=part, replace=replace)
+    written, warnings = import_limits(file, like, into, user_folders(limits), name=part, replace=replace)
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     print(*written, sep="\n")
@@ -88,12 +77,12 @@ def diff(
     new: Annotated[
         str | None, typer.Argument(help="Likewise. Without it, the first is held against the bundled limits.")
     ] = None,
-    folder: Folder = None,
+    limits: options.Limits = None,
 ) -> None:
     """Compare two versions of limits. Exits 0 if they are the same, and 1 if they differ."""
     from benchtest.parts.diff import compare
 
-    lines = compare(old, new, folder)
+    lines = compare(old, new, limits)
     print(*lines or ["No differences."], sep="\n")
     if lines:
         raise typer.Exit(1)
@@ -116,16 +105,13 @@ def _select(name: str | None, grade: str | None, folders: Sequence[Path]) -> lis
     raise InputError(f"No part has a grade {grade!r}. The grades are: {', '.join(grades)}.")
 
 
-def _print_csv(parts: Sequence[Part]) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # whatever the console's code page
-    writer = csv.writer(sys.stdout, lineterminator="\n")
+def _csv_rows(parts: Sequence[Part]) -> Iterator[list[object]]:
     columns = ("symbol", "min", "typ", "max", "unit", "test_min", "test_max", "guard_band")
-    writer.writerow(["part", "grade", *columns, "decision_rule"])
+    yield ["part", "grade", *columns, "decision_rule"]
     for part in parts:
         rule = rule_in_words(part.limits.values())
         for limit in part.limits.values():
-            writer.writerow([part.name, part.grade, *(getattr(limit, column) for column in columns), rule])
+            yield [part.name, part.grade, *(getattr(limit, column) for column in columns), rule]
 
 
 def _print_tables(parts: Sequence[Part]) -> None:
@@ -185,8 +171,8 @@ def _notes(part: Part) -> Iterator[str]:
     yield f"Decision rule: {rule_in_words(part.limits.values())}"
     if part.release:
         yield f"Release limits: {', '.join(_release(part))}"
-    options = (f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in part.options.items())
-    yield f"Options: {', '.join(options)}"
+    chosen = (f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in part.options.items())
+    yield f"Options: {', '.join(chosen)}"
     yield f"Source: {'; '.join(dict.fromkeys(limit.source for limit in part.limits.values()))}"
     if part.assumed:
         yield f"Not tested: {', '.join(part.assumed)}"

@@ -10,7 +10,6 @@ import typer
 from typer import Argument, Option
 
 from benchtest.cli import options
-from benchtest.cli.limits import Format
 from benchtest.errors import InputError
 
 _DAYS = ["%Y-%m-%d", "%Y/%m/%d"]
@@ -26,7 +25,6 @@ Since = Annotated[
 Until = Annotated[
     datetime | None, Option(formats=_DAYS, metavar="DATE", help="With a run begun up to this UTC day.")
 ]
-Output = Annotated[Format, Option("--format", case_sensitive=False)]
 
 
 def lots(
@@ -43,7 +41,7 @@ def lots(
         int | None,
         Option(min=1, max=_MOST, metavar="N", help="The newest N. Default: 100 in a table, all in CSV."),
     ] = None,
-    output: Output = Format.TABLE,
+    output: options.CsvFormat = options.TableOrCsv.TABLE,
     db: options.AnyDb = _DB,
 ) -> None:
     """List stored lots, with their yields."""
@@ -54,7 +52,7 @@ def lots(
 
     chosen = Selection(None, name, part, grade, station, operator, since, until, engineering, simulated, last)
     with Store(db) as store:
-        if output == Format.CSV:
+        if output == options.TableOrCsv.CSV:
             print_csv(lot_rows(list_lots(store, chosen)))
             return
         entries, total = list_lots(store, replace(chosen, last=last or _SHOWN)), len(lot_names(store, chosen))
@@ -71,7 +69,7 @@ def history(
     part: Annotated[str | None, Option(help="Only in lots of this part.")] = None,
     name: Name = None,
     everything: Annotated[bool, Option("--all", help="Show every result, not only failures.")] = False,
-    output: Output = Format.TABLE,
+    output: options.CsvFormat = options.TableOrCsv.TABLE,
     db: options.AnyDb = _DB,
 ) -> None:
     """Trace a serial over all lots and attempts."""
@@ -87,7 +85,7 @@ def history(
         raise InputError(
             f"There is no serial {serial!r} in {store.path}{among}. Letter case and leading zeros count."
         )
-    if output == Format.CSV:
+    if output == options.TableOrCsv.CSV:
         print_csv(history_rows(frame))
     else:
         print("\n".join(history_lines(frame, everything=everything)), end="")
@@ -141,6 +139,7 @@ def rejudge(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Also write a report, marked as judged again.")
     ] = None,
+    lang: options.Language = options.Lang.EN,
     db: options.AnyDb = _DB,
 ) -> None:
     """Judge a stored lot against other limits. The record is not changed."""
@@ -170,7 +169,7 @@ def rejudge(
         guard_band = guard_band_of([*was.limits, *other.limits.values()])
     other = other.with_guard_band(guard_band)
     again = judge_again(stored, other)
-    written = out and write_report(again, out)
+    written = out and write_report(again, out, lang)
     print("\n".join(change_lines(stored, again, other)))
     if out and written:
         say_written(written, out)

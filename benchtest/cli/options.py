@@ -1,10 +1,30 @@
-"""Options of the commands that test devices."""
+"""Options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+
+class TableOrJson(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+
+
+class TableOrCsv(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+
+
+class Lang(StrEnum):
+    EN = "en"
+    ZH = "zh"
+
+
+Language = Annotated[Lang, Option(case_sensitive=False, help="The workbook's language: English or Chinese.")]
+JsonFormat = Annotated[TableOrJson, Option("--format", case_sensitive=False)]
+CsvFormat = Annotated[TableOrCsv, Option("--format", case_sensitive=False, help="CSV is in SI base units.")]
 Part = Annotated[str, Option(help="The part, as its datasheet prints it.")]
 Station = Annotated[
     str | None,

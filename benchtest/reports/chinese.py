@@ -38,9 +38,15 @@ CHINESE = {
     "HOLD": "暂扣",
     "NO DECISION": "未判定",
     "{} (SIMULATED)": "{}（模拟）",
+    "The lot was tested as {}, {}, so its values cannot release it as another part or grade.": (
+        "该批次按 {}、{} 测试，其测量值不能作为其他型号或温度等级的放行依据。"
+    ),
+    "JUDGED AGAIN by other limits: this is not the lot's record": (
+        "按其他限值重新判定：本报告不是该批次的原始记录"
+    ),
     "An engineering lot is never released.": "工程批不予放行。",
-    "No release limits are set for this part. Add [release] to its limit file.": (
-        "该型号未设置放行标准。请在其限值文件中添加 [release]。"
+    "No release limits are set for this lot. Add [release] to the part's limit file before a run.": (
+        "该批次未设置放行标准。请在测试前于该型号的限值文件中添加 [release]。"
     ),
     "No device has been tested.": "尚未测试任何器件。",
     "No device passed.": "没有合格器件。",

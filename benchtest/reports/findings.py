@@ -32,8 +32,12 @@ def reasons(lot: Lot, summary: Summary, say: Language = ENGLISH) -> list[str]:
         return [say("An engineering lot is never released.")]
     if not summary.devices:
         return [say("No device has been tested.")]
+    if was := summary.other_conditions:
+        words = "The lot was tested as {}, {}, so its values cannot release it as another part or grade."
+        return [say(words, was.part, was.grade)]
     if release.disposition == Disposition.UNDECIDED:
-        return [say("No release limits are set for this part. Add [release] to its limit file.")]
+        words = "No release limits are set for this lot. Add [release] to the part's limit file before a run."
+        return [say(words)]
     names = {item.number: say.name(item) for item in (*(limit.bin for limit in lot.limits), *summary.bins)}
     released = release.disposition == Disposition.RELEASE
     found = [_check(check, names, say) for check in release.checks if released or not check.met]

@@ -106,6 +106,9 @@ def _heading(sheet: Sheet, stored: StoredLot, say: Language) -> None:
         _line(sheet, (say("SIMULATED: no real device or instrument was measured"), banner, 6), height=20)
     if lot.engineering:
         _line(sheet, (say("ENGINEERING LOT: it counts in no yield"), banner, 6), height=20)
+    if stored.tested_as:
+        words = say("JUDGED AGAIN by other limits: this is not the lot's record")
+        _line(sheet, (words, banner, 6), height=20)
     first, last = (started.min(), started.max()) if len(started) else (None, None)
     strong = PROSE.like(bold=True)
     _pair(sheet, say("Lot"), (lot.name, strong.like(number="@")), say("First device (UTC)"), (first, TIME))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from benchtest.parts.model import Bin
 from benchtest.quality.release import Release, decide_release, yield_of
-from benchtest.records import Verdict
+from benchtest.records import Lot, Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +35,7 @@ class Summary:
     test_seconds: Mapping[
         str, float
     ]  # mean a device, longest first. With OVERHEAD they add up to mean_seconds
+    other_conditions: Lot | None = None  # the lot as it was tested, if judged as another part or grade
 
     @property
     def units_per_hour(self) -> float | None:
@@ -81,18 +82,21 @@ def summarise(stored: StoredLot) -> Summary:
     failed = failed[failed["attempt_id"].isin(last["id"])].drop_duplicates(["attempt_id", "symbol"])
     serials = stored.attempts["serial"]
     means = seconds_by_test(stored).mean().dropna().sort_values(ascending=False, kind="stable")
+    was = stored.tested_as
+    other = was if was and (was.part, was.grade) != (stored.lot.part, stored.lot.grade) else None
+    # Values from other conditions are no ground for shipping.
+    limits = runs[-1].release if runs and not other else {}
     return Summary(
         devices=len(last),
         counts={verdict: verdicts[verdict] for verdict in _DEVICE_VERDICTS},
         lot_yield=None if engineering else yield_of(verdicts),
         first_pass_yield=None if engineering else yield_of(Counter(first["verdict"])),
-        release=decide_release(
-            runs[-1].release if runs else {}, verdicts, Counter(last["bin"]), engineering=engineering
-        ),
+        release=decide_release(limits, verdicts, Counter(last["bin"]), engineering=engineering),
         recovered=int((last["serial"].isin(ever_failed) & (last["verdict"] == Verdict.PASS.value)).sum()),
         retested=serials[serials.duplicated()].nunique(),
         bins={Bin(*key): count for key, count in sorted(bins.items())},
         failures=dict(Counter(failed["symbol"]).most_common()),
         mean_seconds=float(last["seconds"].mean()) if len(last) else None,
         test_seconds={str(test): mean for test, mean in means.items()},
+        other_conditions=other,
     )

@@ -69,12 +69,13 @@ def rejudge(stored: StoredLot, part: Part) -> StoredLot:
         ]
     )
     limits = tuple(part.limits.values())
-    # Values from other conditions are no ground for shipping.
-    release = part.release if (part.name, part.grade) == (lot.part, lot.grade) else {}
     return replace(
         stored,
+        tested_as=lot,
         lot=replace(lot, name=f"{MARK}: {lot.name}", part=part.name, grade=part.grade, limits=limits),
-        runs=tuple(replace(run, notes={MARK: note, **run.notes}, release=release) for run in stored.runs),
+        runs=tuple(
+            replace(run, notes={MARK: note, **run.notes}, release=part.release) for run in stored.runs
+        ),
         attempts=attempts.astype(stored.attempts.dtypes.to_dict()),
         results=frame.astype(stored.results.dtypes.to_dict()),
     )

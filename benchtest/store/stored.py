@@ -42,6 +42,8 @@ class StoredLot:
     # From the plant's database only:
     shared_serials: tuple[str, ...] = ()  # used by several stations; in the frames as "0001 @station"
     namesakes: tuple[str, ...] = ()  # lots of this name that are kept apart, for another part or other limits
+    # In a copy that was judged again only:
+    tested_as: Lot | None = None
 
 
 def read_lot(connection: sa.Connection, name: str) -> Lot | None:

@@ -10,7 +10,7 @@ from benchtest.records import Result, Verdict
 from benchtest.reports.summary import last_attempts, summarise
 from benchtest.run.rejudge import MARK, cautions
 from benchtest.store import StoredLot
-from benchtest.ui.text import lot_line, result_text
+from benchtest.ui.text import decision_line, lot_line, result_text
 
 
 def _tally(stored: StoredLot) -> str:
@@ -55,5 +55,6 @@ def change_lines(before: StoredLot, after: StoredLot, part: Part) -> list[str]:
         f"Stored:   {_tally(before)}",
         f"Again:    {_tally(after)}",
         f"Changed:  {len(changed)} of {len(devices)} devices" + (kinds and f": {kinds}"),
+        decision_line(after.lot, summarise(after)),
         *(f"Caution:  {caution}" for caution in cautions(before.lot, part)),
     ]

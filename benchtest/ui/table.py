@@ -40,7 +40,11 @@ def workbook_path(path: Path) -> Path:
     return path
 
 
-def say_written(written: Path, asked: Path) -> None:
+def say_if_moved(written: Path, asked: Path) -> None:
     if written != asked:
         print(f"{asked} is locked, perhaps open in Excel, so the file has another name.", file=sys.stderr)
+
+
+def say_written(written: Path, asked: Path) -> None:
+    say_if_moved(written, asked)
     print(f"Written:  {written}")

@@ -110,6 +110,40 @@ def test_a_lot_judged_again(cli):
     assert cli("rejudge L1").status == cli("rejudge L1 --guard-band nan").status == 2
 
 
+def test_other_limit_files_decide_a_release_only_for_the_part_and_grade_tested(cli):
+    limits = tuple(PART.limits.values())
+    typical = [Result(x.symbol, Verdict.PASS, x.typ or x.window / 2, 0.0) for x in limits if x.judged]
+    store_lot(
+        Path("benchtest.db"),
+        make_lot(part=PART.name, limits=limits),
+        lambda run: [
+            make_attempt(run, name, *typical, Result("VOC", Verdict.PASS, voc, 0.001), limits=limits)
+            for name, voc in (("mid", 4.28), ("high", 4.3))
+        ],
+    )
+    Path("new").mkdir()
+    Path("new/tight.toml").write_text(
+        'part = "CM1006-B"\n[release]\nmin_yield = "90 %"\n[test_limits.25C]\nVOC = { max = "4.29 V" }\n',
+        encoding="utf-8",
+    )
+
+    def first_page(name):
+        return " ".join(str(cell) for row in load_workbook(name).worksheets[0].values for cell in row)
+
+    tight = cli("rejudge L1 --limits new --out tight.xlsx")
+    assert tight.status == 0 and "high  PASS -> FAIL" in tight.out and "1 of 2 devices" in tight.out
+    assert "Decision: HOLD. Final yield 50.00% is under the minimum of 90%." in tight.out
+    assert "not the lot's record" in (page := first_page("tight.xlsx")) and "HOLD" in page
+
+    for other in ("--grade -20..60C --lang zh", "--part CM1003-S01AA --lang zh"):
+        said = cli(f"rejudge L1 --limits new {other} --out other.xlsx").out
+        assert "Decision: NO DECISION. The lot was tested as CM1006-B, 25C, so" in said
+        assert "重新判定" in (page := first_page("other.xlsx")) and "按 CM1006-B、25C 测试" in page
+
+    cli("report L1 --out own.xlsx")
+    assert "JUDGED AGAIN" not in first_page("own.xlsx")
+
+
 def test_no_device_passes_without_a_value(tmp_path):
     stored = store_lot(tmp_path / "b.db")
 

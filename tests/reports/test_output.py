@@ -100,11 +100,12 @@ def test_the_command_saves_beside_a_locked_file(db, tmp_path, monkeypatch):
     app.command()(report)
     out, replace = tmp_path / "lot.csv", Path.replace
     decision = (
-        "Decision: NO DECISION. No release limits are set for this part. Add [release] to its limit file.\n"
+        "Decision: NO DECISION. No release limits are set for this lot. "
+        "Add [release] to the part's limit file before a run.\n"
     )
     arguments = ["L1", "--out", str(out), "--db", str(db)]
     result = CliRunner().invoke(app, arguments)
-    assert (result.exit_code, result.stdout, result.stderr) == (0, f"{decision}{out}\n", "")
+    assert (result.exit_code, result.stdout, result.stderr) == (0, f"{out}\n", decision)
 
     def as_windows_does(path, target):
         if target == out:
@@ -114,7 +115,7 @@ def test_the_command_saves_beside_a_locked_file(db, tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "replace", as_windows_does)
     (tmp_path / "lot (2).csv").write_bytes(b"kept")
     result = CliRunner().invoke(app, arguments)
-    assert (result.exit_code, result.stdout) == (0, f"{decision}{tmp_path / 'lot (3).csv'}\n")
+    assert (result.exit_code, result.stdout) == (0, f"{tmp_path / 'lot (3).csv'}\n")
     assert "locked" in result.stderr
     assert (tmp_path / "lot (3).csv").read_bytes() == out.read_bytes()
     assert (tmp_path / "lot (2).csv").read_bytes() == b"kept"
