@@ -26,7 +26,7 @@ class Bench:
         self.board = self.fixture.boards[part.kind]
         self.matrix: Matrix = connections.get("matrix", Matrix)
         self.handler: Handler | None = (
-            connections.get("handler", Handler) if "handler" in self.station.instruments else None
+            connections.get("handler", Handler) if self.station.has_handler else None
         )
         self.sources: dict[str, Source] = {}
         for role in OFF_ORDER:

@@ -108,6 +108,10 @@ class Station(_StationFile):
     def in_process(self) -> bool:
         return self.visa_library == "sim"
 
+    @property
+    def has_handler(self) -> bool:
+        return "handler" in self.instruments
+
     def provides(self, kind: str) -> set[str]:
         """What a procedure may list in its `needs`."""
         board = self.fixture.boards[kind]

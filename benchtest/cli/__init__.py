@@ -12,8 +12,7 @@ from benchtest.cli.demo import demo
 from benchtest.cli.gauge import gauge, gauge_study
 from benchtest.cli.init import init
 from benchtest.cli.lots import history, lots, rejudge, trend
-from benchtest.cli.operate import operate
-from benchtest.cli.panel import panel
+from benchtest.cli.operate import operate, panel
 from benchtest.cli.report import report
 from benchtest.cli.run import run
 from benchtest.cli.sync import sync

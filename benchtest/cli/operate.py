@@ -1,7 +1,9 @@
-"""benchtest operate"""
+"""benchtest operate and benchtest panel"""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -9,10 +11,11 @@ from typer import Option
 from benchtest.cli import options
 
 
-def operate(
+def _settings(
+    *,
     station: options.Station = None,
     part: Annotated[str | None, Option(help="The only part to test. Default: ask the operator.")] = None,
-    lang: Annotated[str, Option(metavar="en|zh", help="The language to start in.")] = "en",
+    language: Annotated[str, Option("--lang", metavar="en|zh", help="The language to start in.")] = "en",
     serials: options.Serials = None,
     grade: options.Grade = "25C",
     temperature: options.Temperature = None,
@@ -21,10 +24,39 @@ def operate(
     db: options.Db = Path("benchtest.db"),
     seed: options.Seed = None,
     duts: options.Duts = None,
+    fast_forward: Annotated[
+        bool, Option("--fast-forward", help="Simulated bench: do not slow the tests down for watching.")
+    ] = False,
 ) -> None:
-    """Run an operator's shift in the terminal: scan, insert, read the verdict."""
+    """The options of both commands, named as in `Settings`."""
+
+
+def _with_settings(command: Any) -> Callable[..., None]:
+    """Typer then passes those options as the command's `**settings`."""
+    own = [each for each in signature(command).parameters.values() if each.kind != Parameter.VAR_KEYWORD]
+    command.__signature__ = Signature([*signature(_settings).parameters.values(), *own])
+    return command  # type: ignore[no-any-return]
+
+
+def _run(settings: dict[str, Any], address: tuple[str, int] | None = None) -> None:
     from benchtest.ui.shift.settings import Settings
     from benchtest.ui.station import run_shift
 
-    settings = Settings(station, part, grade, temperature, guard_band, db, limits, lang, serials, seed, duts)
-    raise typer.Exit(run_shift(settings))
+    raise typer.Exit(run_shift(Settings(**settings), address))
+
+
+@_with_settings
+def operate(**settings: Any) -> None:
+    """Run an operator's shift in the terminal: scan, insert, read the verdict."""
+    _run(settings)
+
+
+@_with_settings
+def panel(
+    *,
+    host: Annotated[str, Option(help="Where to listen. There is no password.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")] = 8765,
+    **settings: Any,
+) -> None:
+    """Show the operator's screen in a browser."""
+    _run(settings, (host, port))

@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from benchtest.cli import options
+
 app = typer.Typer(no_args_is_help=True, help="The simulated bench.")
 
 
@@ -19,8 +21,8 @@ def serve(
     ],
     station: Annotated[str, Option(metavar="NAME|FILE", help="The station to simulate.")] = "sim",
     seed: Annotated[int, Option(min=0, help="Picks the devices and errors.")] = 0,
-    duts: Annotated[Path | None, Option(metavar="FILE", help="The devices' true values.")] = None,
-    limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
+    duts: options.Duts = None,
+    limits: options.Limits = None,
 ) -> None:
     """Run the simulated bench in real time on loopback sockets, until Ctrl-C."""
     from benchtest.bench import served

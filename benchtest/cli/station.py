@@ -39,11 +39,12 @@ def check(
     from benchtest.run.check.reference import check_new, named_part, read_reference
     from benchtest.run.names import checked_name
     from benchtest.run.plan import make_plan
-    from benchtest.ui.check import ReferencePrompts, show_check, show_notice
+    from benchtest.ui.batch import KEEP, Prompts
+    from benchtest.ui.check import show_check, show_notice
     from benchtest.ui.stop import StopRequest
 
     station, stop = load_station(name), StopRequest()
-    checking = Check(station, ReferencePrompts(stop), show_notice, stop, quick)
+    checking = Check(station, Prompts(stop, KEEP), show_notice, stop, quick)
     if record is not None and (reference is None or part is None):
         raise InputError("--record needs --part, and --reference FILE to write to. Give both.")
     if reference and record is None:

@@ -1,6 +1,6 @@
 """The lot loop: bring the bench up, then load, test, store and bin one device after another."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -101,9 +101,13 @@ class OpenLot:
     def announce(self, text: str) -> None:
         self._listener(Notice(text))
 
-    def due(self, serial: str, *, retest: bool = False) -> bool:
-        retest = retest and serial not in self.condemned
-        return serial not in self.progress or (retest and self.progress[serial][1] != Verdict.PASS)
+    def test_each(self, serials: Iterable[str]) -> None:
+        """A device that may be damaged is not inserted again."""
+        for serial in serials:
+            if serial in self.condemned:
+                self.announce(f"{serial} is not retested. {SUPPLY_LOST}")
+            else:
+                self.test(serial)
 
     def test(self, serial: str) -> Attempt:
         """The attempt that bins the device, which of several is the worst."""
@@ -116,7 +120,7 @@ class OpenLot:
         attempts = []
         for run in self._runs:
             attempts.append(self._attempt(serial, run))
-            if self._sequencer.dead:
+            if self._sequencer.dead or serial in self.condemned:
                 break
         attempt = max(attempts, key=lambda one: (one.verdict == Verdict.FAIL, one.verdict == Verdict.ERROR))
         try:

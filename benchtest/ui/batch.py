@@ -1,7 +1,7 @@
 """Runs a lot in a terminal: verdicts and the summary on standard output, the rest on standard error."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -14,14 +14,15 @@ from benchtest.errors import InputError, Stopped
 from benchtest.records import Verdict
 from benchtest.reports import summarise
 from benchtest.run import events
-from benchtest.run.device import SUPPLY_LOST
-from benchtest.run.lot import OpenLot, condemned, open_lot, open_store
+from benchtest.run.lot import OpenLot, open_lot, open_store
 from benchtest.run.names import checked_name, numbered, read_serials
 from benchtest.run.plan import Plan
 from benchtest.store import Store
 from benchtest.ui.stop import StopRequest
 from benchtest.ui.text import attempt_lines, summary_lines
 
+TO_BIN = "Put the device in bin {}."
+KEEP = "Take the device out, and keep it."
 STYLES = {
     Verdict.PASS: "green",
     Verdict.FAIL: "bold red",
@@ -30,13 +31,17 @@ STYLES = {
 }
 
 
+def _due(serial: str, tested: Mapping[str, tuple[int, str]], retest: bool) -> bool:
+    return serial not in tested or (retest and tested[serial][1] != Verdict.PASS)
+
+
 class Prompts:
-    """The operator, at a station without a handler or a list of serials."""
+    """The engineer, at a station without a handler or a list of serials. Operators have `shift`."""
 
-    def __init__(self, stop: StopRequest) -> None:
-        self._stop = stop
+    def __init__(self, stop: StopRequest, removal: str = TO_BIN) -> None:
+        self._stop, self._removal = stop, removal
 
-    def ask(self, question: str) -> str | None:
+    def _ask(self, question: str) -> str | None:
         """None once the input has ended."""
         print(question, end=" ", file=sys.stderr, flush=True)
         with self._stop.prompting():
@@ -44,30 +49,28 @@ class Prompts:
         return line.strip() if line else None
 
     def _confirm(self, request: str) -> None:
-        if self.ask(f"{request}, then press Enter.") is None:
+        if self._ask(f"{request}, then press Enter.") is None:
             raise Stopped("The input ended.")
 
     def load(self, serial: str) -> None:
         self._confirm(f"Insert device {serial}")
 
     def unload(self, bin_number: int) -> None:
-        print(f"The socket is safe to touch. Put the device in bin {bin_number}.", file=sys.stderr)
+        print("The socket is safe to touch.", self._removal.format(bin_number), file=sys.stderr)
 
     def occupied(self) -> bool:
         self._confirm("Empty the socket")
         return False
 
     def serials(self, lot: OpenLot, retest: bool) -> Iterator[str]:
-        while text := self.ask("Serial (none ends the lot):"):
+        while text := self._ask("Serial (none ends the lot):"):
             try:
                 serial = checked_name(text, "Serial")
             except InputError as error:
                 print(error, file=sys.stderr)
                 continue
-            if lot.due(serial, retest=retest):
+            if _due(serial, lot.progress, retest):
                 yield serial
-            elif serial in lot.condemned:
-                print(f"{serial} is not retested. {SUPPLY_LOST}", file=sys.stderr)
             else:
                 print(f"{serial} was already tested: {lot.progress[serial][1]}.", file=sys.stderr)
 
@@ -105,10 +108,6 @@ def listed_serials(connections: Connections, count: int | None, serials: Path | 
     return read_serials(serials) if serials else connections.listed_serials
 
 
-def by_hand(plan: Plan) -> bool:
-    return "handler" not in plan.station.instruments
-
-
 @contextmanager
 def open_session(
     plan: Plan,
@@ -118,11 +117,11 @@ def open_session(
     *,
     trace: Path | None = None,
     methods: Sequence[str] = (),
-    operator: type[Prompts] = Prompts,
+    removal: str = TO_BIN,
 ) -> Iterator[tuple[OpenLot, Prompts]]:
     """An open lot that shows its progress through `total` insertions, and stops on a signal."""
-    stop, attended = StopRequest(), by_hand(plan)
-    prompts, display = operator(stop), _Display(plan, total, bar=not attended)
+    stop, attended = StopRequest(), not plan.station.has_handler
+    prompts, display = Prompts(stop, removal), _Display(plan, total, bar=not attended)
     with ExitStack() as stack:
         if trace:
             try:
@@ -142,25 +141,6 @@ def open_session(
             yield lot, prompts
 
 
-def run_devices(
-    plan: Plan,
-    connections: Connections,
-    store: Store,
-    due: Sequence[str] | None,
-    *,
-    retest: bool = False,
-    trace: Path | None = None,
-    methods: Sequence[str] = (),
-) -> None:
-    """Test the serials that are due. With None, the operator is asked for each."""
-    with open_session(plan, connections, store, len(due or ()), trace=trace, methods=methods) as (
-        lot,
-        prompts,
-    ):
-        for serial in prompts.serials(lot, retest) if due is None else due:
-            lot.test(serial)
-
-
 def run_batch(
     plan: Plan,
     connections: Connections,
@@ -177,15 +157,11 @@ def run_batch(
         tested = store.progress(plan.lot.name)
         if count is not None:
             listed = numbered(count, tested, listed)
-        elif retest and not listed and not by_hand(plan):
+        elif retest and not listed and plan.station.has_handler:
             listed = list(tested)
-        due = [s for s in listed if s not in tested or (retest and tested[s][1] != Verdict.PASS)]
-        if retest:
-            barred = condemned(store, plan.lot.name)
-            for serial in filter(barred.__contains__, due):
-                print(f"{serial} is not retested. {SUPPLY_LOST}", file=sys.stderr)
-            due = [serial for serial in due if serial not in barred]
-        run_devices(plan, connections, store, due if listed else None, retest=retest, trace=trace)
+        due = [serial for serial in listed if _due(serial, tested, retest)]
+        with open_session(plan, connections, store, len(due), trace=trace) as (lot, prompts):
+            lot.test_each(due if listed else prompts.serials(lot, retest))
         summary = summarise(store.read(plan.lot.name))
     print("\n".join(summary_lines(plan.lot, summary)))
     return not (summary.counts[Verdict.FAIL] or summary.counts[Verdict.ERROR])

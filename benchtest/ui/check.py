@@ -13,14 +13,8 @@ from benchtest.bench.station import Station
 from benchtest.errors import StationError, Stopped, StoreError
 from benchtest.run.check import Finding, Status
 from benchtest.run.events import Event, Notice
-from benchtest.ui.batch import Prompts
 
 STYLES = {Status.OK: "green", Status.FLAGGED: "bold red", Status.UNKNOWN: "yellow"}
-
-
-class ReferencePrompts(Prompts):
-    def unload(self, bin_number: int) -> None:
-        print("The socket is safe to touch. Take the reference device out.", file=sys.stderr)
 
 
 def show_notice(event: Event) -> None:

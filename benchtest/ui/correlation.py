@@ -15,7 +15,7 @@ from benchtest.run.lot import open_store
 from benchtest.run.names import numbered
 from benchtest.run.plan import Plan
 from benchtest.store import Store
-from benchtest.ui.batch import listed_serials, run_devices
+from benchtest.ui.batch import KEEP, listed_serials, open_session
 from benchtest.ui.text import lot_line
 from benchtest.units import format_quantity
 
@@ -46,13 +46,14 @@ def run_correlation(
                 "For a new study, give another name with --lot.",
                 file=sys.stderr,
             )
-        with redirect_stdout(sys.stderr):
-            due = [serial for serial in listed if serial not in done]
-            run_devices(plan, connections, store, due, trace=trace, methods=METHODS)
+        due = [serial for serial in listed if serial not in done]
+        session = open_session(plan, connections, store, len(due), trace=trace, methods=METHODS, removal=KEEP)
+        with redirect_stdout(sys.stderr), session as (lot, _):
+            lot.test_each(due)
         found = correlation.correlate(store.read(plan.lot.name), (item.symbol for item in plan.items))
     if as_json:
-        lot = plan.lot
-        head = {"lot": lot.name, "part": lot.part, "grade": lot.grade, "simulated": lot.simulated}
+        study = plan.lot
+        head = {"lot": study.name, "part": study.part, "grade": study.grade, "simulated": study.simulated}
         rule = {"accuracy": ACCURACY, "left_out": plan.left_out}
         print(json.dumps(head | rule | asdict(found), indent=2, allow_nan=False))
     else:

@@ -11,23 +11,18 @@ from benchtest.errors import InputError
 from benchtest.quality.gauge import FEWEST, Rating
 from benchtest.quality.gauge_study import Design, Finding, finding, readings, rounds_due
 from benchtest.reports.gauge_workbook import write_gauge_workbook
-from benchtest.run.lot import open_store
+from benchtest.run.lot import condemned, open_store
 from benchtest.run.names import checked_name, numbered
 from benchtest.run.plan import CONTACT, Plan
 from benchtest.store import Store, StoredLot
 from benchtest.store.queries import holds
-from benchtest.ui.batch import Prompts, by_hand, listed_serials, open_session
+from benchtest.ui.batch import KEEP, listed_serials, open_session
 from benchtest.ui.table import aligned, say_written
 from benchtest.ui.text import lot_line
 from benchtest.units import format_quantity
 
 DEVICES = 10  # unless the user says which or how many
 NOTE = "gauge study"  # in each run's notes
-
-
-class _Appraiser(Prompts):
-    def unload(self, bin_number: int) -> None:
-        print("The socket is safe to touch. Take the device out, and keep it.", file=sys.stderr)
 
 
 def appraiser_names(text: str) -> tuple[str, ...]:
@@ -60,7 +55,7 @@ def run_study(
         listed = numbered(DEVICES if count is None else count, (), listed)
     if len(listed) < FEWEST:
         raise InputError(f"A gauge study needs at least {FEWEST} devices. Ten is usual.")
-    design = Design(tuple(listed), appraisers, trials, shuffled=by_hand(plan))
+    design = Design(tuple(listed), appraisers, trials, shuffled=not plan.station.has_handler)
     symbols = {item.symbol for item in plan.items} - {CONTACT}
     connections.notes[NOTE] = ", ".join(sorted(symbols))
     with open_store(plan, connections, db) as store:
@@ -69,14 +64,17 @@ def run_study(
         if rounds := rounds_due(design, before):
             with redirect_stdout(sys.stderr):
                 _measure(plan, connections, store, rounds, trace)
-        stored = store.read(plan.lot.name)
+        stored, barred = store.read(plan.lot.name), condemned(store, plan.lot.name)
     table = readings(stored, design)
     findings = [finding(stored, limit, table) for limit in stored.lot.limits if limit.symbol in symbols]
     ratings = [one.rating for one in findings if one.rating]
     worst = max(ratings, key=list(Rating).index, default=Rating.NO_RESULT)
     print("\n".join([lot_line(plan.lot), *_lines(design, findings)]))
-    if missing := sum(len(due) for _, _, due in rounds_due(design, stored)):
-        print(f"{missing} insertions had no contact or an error. The same command makes them again.")
+    missing = [serial for _, _, due in rounds_due(design, stored) for serial in due]
+    if again := sum(serial not in barred for serial in missing):
+        print(f"{again} insertions had no contact or an error. The same command makes them again.")
+    if barred:
+        print(f"Do not ship {', '.join(sorted(barred))}. Begin a new study with other devices.")
     print(f"Verdict:  {worst}" + (", for these tests only" if plan.left_out else ""))
     say_written(write_gauge_workbook(stored, design, table, findings, out), out)
     return not missing and worst in (Rating.ACCEPTABLE, Rating.MARGINAL)
@@ -109,13 +107,12 @@ def _measure(
     trace: Path | None,
 ) -> None:
     plan, total = replace(plan, operator=rounds[0][1]), sum(len(due) for _, _, due in rounds)
-    with open_session(plan, connections, store, total, trace=trace, operator=_Appraiser) as (lot, _):
+    with open_session(plan, connections, store, total, trace=trace, removal=KEEP) as (lot, _):
         for number, (trial, appraiser, due) in enumerate(rounds):
             lot.announce(f"Trial {trial}, appraiser {appraiser}.")
             if number:
                 lot.hand_over(appraiser)
-            for serial in due:
-                lot.test(serial)
+            lot.test_each(due)
 
 
 def _lines(design: Design, findings: Sequence[Finding]) -> list[str]:

@@ -221,6 +221,7 @@ def test_a_silent_server_takes_the_verdict_down_and_no_scan_is_kept_for_it(panel
 def test_a_real_shift_outlives_reloads_and_a_second_tab(browser, tmp_path):
     (tmp_path / "duts.csv").write_text("serial,VOC\ngood,\nhigh,4.46\n", encoding="utf-8")
     line = "-m benchtest panel --station sim --part CM1003-S01AA --duts duts.csv --seed 1 --port 0"
+    line += " --fast-forward"
     with running(*line.split(), folder=tmp_path) as panel:
         browser.open(panel.url)
         for question, answer in (("name", "Li"), ("the lot", "A1")):

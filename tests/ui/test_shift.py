@@ -16,13 +16,15 @@ import pytest
 from rich.console import Console
 
 from benchtest import BUNDLED
+from benchtest.bench.connections import Connections
 from benchtest.errors import InputError, StoreError
+from benchtest.instruments.handler import Handler
 from benchtest.records import Verdict
 from benchtest.run.names import scanned
 from benchtest.sim.network import voltage
 from benchtest.store import Store
 from benchtest.ui import shift as package
-from benchtest.ui.shift import flow
+from benchtest.ui.shift import flow, sitting
 from benchtest.ui.shift.chinese import CHINESE
 from benchtest.ui.shift.keys import Typing
 from benchtest.ui.shift.terminal import screen
@@ -72,7 +74,8 @@ def begin(tmp_path, monkeypatch):
         lines = (BUNDLED / "stations/sim.toml").read_text(encoding="utf-8").splitlines()
         text = "\n".join([keys, *(line for line in lines if not line.startswith(without))])
         Path("s.toml").write_text(text, encoding="utf-8")
-        operators.append(operator := Operator(flow.Shift(flow.Settings("s.toml", "CM1006-B", **settings))))
+        settings = flow.Settings("s.toml", "CM1006-B", **{"fast_forward": True} | settings)
+        operators.append(operator := Operator(flow.Shift(settings)))
         operator.shift.start()
         operator(*entries or ("Li", "L"))
         operator.sim = operator.shift.sim
@@ -93,10 +96,11 @@ def stored():
 
 
 def test_serials_retests_a_break_and_the_workbook(begin):
-    enter = begin(keys="serial_pattern = 'A\\d'\nmost_retests = 1")
-    assert enter("\x02]C1Ａ１\r").outcome.serial == "A1"
+    enter = begin(keys="serial_pattern = 'A\\d'\nmost_retests = 1\nserial_prefix = 'A'")
+    outcome = enter("\x02]C1ＡＡ１\r").outcome
+    assert (outcome.serial, outcome.bin_text) == ("A1", "The handler puts it in bin 1: Pass")
     assert "already tested" in enter("A1", "A1", "", "y").prompt
-    assert "may not be tested again" in enter("/no", "/OPERATOR", "Wang", "A1", "/yes", "A1").refusal
+    assert "may not be tested again" in enter("A/NO", "/OPERATOR", "Wang", "A1", "/yes", "A1").refusal
     refused = enter("B1")
     assert (refused.outcome, "not a serial" in refused.refusal) == (None, True)
     enter("", "/QUIT")
@@ -104,6 +108,7 @@ def test_serials_retests_a_break_and_the_workbook(begin):
     assert enter.shift.status == 130
 
     enter = begin("Zhao", language="zh")
+    assert enter().safe_text == "请勿触碰测试座：测试台尚未自检"  # an open lot may have been killed
     assert enter("、y").counts["已测"] == "1"
     assert "L.xlsx" in enter("/close").prompt
     assert stored() == [("A1", "PASS", "Li"), ("A1", "PASS", "Wang")]
@@ -139,6 +144,14 @@ def test_a_source_that_cannot_be_switched_off_is_never_called_safe(begin):
     assert (view.safe, view.trouble) == (True, "")
 
 
+def test_a_lot_closed_in_danger_leaves_a_warning_for_the_next_start(begin):
+    enter = begin()
+    enter.when_vm_rises(lambda: enter.sim.faults.inject("dead", "smu1"))
+    enter("A1", "/CLOSE")
+    view = begin("Li")()
+    assert (view.prompt, "Do not touch" in view.safe_text) == ("Enter or scan the lot.", True)
+
+
 def test_a_device_that_lost_its_supply_is_never_retested(begin, cli):
     enter = begin()
     enter.when_vm_rises(lambda: enter.sim.faults.inject("power_cycle", "smu1"))
@@ -155,7 +168,9 @@ def test_by_hand_an_alarm_asks(begin, monkeypatch):
     enter = begin(without="handler")  # so the socket stays empty
     assert "Empty the socket" in enter().prompt
     assert "Insert A1" in enter("", "A1", "A1").prompt
-    view = enter("", "A2", "", "A3", "", "A4", "")
+    assert enter("").outcome.bin_text.startswith("Put it in bin")
+    assert "Take A1 out. Insert A2" in enter("A2").prompt
+    view = enter("", "A3", "")
     assert ("ALARM" in view.trouble, view.counts["Failed"], view.lines[0].symbol) == (True, "3", "CONTACT")
     assert not enter("/YES").trouble
 
@@ -189,6 +204,38 @@ def test_a_socket_that_a_handler_leaves_hot_is_not_safe(begin):
     enter = begin(without="handler", handler=SimpleNamespace(load=str, unload=str, occupied=bool), **HOT)
     assert (enter("A1").safe, "hot or cold" in enter().safe_text) == (False, True)
     assert enter("/close").safe
+
+
+def test_the_first_screen_names_the_steps_and_claims_nothing_of_the_socket(begin):
+    view = begin("Li")()
+    assert (view.welcome[0], len(view.welcome), view.safe, view.safe_text) == ("Station s", 4, False, "")
+
+
+def test_a_simulated_device_takes_its_bench_time_to_go_by(begin, monkeypatch):
+    enter, pauses = begin(fast_forward=False), []
+    monkeypatch.setattr(sitting, "time", SimpleNamespace(perf_counter=float, sleep=pauses.append))
+    monkeypatch.setattr(sitting, "LONGEST_PAUSE", 60)
+    enter("A1")
+    with Store("benchtest.db") as store:
+        assert sum(pauses) == pytest.approx(store.read("L").attempts["seconds"].sum(), rel=0.1)
+
+
+@pytest.mark.parametrize("study", ["correlate", "gauge-study --appraisers 1"])
+def test_a_study_never_inserts_a_do_not_ship_device_again(cli, monkeypatch, study):
+    def load(handler, serial):
+        loaded.append(serial)
+        if serial == "0001":
+            sim = benches[-1].sim
+            Operator.when_vm_rises(SimpleNamespace(sim=sim), lambda: sim.faults.inject("power_cycle", "smu1"))
+        real_load(handler, serial)
+
+    loaded, benches, real_load, real_open = [], [], Handler.load, Connections.open
+    monkeypatch.setattr(Handler, "load", load)
+    monkeypatch.setattr(Connections, "open", lambda self: (benches.append(self), real_open(self)))
+    for _ in range(2):
+        ran = cli(f"{study} --station sim --part CM1006-B --lot L --count 2 --only RVMS")
+    assert (ran.status, "0001 is not retested" in ran.err, loaded.count("0001")) == (1, True, 1)
+    assert [row[:2] for row in stored() if row[0] == "0001"] == [("0001", "ERROR")]
 
 
 @pytest.mark.parametrize("pattern", [".+", "["])
@@ -249,9 +296,10 @@ def test_a_crowded_screen_keeps_verdict_failure_and_question(word):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_shift_on_a_gbk_terminal(tmp_path):
+    options = "--station sim --part CM1006-B --lang zh --fast-forward"
     ours, theirs = os.openpty()
     process = subprocess.Popen(
-        [sys.executable, "-m", "benchtest", "operate", "--station=sim", "--part=CM1006-B", "--lang=zh"],
+        [sys.executable, "-m", "benchtest", "operate", *options.split()],
         stdin=theirs,
         stdout=theirs,
         stderr=theirs,

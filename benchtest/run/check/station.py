@@ -77,8 +77,7 @@ class Check:
 
     def _measure(self, plan: Plan, serial: str) -> Attempt:
         connections = Connections(self.station, plan.part)
-        handled = "handler" in self.station.instruments
-        feeder = _KeptBack(connections, plan.part) if handled else self.operator
+        feeder = _KeptBack(connections, plan.part) if self.station.has_handler else self.operator
         # An overdue calibration has been flagged already.
         plan = replace(plan, accept_overdue=True)
         return measure(plan, connections, serial, feeder, self.listener, self.should_stop)

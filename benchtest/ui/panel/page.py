@@ -72,7 +72,7 @@ class Page:
                 self._part("live", self._safe, lambda v: (v.safe, v.safe_text))
             with _box("right live"):
                 self._part("", self._trouble, lambda v: (v.trouble, v.detail))
-                self._part("lines", self._lines, lambda v: v.lines)
+                self._part("lines", self._lines, lambda v: (v.lines, v.welcome))
                 self._part("", self._plot, lambda v: self._plotted())
             with _box("bottom"):
                 with _box("ask"):
@@ -154,6 +154,8 @@ class Page:
                 ui.icon("hourglass_empty" if view.stage is Stage.WORKING else "qr_code_scanner")
 
     def _safe(self) -> None:
+        if not self._view.safe_text:
+            return
         with _box("socket safe" if self._view.safe else "socket unsafe"):
             ui.icon("lock_open" if self._view.safe else "do_not_touch")
             _text(self._view.safe_text)
@@ -167,6 +169,8 @@ class Page:
             _text(self._view.detail, "detail")
 
     def _lines(self) -> None:
+        for text in self._view.welcome:
+            _text(text, "step")
         if not self._view.lines:
             return
         with _box("line head"):

@@ -24,6 +24,8 @@ CHINESE = {
     "SKIP": "未测",
     "Contact check": "接触检查",
     "Put it in bin {}: {}": "放入 {} 号料盒：{}",
+    "The handler puts it in bin {}: {}": "分选机将其放入 {} 号料盒：{}",
+    "Do not ship. Set it aside": "禁止出货，请单独放置",
     "{} to {}": "{} 至 {}",
     "at least {}": "不小于 {}",
     "at most {}": "不大于 {}",
@@ -36,6 +38,13 @@ CHINESE = {
     "DANGER: do not touch the socket. It may be live, hot or cold": (
         "危险：请勿触碰测试座，可能带电、高温或低温"
     ),
+    # Before a lot
+    "Station {}": "测试台 {}",
+    "1. Enter or scan your name, the part and the lot.": "1. 输入或扫描姓名、型号和批号。",
+    "2. The station checks itself, and says when the socket is safe to touch.": (
+        "2. 测试台自检，并提示何时可以触碰测试座。"
+    ),
+    "3. For each device: scan, insert, read the verdict.": "3. 每颗器件：扫码、放入、查看结果。",
     # What is going on
     "Starting...": "正在启动……",
     "Wait...": "请稍候……",
@@ -61,6 +70,9 @@ CHINESE = {
         "清单中的器件已全部测完。请结批，或扫描需要复测的器件。"
     ),
     "Insert {}, close the socket, then press Enter.": "请放入 {}，合上测试座，然后按回车键。",
+    "Take {} out. Insert {}, close the socket, then press Enter.": (
+        "请取出 {}，放入 {}，合上测试座，然后按回车键。"
+    ),
     "Empty the socket, then press Enter.": "请取出测试座中的器件，然后按回车键。",
     _RETEST % "passed": "{} 已测过，结果合格。是否复测（第 {} 次，最多 {} 次）？",
     _RETEST % "failed": "{} 已测过，结果不合格。是否复测（第 {} 次，最多 {} 次）？",

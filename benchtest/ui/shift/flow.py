@@ -23,7 +23,7 @@ from benchtest.store.queries import LotEntry, Selection, list_lots
 from benchtest.ui.shift.desk import CLOSE, NO, QUIT, SPELLINGS, YES, Desk, Quit
 from benchtest.ui.shift.settings import Settings
 from benchtest.ui.shift.sitting import LEAVING, CheckFailed, Sitting, ask_name
-from benchtest.ui.shift.state import Phrase
+from benchtest.ui.shift.state import UNCHECKED, Phrase
 from benchtest.ui.shift.view import Stage, View
 
 __all__ = ["Settings", "Shift"]
@@ -51,6 +51,10 @@ class Shift:
         # The store has no "closed": a lot may always be taken up again. This only says which to offer.
         self._marker = self._db.parent / f"{self._db.name}.{safe_name(station.name.upper())}.open"
         self._check_settings()
+        self._desk.show(station=station.name, socket=UNCHECKED)
+        with suppress(OSError):  # without it, the last shift left the bench safe
+            if not self._marker.exists():
+                self._desk.show(socket="")
         self._thread = threading.Thread(target=self._run, name="shift")
         self._hazard = ""
         self.status = 0  # as that of `benchtest run`, once it has ended
@@ -71,7 +75,8 @@ class Shift:
         return self._desk.view
 
     def enter(self, text: str, turn: int | None = None) -> None:
-        self._desk.enter(text, turn)
+        bare = scanned(text).removeprefix(self._station.serial_prefix)  # a command's barcode has it too
+        self._desk.enter(bare if bare.upper() in SPELLINGS else text, turn)
 
     def stop(self) -> None:
         self._desk.stop()
@@ -163,9 +168,9 @@ class Shift:
 
     def _open_lot(self) -> LotEntry | None:
         with suppress(BenchtestError):
-            name = read_text(self._marker).strip()
-            with Store(self._db) as store:
-                return next(iter(list_lots(store, Selection(name, part=self._settings.part))), None)
+            if name := read_text(self._marker).strip():
+                with Store(self._db) as store:
+                    return next(iter(list_lots(store, Selection(name, part=self._settings.part))), None)
         return None
 
     def _offer_open_lot(self) -> tuple[Plan, Connections] | None:
@@ -202,7 +207,7 @@ class Shift:
         desk.stopping, self.status = desk.quitting, STOPPED
         desk.show(trouble=(), detail="", attempt=None, done=(), serial="")
         plan = replace(plan, operator=desk.state.operator)
-        sitting = Sitting(desk, plan, connections, self._settings.handler, self._serials)
+        sitting = Sitting(desk, plan, connections, self._settings, self._serials)
         try:
             with open_store(plan, connections, self._db) as store:
                 with suppress(OSError):
@@ -241,7 +246,10 @@ class Shift:
             desk.show(trouble=(trouble,), detail=str(error))
             return None
         with suppress(OSError):
-            self._marker.unlink()
+            if self._hazard:  # it names no lot, but the next start still warns of the socket
+                self._marker.write_bytes(b"")
+            else:
+                self._marker.unlink()
         desk.show(plan=None, counts={}, news=news)
         if not self._hazard:
             desk.show(trouble=(), detail="")

@@ -21,5 +21,6 @@ class Settings:
     serials: str | Path | None = None  # a list: no other serial is taken
     seed: int | None = None
     duts: str | Path | None = None
+    fast_forward: bool = False  # show a simulated bench's tests as fast as they are computed
     handler: Feeder | None = None  # in place of the station's
     scanner: Callable[[], str | None] | None = None  # waits for a scan; None once there will be no more

@@ -11,17 +11,19 @@ from benchtest.instruments.temptronic_ats import TOUCHABLE
 from benchtest.records import Verdict
 from benchtest.run import events
 from benchtest.run.check import Status, check_bench
-from benchtest.run.lot import Feeder, Hazard, open_lot
+from benchtest.run.lot import Hazard, open_lot
 from benchtest.run.names import checked_name
 from benchtest.run.plan import Plan
 from benchtest.run.temperature import CHAMBER
 from benchtest.store import Store
 from benchtest.ui.shift.desk import ALL, CLOSE, NEXT, NO, OPERATOR, QUIT, YES, Desk
-from benchtest.ui.shift.state import BUSY, DANGER, HOT, SAFE, Phrase
+from benchtest.ui.shift.settings import Settings
+from benchtest.ui.shift.state import ASIDE, BUSY, BY_HAND, BY_HANDLER, DANGER, HOT, SAFE, Phrase
 from benchtest.ui.shift.tally import Tally
 from benchtest.ui.shift.view import Stage
 
 SETTLE = 0.3  # seconds in which a scanner's second Enter may still come
+LONGEST_PAUSE = 0.3  # seconds for which one simulated test is held back
 LEAVING: dict[str, Phrase] = {CLOSE: ("Close the lot",), QUIT: ("Leave",)}
 
 
@@ -41,15 +43,17 @@ class Sitting:
     """It is also the lot's feeder, where the operator moves the devices."""
 
     def __init__(
-        self, desk: Desk, plan: Plan, connections: Connections, handler: Feeder | None, only: Sequence[str]
+        self, desk: Desk, plan: Plan, connections: Connections, settings: Settings, only: Sequence[str]
     ) -> None:
         """Given `only`, no other serial is taken."""
-        self._desk, self._plan, self._connections, self._handler = desk, plan, connections, handler
+        self._desk, self._plan, self._connections, self._settings = desk, plan, connections, settings
         self._only, self._listed = set(only), only or connections.listed_serials
-        self._by_hand = handler is None and "handler" not in plan.station.instruments
+        self._by_hand = settings.handler is None and not plan.station.has_handler
         self._alarm: events.Alarm | None = None
         self._numbering = True  # whether a bare Enter takes the next number
         self._running_list = self._empty = False
+        self._inserted = ""  # the serial that the operator last put in
+        self._lead = 0.0  # of the bench's clock over the wall's, at the last test
         self.hazard = ""  # why the socket may be unsafe, now that the bench is closed
         self.unfinished = ""  # the serial of a device that has no stored result
 
@@ -63,7 +67,7 @@ class Sitting:
                 self._connections,
                 store,
                 feeder=self if self._by_hand else None,
-                handler=self._handler,
+                handler=self._settings.handler,
                 listener=self._hear,
                 should_stop=lambda: desk.stopping,
             ) as self._lot:
@@ -130,18 +134,26 @@ class Sitting:
                 operator = ask_name(desk, "Enter or scan the new operator.", stoppable=True)
                 self._lot.hand_over(operator)
                 desk.show(operator=operator)
+                self._work("Checking the station...")
+                self._lot.keep_corrected()  # now, and not once the next device is in the hand
             elif following and (answer in (NEXT, ALL) or (not answer and self._numbering)):
                 self._running_list, self._numbering = answer == ALL, True
                 return following
             elif answer:
                 self._numbering = False  # where serials are scanned, a stray Enter must not make one up
-                serial = answer.removeprefix(self._plan.station.serial_prefix)
+                serial = self._without_prefix(answer)
                 if serial != desk.state.serial:  # another device is in the hand, even if it is refused
                     self._clear()
                 if refusal := self._refusal(serial):
                     desk.show(refusal=refusal)
                 elif serial not in self._lot.progress or self._ask_retest(serial):
                     return serial
+
+    def _without_prefix(self, text: str) -> str:
+        """A typed serial has none, and may begin with the same letters."""
+        station = self._plan.station
+        bare = text.removeprefix(station.serial_prefix)
+        return bare if re.fullmatch(station.serial_pattern, bare) else text
 
     def _question(self, following: str | None) -> tuple[Phrase, dict[str, Phrase]]:
         prompt: Phrase = ("Scan the next serial.",)
@@ -211,9 +223,10 @@ class Sitting:
         desk = self._desk
         match event:
             case events.DeviceStarted(serial):
-                self.unfinished = serial
+                self.unfinished, self._lead = serial, self._clock_lead()
                 desk.show(stage=Stage.TESTING, prompt=("Testing {}...", serial), socket=BUSY)
             case events.TestDone():
+                self._keep_pace()
                 desk.show(done=(*desk.state.done, event))
             case events.DeviceDone(attempt):
                 self.unfinished = ""
@@ -225,6 +238,7 @@ class Sitting:
                     prompt=("Wait...",),
                     done=(*desk.state.done, *map(events.TestDone, unheard)),
                     attempt=None if self._lot.bench.unsafe else attempt,  # or it would say to pick it up
+                    where=self._where(attempt.serial),
                     counts=self._tally.counts(self._lot.progress),
                 )
             case Hazard(text):
@@ -233,6 +247,21 @@ class Sitting:
                 desk.show(detail=text)
             case events.Alarm():
                 self._alarm = event
+
+    def _where(self, serial: str) -> str:
+        if not self._by_hand:
+            return BY_HANDLER
+        return ASIDE if serial in self._lot.condemned else BY_HAND
+
+    def _clock_lead(self) -> float:
+        return self._connections.clock.now() - time.perf_counter()
+
+    def _keep_pace(self) -> None:
+        """Wait for the wall clock to catch up with the bench's. A real bench is never ahead."""
+        ahead = self._clock_lead() - self._lead
+        if ahead > 0.001 and not (self._settings.fast_forward or self._desk.stopping):
+            time.sleep(min(ahead, LONGEST_PAUSE))
+        self._lead = self._clock_lead()
 
     # The operator as the feeder
 
@@ -243,7 +272,12 @@ class Sitting:
             self._desk.show(refusal=("Press Enter or scan /YES when it is done.",))
 
     def load(self, serial: str) -> None:
-        self._confirm(("Insert {}, close the socket, then press Enter.", serial))
+        if self._inserted in ("", serial):
+            self._confirm(("Insert {}, close the socket, then press Enter.", serial))
+        else:  # left in, it would be tested under the new serial
+            swap = "Take {} out. Insert {}, close the socket, then press Enter."
+            self._confirm((swap, self._inserted, serial))
+        self._inserted = serial
         self._work("Wait...")
 
     def unload(self, bin_number: int) -> None:
@@ -253,4 +287,5 @@ class Sitting:
         if not self._empty:
             self._confirm(("Empty the socket, then press Enter.",))
             self._work("Checking the station...")
+        self._inserted = ""
         return False

@@ -21,6 +21,15 @@ BUSY = "Do not touch the socket"
 HOT = "Do not touch the socket: it is hot or cold"
 DANGER = "DANGER: do not touch the socket. It may be live, hot or cold"
 
+BY_HAND = "Put it in bin {}: {}"
+BY_HANDLER = "The handler puts it in bin {}: {}"
+ASIDE = "Do not ship. Set it aside"
+STEPS = (
+    "1. Enter or scan your name, the part and the lot.",
+    "2. The station checks itself, and says when the socket is safe to touch.",
+    "3. For each device: scan, insert, read the verdict.",
+)
+
 
 @dataclass(frozen=True)
 class State:
@@ -32,13 +41,15 @@ class State:
     trouble: Phrase = ()
     news: Phrase = ()
     detail: str = ""
-    socket: str = UNCHECKED
+    socket: str = ""
+    station: str = ""
     operator: str = ""
     plan: Plan | None = None
     counts: Mapping[str, str] = field(default_factory=dict)
     serial: str = ""
     done: tuple[TestDone, ...] = ()
     attempt: Attempt | None = None
+    where: str = BY_HAND  # its device goes
 
 
 def view_of(state: State, say: Language) -> View:
@@ -64,16 +75,17 @@ def view_of(state: State, say: Language) -> View:
         facts={say(label): value for label, value in facts.items() if value},
         counts={say(label): value for label, value in state.counts.items()},
         safe=state.socket == SAFE,
-        safe_text=say(state.socket),
+        safe_text=say(state.socket) if state.socket else "",
+        welcome=() if plan else (say("Station {}", state.station), *map(say, STEPS)),
         serial=state.serial,
         lines=tuple(_line(done, limits.get(done.result.symbol), say) for done in state.done),
         tests=sum(item.symbol != CONTACT for item in plan.items) if plan else 0,
-        outcome=_outcome(state.attempt, say) if state.attempt else None,
+        outcome=_outcome(state.attempt, state.where, say) if state.attempt else None,
     )
 
 
-def _outcome(attempt: Attempt, say: Language) -> Outcome:
-    where = say("Put it in bin {}: {}", attempt.bin.number, say.name(attempt.bin))
+def _outcome(attempt: Attempt, where: str, say: Language) -> Outcome:
+    where = say(where, attempt.bin.number, say.name(attempt.bin))
     return Outcome(attempt.serial, attempt.verdict, say(attempt.verdict.value), attempt.bin.number, where)
 
 

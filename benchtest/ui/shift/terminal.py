@@ -72,10 +72,11 @@ def screen(view: View, typed: str, console: Console) -> list[Text]:
 
     keys = {**view.choices, "Esc": say("Stop"), "/LANG": "中文" if view.language == "en" else "English"}
     top = [*wrapped(_pairs(dict(view.facts)), most=2), *wrapped(_pairs(dict(view.counts)), "bold", 2)]
+    socket = "bold black on white" if view.safe else "bold bright_white on magenta"
     bottom = [
         *wrapped(view.trouble, "bold black on bright_yellow"),
         *wrapped(view.detail, "dim", 2 if view.outcome else 6),
-        bar(view.safe_text, "bold black on white" if view.safe else "bold bright_white on magenta"),
+        bar(view.safe_text, socket if view.safe_text else ""),
         *wrapped(view.refusal, "bold bright_yellow"),
         *wrapped(view.prompt, "bold", 4),
         _text(f"> {typed[-(width // 2 - 2) :]}_" if view.stage == Stage.ASKING else ""),
@@ -97,6 +98,9 @@ def screen(view: View, typed: str, console: Console) -> list[Text]:
         middle = [bar(f"{view.serial}  {len(view.lines)}/{view.tests}", "bold bright_white on blue")]
         for line in view.lines[-max(1, room - 1) :]:
             middle += wrapped(_test(line), COLOURS[line.verdict] if line.verdict in _BAD else "", 1)
+    elif view.welcome:
+        middle = [bar(view.welcome[0], "bold bright_white on blue"), Text()]
+        middle += [part for step in view.welcome[1:] for part in wrapped(step)]
     else:
         middle = []
     return [*top, *(middle + [Text()] * room)[:room], *bottom][-height:]

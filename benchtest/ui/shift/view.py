@@ -54,7 +54,8 @@ class View:
     facts: Mapping[str, str] = field(default_factory=dict)  # label -> operator, part, lot, SIMULATED
     counts: Mapping[str, str] = field(default_factory=dict)  # label -> count, yield, units per hour
     safe: bool = False  # to touch the socket
-    safe_text: str = ""
+    safe_text: str = ""  # empty before the first lot, unless one was left open
+    welcome: tuple[str, ...] = ()  # between lots: a heading, then the steps
     serial: str = ""  # of the device that `lines` belong to
     lines: tuple[Line, ...] = ()  # the tests so far
     tests: int = 0  # how many there will be
