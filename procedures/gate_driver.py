@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from benchtest.measure.currents import current
 from benchtest.measure.measurement import DeviceFault, edges, nominal
-from benchtest.measure.outputs import Output
+from benchtest.measure.outputs import RELEASE_SECONDS, Output
 from benchtest.measure.tester import Tester
 from benchtest.procedures.item import Item
 
@@ -40,6 +40,18 @@ class GateDriver(Item, ABC):
 
     def normal(self) -> None:
         self.plain_circuit()
+        tripped = self.at_detection(self.v1.level, self.overdischarge_symbols[0], self.overcharge_symbols[0])
+        off = self._left_off()
+        # A release beyond the idle supply fails its own test, and need not fail the others.
+        if off and tripped:
+            self.v1.set(0.0)
+            self.bench.wait(RELEASE_SECONDS)
+            off = self._left_off()
+        if off:
+            raise DeviceFault(f"The device is not in the normal state: {off.turns_off}.", "output")
+
+    def _left_off(self) -> Output | None:
+        """Go to the idle supply and release both outputs. Gives one that stays off."""
         self.v1.set(self.idle)
         watcher = self.tester.watcher
         # To save moves of the matrix, the output that the voltmeter is on comes first.
@@ -52,7 +64,8 @@ class GateDriver(Item, ABC):
                 released = self.waits_for(output.turns_on)
                 self.v2.set(0.0)
                 if not released:
-                    raise DeviceFault(f"The device is not in the normal state: {output.turns_off}.", "output")
+                    return output
+        return None
 
     def overcharge(self) -> None:
         self.plain_circuit()

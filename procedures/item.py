@@ -80,6 +80,11 @@ class Item(Procedure):
             return level
         return (first + second) / 2
 
+    def at_detection(self, supply: float, overdischarge: str, overcharge: str) -> bool:
+        """Whether a test has taken the supply as far as either of these thresholds."""
+        low, high = self.past(overdischarge, 0.0, above=True), reach(self.spec(overcharge), CLEAR)[0]
+        return supply not in (0, self.conditions["idle"]) and not low < supply < high
+
     # Measuring
 
     def sees(self, event: Event) -> bool:

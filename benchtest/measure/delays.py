@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
 from benchtest.errors import StationError
-from benchtest.instruments.protocols import Edge, Reading, Trace
+from benchtest.instruments.protocols import Edge, Job, Reading, Trace
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell
 from benchtest.measure.outputs import EARLY, Event, Watcher
+from benchtest.measure.trial import SAMPLE, Trial
 from benchtest.parts.model import Limit
 from benchtest.records import Recording
 from benchtest.units import format_quantity
@@ -54,8 +55,21 @@ class Step:
         settling, left = self.source.range.settling, (self.level - self.threshold) / (self.level - used)
         return -settling * math.log(max(left, 1e-3), 1e3)
 
+    def too_soon(self) -> DeviceFault:
+        return DeviceFault(f"Below 0 s: {self.until} before the step crossed its threshold.")
+
     def not_found(self) -> DeviceFault:
         return DeviceFault(f"Above {format_quantity(dwell(self.limit), 's')}: no {self.until} in that time.")
+
+
+def _blocks_at_once(step: Step, bench: Bench, watcher: Watcher) -> bool:
+    """Whether the switch keeps a pulse of current from rising, so that the scope has no step to see."""
+    step.restore()
+    rest, seconds = step.source.level, 3 * SAMPLE
+    job = Job(1, 2 * seconds, [step.level], seconds)
+    moment = Trial(bench, watcher, step.source, step.until).first_edge(job, seconds, 0.0)
+    step.source.stop(rest)
+    return moment is not None and moment.seconds < SAMPLE
 
 
 def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
@@ -91,6 +105,8 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     if began is None:
         if source.driver.clamped():
             raise DeviceFault(f"The device loads {source.present.pair} beyond the source's limit.")
+        if source.present.power and _blocks_at_once(step, bench, watcher):
+            raise step.too_soon()
         raise StationError(
             f"scope: the step on {source.present.pair} was not recorded. Check the stimulus probe."
         )
@@ -109,7 +125,7 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
         raise step.not_found()
     watcher.saw(step.until)
     if ended.value <= began.value:
-        raise DeviceFault(f"Below 0 s: {step.until} before the step crossed its threshold.")
+        raise step.too_soon()
     # A scope's tolerance adds up several errors, so it is taken as triangular. Only some allow for the blur.
     timing = math.hypot(max(began.tolerance / 6**0.5, blur), ended.tolerance / 6**0.5, lag / 2)
     return step.measurement(ended.value - began.value - lag, timing)

@@ -16,7 +16,7 @@ from benchtest.instruments.protocols import Job
 from benchtest.measure.delays import Step, on_scope, scatter
 from benchtest.measure.measurement import Measurement, dwell, edges, nominal, reach, width
 from benchtest.measure.outputs import RELEASE_SECONDS, Event, Watcher
-from benchtest.measure.ramp import ramp
+from benchtest.measure.ramp import check_delay, stepped
 from benchtest.measure.search import Search
 from benchtest.measure.trial import MOST_SAMPLES, SAMPLE, Moment, Trial
 from benchtest.parts.model import Limit
@@ -33,8 +33,8 @@ SLOW_RAMP = 0.05  # seconds a step, above which bisection is quicker
 class Fast:
     """For one device."""
 
-    def __init__(self, bench: Bench, watcher: Watcher) -> None:
-        self._bench, self._watcher = bench, watcher
+    def __init__(self, bench: Bench, watcher: Watcher, partial: bool) -> None:
+        self._bench, self._watcher, self._partial = bench, watcher, partial
         self._trips: dict[tuple[object, ...], Moment] = {}  # a threshold and its delay share one
 
     def find(self, search: Search) -> Measurement:
@@ -57,8 +57,16 @@ class Fast:
 
     def _sure(self, search: Search) -> Measurement:
         if search.pulsed or search.dwell < SLOW_RAMP or _elusive(search):
-            return ramp(search, self._bench, self._watcher)
-        return self._bisected(search)
+            found = stepped(search, self._bench, self._watcher)
+        else:
+            found = self._bisected(search)
+        if search.delay and not self._has_timed(search.delay):
+            check_delay(search, found, self._bench, self._watcher)
+        return found
+
+    def _has_timed(self, delay: Limit) -> bool:
+        """Whether this detector has been seen to trip within a step's time."""
+        return any(key[0] == delay.symbol and _own(delay, trip) for key, trip in self._trips.items())
 
     def time(self, step: Step) -> Measurement:
         if step.limit.window < SHORTEST_WINDOW or step.elusive:
@@ -115,8 +123,8 @@ class Fast:
         grid = [value for value in grid if (search.value(top) - value) / search.step > -1e-6]
         shared = self._key(delay, source, top) in self._trips
         trip = self._trip(delay, source, top, search.until)
-        # Any other time would be another detector's, which the staircase could trip as well.
-        if not grid or not trip or not max(reach(delay)[0], edges(delay)[0] / 2) < trip.seconds:
+        # The staircase could trip another detector as well.
+        if not grid or not trip or not _own(delay, trip):
             return None
         sigma = 2**0.5 * math.hypot(trip.sigma, scatter(trip.seconds))
         interval = round(STEP_SIGMAS * sigma, 6)
@@ -125,6 +133,9 @@ class Fast:
             return None  # the delay depends on the supply, so most of it must pass at the step's level
         if not shared:
             search.restore()
+        # A detector that runs at rest makes both trips early. In a full run, it fails other tests.
+        if self._partial and self._step(source, rest, search.until, search.dwell, search.dwell):
+            return None
 
         levels, seconds = [*map(search.level, grid), top], climb + 1.05 * trip.seconds
         if source.present.power:  # the SMU itself ends it, whatever happens to the host
@@ -188,6 +199,11 @@ class Fast:
         if not tripped:  # a search ends with its event
             trips(grid[index])
         return search.between(grid[index - 1] if index else start, grid[index])
+
+
+def _own(delay: Limit, trip: Moment) -> bool:
+    """Whether the trip was this detector's. A much shorter time may be another's."""
+    return trip.seconds > max(reach(delay)[0], edges(delay)[0] / 2)
 
 
 def _elusive(search: Search) -> bool:

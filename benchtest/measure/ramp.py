@@ -9,14 +9,45 @@ from benchtest.measure.outputs import Watcher
 from benchtest.measure.search import Search
 
 LATCH_SECONDS = 1e-4  # the record only has to show that the scope triggered
+BEYOND = 8  # steps past a threshold, where its noise cannot keep the detector from tripping
 
 
 def ramp(search: Search, bench: Bench, watcher: Watcher) -> Measurement:
-    source, grid = search.source, search.grid()
-    before = search.value(source.level)
+    found = stepped(search, bench, watcher)
+    check_delay(search, found, bench, watcher)
+    return found
+
+
+def stepped(search: Search, bench: Bench, watcher: Watcher) -> Measurement:
+    """The threshold, if the detector's delay is shorter than a step."""
+    values = [search.value(search.source.level), *search.grid()]
+    index = _first(search, values[1:], bench, watcher)
+    if index is None:
+        watcher.missed(search.until)
+        raise search.not_found(values[-1])
+    return search.between(values[index], values[index + 1])
+
+
+def check_delay(search: Search, found: Measurement, bench: Bench, watcher: Watcher) -> None:
+    """Held steps add up, so a slow detector trips some steps late. One step alone must trip it too."""
+    if search.pulsed or search.delay is None:
+        return
+    recorder = watcher.recorder
+    search.restore()
+    beyond = found.value + BEYOND * search.step
+    value = min(search.grid(), key=lambda value: abs(value - beyond))
+    tripped = _first(search, [value], bench, watcher) is not None
+    watcher.recorder = recorder
+    if not tripped:
+        raise search.too_slow(search.delay)
+
+
+def _first(search: Search, grid: list[float], bench: Bench, watcher: Watcher) -> int | None:
+    """The first of these steps at which the event shows."""
+    source = search.source
     happened: Callable[[], bool] = partial(watcher.sees, search.until)
     if search.brief:
-        levels = [search.level(value) for value in (before, *grid[-1:])]
+        levels = [search.level(value) for value in (search.value(source.level), *grid[-1:])]
         trace, edge = watcher.on_scope(search.until, source, *levels)
         bench.probe(response=search.until.output.pair)
         bench.scope.arm(
@@ -25,7 +56,7 @@ def ramp(search: Search, bench: Bench, watcher: Watcher) -> Measurement:
         bench.scope.ready()
         happened = bench.scope.captured
     points = watcher.sweep(f"{search.until} (1 = seen)" if search.brief else search.until.output.name)
-    for value in grid:
+    for index, value in enumerate(grid):
         if search.pulsed:
             source.pulse(search.level(value), search.dwell)
         else:
@@ -35,7 +66,5 @@ def ramp(search: Search, bench: Bench, watcher: Watcher) -> Measurement:
         points[value] = float(seen) if search.brief else watcher.last_volts
         if seen:
             watcher.saw(search.until)
-            return search.between(before, value)
-        before = value
-    watcher.missed(search.until)
-    raise search.not_found(before)
+            return index
+    return None

@@ -88,5 +88,9 @@ class Search:
         way = "Above" if self.rising else "Below"
         return DeviceFault(f"{way} {self._text(last)}: no {self.until} by the end of the search.")
 
+    def too_slow(self, delay: Limit) -> DeviceFault:
+        step = format_quantity(self.dwell, "s")
+        return DeviceFault(f"{delay.symbol} is above {step}, a step of the search, which would read late.")
+
     def _text(self, value: float) -> str:
         return format_quantity(value, self.limit.unit)

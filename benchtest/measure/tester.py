@@ -29,14 +29,16 @@ class Tester:
         self.bench, self.method = bench, method
         self.next_device()
 
-    def next_device(self) -> None:
+    def next_device(self, *, partial: bool = False) -> None:
+        """`partial` if only some of the part's tests will run."""
+        self._partial = partial
         self.watcher = Watcher(self.bench)
         self.known: dict[str, Measurement] = {}
         self.forget_trips()
 
     def forget_trips(self) -> None:
         """After a fault of the bench, no earlier trip may stand in for a new one."""
-        self._fast = Fast(self.bench, self.watcher) if self.method == "fast" else None
+        self._fast = Fast(self.bench, self.watcher, self._partial) if self.method == "fast" else None
 
     def find(self, search: Search) -> Measurement:
         def once() -> Measurement:

@@ -35,7 +35,7 @@ class Sequencer:
     def test(self, serial: str, attempt: int, run: str) -> Attempt:
         plan, bench = self._plan, self._tester.bench
         started, began = utc_now(), bench.clock.now()
-        self._tester.next_device()
+        self._tester.next_device(partial=bool(plan.left_out))
         self.climate.next_device()
         self._bins, self._retries = [], RETRIES
         bench.supply_lost = False
@@ -117,6 +117,8 @@ class Sequencer:
         if first is None or first.verdict != Verdict.FAIL or first.value is not None or len(self._bins) > 1:
             return first
         self._bins.clear()
+        if item.symbol == CONTACT:  # from power-up again, as the first time
+            tester.bench.off()
         with tester.watcher.repeating():
             second = self._run(item)
         if second and second.verdict in (Verdict.FAIL, Verdict.ERROR):

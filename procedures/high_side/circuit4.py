@@ -11,8 +11,9 @@ class RVMD(HighSide):
 
     def execute(self) -> None:
         stated = self.conditions["rvmd_vm"] - self.idle
-        self.v2.set(min(stated, self.holding_v2))
-        # At the text's 2.4 V the part releases and trips over and over.
+        # At the text's 2.4 V the part releases and trips over and over. VM at VSS holds any VRIOV.
+        if stated <= self.holding_v2:
+            self.v2.set(stated)
         note = f"At VM = {self.idle + self.v2.level:.2f} V, below VRIOV." if self.v2.level < stated else ""
         self.record(self.resistance(self.v2, to="VDD", also=("DO",)), note)
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import ClassVar
 
 from benchtest.bench.source import CELL_VOLTS, Source
-from benchtest.measure.measurement import nominal, reach
+from benchtest.measure.measurement import DeviceFault, nominal, reach
 from benchtest.measure.outputs import Output, Swing
 from benchtest.measure.tester import Tester
 from benchtest.measure.thermistor import Thermistor
@@ -113,8 +113,12 @@ class HighSide(GateDriver):
         self.v2.connect("VM-VDD", 0.0)
         self.v6(self.ps_levels[1])
         if not there:
-            self.expect(self.do.turns_off, "TPS", state="power-save")
-            self.expect(self.co.turns_off, state="power-save")
+            try:
+                self.expect(self.do.turns_off, "TPS", state="power-save")
+                self.expect(self.co.turns_off, state="power-save")
+            except DeviceFault:
+                self.v6(self.ps_levels[0])  # or the one output that is off would pass for the state
+                raise
 
     @property
     def ps_levels(self) -> tuple[float, float]:

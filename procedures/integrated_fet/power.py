@@ -6,7 +6,7 @@ from typing import ClassVar
 from benchtest.bench.power import PowerPath, PowerSource
 from benchtest.errors import InputError
 from benchtest.measure import four_wire
-from benchtest.measure.measurement import DeviceFault, Measurement, edges, nominal, reach
+from benchtest.measure.measurement import DeviceFault, Measurement, edges, nominal
 from benchtest.measure.outputs import Output
 from benchtest.measure.tester import Tester
 from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, IntegratedFet, Scoped
@@ -265,7 +265,6 @@ class RVMS(Overloaded):
     """The resistance from VM to VSS. At the table's 1.0 V the device would release."""
 
     def execute(self) -> None:
-        self.v2.set(min(reach(self.spec("VRIOV"))[1] + 0.1, self.idle))
         self.record(self.resistance(self.v2, to="VSS"), f"At VM = {self.v2.level:.2f} V, above VRIOV.")
 
 

@@ -82,12 +82,13 @@ class IntegratedFet(Item):
 
     def normal(self, supply: float | None = None) -> None:
         self.plain_circuit(self.side)
+        tripped = self.at_detection(self.v1.level, "VODR", "VOC")
         self.v1.set(supply or self.idle)
         if self.sees(self.switch.turns_on):
             return
         self.v1.set(self.idle)  # the supply asked for may lie in a release window
         self.set_probe(DISCHARGE)  # the other way, a probe on VM is a charger and holds charge overcurrent
-        if not (self.releases(self.switch.turns_on) or self.wakes()):
+        if not (self.releases(self.switch.turns_on) or self.wakes() or (tripped and self.restarts())):
             raise DeviceFault("The device is not in the normal state: its switch is off.", "output")
         self.set_probe(self.side)
         self.v1.set(supply or self.idle)
@@ -102,6 +103,13 @@ class IntegratedFet(Item):
         self.bench.wait(self.conditions.get("activation_pulse", RELEASE_SECONDS))
         self.plain_circuit()
         return self.releases(self.switch.turns_on)
+
+    def restarts(self) -> bool:
+        """A release beyond the idle supply fails its own test, and need not fail the others."""
+        self.v1.set(0.0)
+        self.bench.wait(RELEASE_SECONDS)
+        self.v1.set(self.idle)
+        return self.wakes()
 
     def overcharge(self) -> None:
         self.plain_circuit(CHARGE)

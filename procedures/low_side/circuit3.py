@@ -49,7 +49,7 @@ class RVMS(LowSide):
 
     def execute(self) -> None:
         if self.part.has("VRIOV"):  # at 1.0 V such a part releases and trips over and over
-            vm, note = self.holding_vm, f"At VM = {self.holding_vm:.2f} V, above VRIOV."
+            vm, note = self.idle, f"At VM = {self.idle:.2f} V, above VRIOV."
         else:
             vm, note = self.past("VEC", self.conditions["rvms_vm"], above=True), ""
         self.v2.set(vm)

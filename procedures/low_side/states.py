@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from benchtest.measure.measurement import edges, nominal, reach
+from benchtest.measure.measurement import edges, nominal
 from benchtest.measure.outputs import Output, Swing
 from benchtest.measure.tester import Tester
 from benchtest.procedures.gate_driver import GateDriver
@@ -65,8 +65,3 @@ class LowSide(GateDriver):
     @property
     def charge_overcurrent_level(self) -> float:
         return self.past("VCHA", self.conditions["charge_overcurrent_step"], above=False)
-
-    @property
-    def holding_vm(self) -> float:
-        """A VM above the release voltage, at which discharge overcurrent holds steadily."""
-        return min(reach(self.spec("VRIOV"))[1] + 0.1, self.idle)

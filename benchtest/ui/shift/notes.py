@@ -17,6 +17,9 @@ _SENTENCES = {
     "No step can be chosen without IDI. {}": "未测得 IDI，无法选定阶跃。{0}",
     "No waking on TH shows the step of R2, in {} tries.": "尝试 {0} 次，TH 上均未见 R2 的阶跃。",
     "{} did not settle in {} readings.": "{0} 经 {1} 次读数仍不稳定。",
+    "{} is above {}, a step of the search, which would read late.": (
+        "{0} 超过搜索每步的时间 {1}，测得的阈值会滞后。"
+    ),
     "Above {}: {}": "高于 {0}：{1}",
     "Below {}: {}": "低于 {0}：{1}",
     "no {} by the end of the search.": "直到搜索结束仍未出现 {0}。",
