@@ -23,6 +23,24 @@ if TYPE_CHECKING:
 DRIVERS: dict[str, type[Driver]] = by_model("benchtest.instruments")
 
 
+def _model(station: Station, name: str) -> type[Driver]:
+    entry, place = station.instruments[name], f"{station.path}: instruments.{name}"
+    if "<" in entry.address:
+        raise InputError(f"{place}.address: replace the placeholder in {entry.address!r} with the address.")
+    for model, driver in DRIVERS.items():
+        if model.lower() == entry.model.lower():
+            return driver
+    raise InputError(
+        f"{place}.model: there is no driver for {entry.model!r}. {nearest(entry.model, list(DRIVERS))} "
+        f"Models: {', '.join(DRIVERS)}."
+    )
+
+
+def models(station: Station) -> dict[str, type[Driver]]:
+    """Each instrument's driver. Raises InputError for a station file that is not filled in."""
+    return {name: _model(station, name) for name in station.instruments}
+
+
 class Connections:
     """One connection to each instrument. Nothing is sent until `open`."""
 
@@ -46,7 +64,7 @@ class Connections:
         self._drivers: dict[str, Driver] = {}
         self._locks = ExitStack()
         self._trace_error: StoreError | None = None
-        self._models = {name: self._model(name) for name in station.instruments}
+        self._models = models(station)
         if station.in_process:
             self._simulate(part, seed or 0, duts, None if "temperature" in self._models else temperature)
         elif seed is not None or duts is not None:
@@ -56,20 +74,6 @@ class Connections:
                 else f"--seed and --duts are for a simulated bench, and {station.path} is not one. "
                 "Leave them out."
             )
-
-    def _model(self, name: str) -> type[Driver]:
-        entry, place = self.station.instruments[name], f"{self.station.path}: instruments.{name}"
-        if "<" in entry.address:
-            raise InputError(
-                f"{place}.address: replace the placeholder in {entry.address!r} with the address."
-            )
-        for model, driver in DRIVERS.items():
-            if model.lower() == entry.model.lower():
-                return driver
-        raise InputError(
-            f"{place}.model: there is no driver for {entry.model!r}. {nearest(entry.model, list(DRIVERS))} "
-            f"Models: {', '.join(DRIVERS)}."
-        )
 
     def _simulate(
         self, part: Part, seed: int, duts: "Path | Sequence[Dut] | None", room: float | None

@@ -35,7 +35,7 @@ def _with_settings(command: Any) -> Callable[..., None]:
     """Typer then passes those options as the command's `**settings`."""
     own = [each for each in signature(command).parameters.values() if each.kind != Parameter.VAR_KEYWORD]
     command.__signature__ = Signature([*signature(_settings).parameters.values(), *own])
-    return command  # type: ignore[no-any-return]
+    return command
 
 
 def _run(settings: dict[str, Any], address: tuple[str, int] | None = None) -> None:

@@ -244,6 +244,11 @@ def test_a_pattern_that_is_wrong_or_allows_a_command_is_refused(begin, pattern):
         begin(keys=f"serial_pattern = '{pattern}'")
 
 
+def test_a_station_file_that_is_not_filled_in_is_refused_before_any_question():
+    with pytest.raises(InputError, match="placeholder"):
+        flow.Shift(flow.Settings("keithley-template"))
+
+
 def test_scans_lose_only_their_extras():
     assert [scanned(text) for text in ("\x02 00７\x03", "]d2ＳＮ－1", "李²")] == ["007", "SN-1", "李²"]
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from benchtest.bench.connections import Connections
+from benchtest.bench.connections import Connections, models
 from benchtest.bench.station import load_station
 from benchtest.errors import BenchtestError, InputError, LinkError, StationError, Stopped, StoreError
 from benchtest.files import read_text
@@ -60,6 +60,7 @@ class Shift:
         self.status = 0  # as that of `benchtest run`, once it has ended
 
     def _check_settings(self) -> None:
+        models(self._station)
         pattern, place = self._station.serial_pattern, f"{self._station.path}: serial_pattern"
         for command in SPELLINGS:
             if re.fullmatch(pattern, command) or re.fullmatch(pattern, command.lower()):
