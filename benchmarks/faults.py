@@ -183,7 +183,7 @@ class Trial:
         self._plan_faults(200, (0, 1, 2))  # while the bench is initialised and corrected
         try:
             with open_lot(self.plan, self.connections, store, listener=self._hear) as lot:
-                for serial in filter(lot.due, self.duts):
+                for serial in [each for each in self.duts if each not in lot.progress]:
                     lot.test(serial)
                 self._plan_faults(8, (0, 1))  # on the way out
         except StationError:
