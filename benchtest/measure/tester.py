@@ -30,7 +30,7 @@ class Tester:
         self.next_device()
 
     def next_device(self, *, partial: bool = False) -> None:
-        """`partial` if only some of the part's tests will run."""
+        """`partial` if only some of the part's characteristics will be tested."""
         self._partial = partial
         self.watcher = Watcher(self.bench)
         self.known: dict[str, Measurement] = {}

@@ -35,7 +35,7 @@ class Sequencer:
     def test(self, serial: str, attempt: int, run: str) -> Attempt:
         plan, bench = self._plan, self._tester.bench
         started, began = utc_now(), bench.clock.now()
-        self._tester.next_device(partial=bool(plan.left_out))
+        self._tester.next_device(partial=bool(plan.left_out or plan.part.assumed))
         self.climate.next_device()
         self._bins, self._retries = [], RETRIES
         bench.supply_lost = False
@@ -45,8 +45,9 @@ class Sequencer:
                 bench.off()
         except StationError as error:
             self._try_recovery(error)
-        if bench.supply_lost and CONTACT not in results:
-            results[CONTACT] = Result(CONTACT, Verdict.ERROR, note=SUPPLY_LOST)
+        if bench.supply_lost:
+            contact = results.get(CONTACT, Result(CONTACT, Verdict.ERROR))
+            results[CONTACT] = replace(contact, note=f"{contact.note} {SUPPLY_LOST}".lstrip())
 
         for symbol in plan.part.limits.keys() - results.keys():
             results[symbol] = Result(symbol, Verdict.SKIP, note=plan.skipped.get(symbol, why_not))
@@ -105,8 +106,7 @@ class Sequencer:
                 self._retries -= 1
                 recovered, lost = self._try_recovery(error), self._tester.bench.supply_lost
                 if not recovered or lost or self._retries < 0 or isinstance(error, InterlockError):
-                    note = f"{error} {SUPPLY_LOST}" if lost and item.symbol == CONTACT else str(error)
-                    return Result(item.symbol, Verdict.ERROR, note=note)
+                    return Result(item.symbol, Verdict.ERROR, note=str(error))
 
     def _confirmed(self, item: Item) -> Result | None:
         """A missed trigger or a false clamp looks just like a device that does not respond.

@@ -1,6 +1,7 @@
 """Each kind of fault, through the real lot loop and store. True values and bins are the simulated bench's."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from benchtest.bench.connections import Connections
 from benchtest.bench.station import load_station
 from benchtest.errors import StationError, StoreError
 from benchtest.parts import load_part
-from benchtest.run.events import Alarm, Notice
+from benchtest.run.events import Alarm, Notice, TestDone
 from benchtest.run.lot import open_lot
 from benchtest.run.plan import make_plan
 from benchtest.sim.network import voltage
@@ -37,10 +38,10 @@ class Line:
         self.handler = self.sim.twins["handler"]
 
     @contextmanager
-    def lot(self):
+    def lot(self, listener=None):
         with (
             Store(self.db, create=True) as self.store,
-            open_lot(self.plan, self.connections, self.store, listener=self.heard.append) as lot,
+            open_lot(self.plan, self.connections, self.store, listener=listener or self.heard.append) as lot,
         ):
             yield lot
 
@@ -185,6 +186,18 @@ def test_a_device_that_lost_its_supply_under_vm_is_not_tried_again(line, station
         line.assert_true(lot.test("3"))
     assert attempt.verdict == "ERROR"
     assert any("Do not ship" in result.note for result in attempt.results)
+
+
+def test_a_device_that_failed_contact_is_also_marked_if_it_then_loses_its_supply(line):
+    """Or it would be put back in, pass its retest and ship."""
+    line = line(duts=[replace(typical(PART, "1"), fault="open_vm")])
+    with line.lot(lambda event: isinstance(event, TestDone) and line.inject("power_cycle", "smu1")) as lot:
+        contact = lot.test("1").results[0]
+    assert (contact.verdict, "VM is open" in contact.note, "Do not ship" in contact.note) == (
+        "FAIL",
+        True,
+        True,
+    )
 
 
 def test_a_supply_shorted_by_an_smu_that_restarts_counts_as_lost(line):
