@@ -53,6 +53,10 @@ class _Stream:
                 ) from error
 
 
+class _Interrupt(KeyboardInterrupt):
+    """After a plain one inside exec(), as in an import, Python ends by SIGINT whatever the status."""
+
+
 @contextmanager
 def _interruptible() -> Iterator[None]:
     """Every stop signal acts as Ctrl-C, even if a library that it breaks into makes another error of it."""
@@ -61,7 +65,7 @@ def _interruptible() -> Iterator[None]:
     def interrupt(*_: object) -> None:
         nonlocal heard
         heard = True
-        raise KeyboardInterrupt
+        raise _Interrupt
 
     try:
         with on_signals(interrupt):
