@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from benchtest.measure.currents import current
-from benchtest.measure.measurement import DeviceFault, edges, nominal
+from benchtest.measure.measurement import DeviceFault, edges
 from benchtest.measure.outputs import RELEASE_SECONDS, Output
 from benchtest.measure.tester import Tester
+from benchtest.procedures.contact import check_supply
 from benchtest.procedures.item import Item
 
 
@@ -111,19 +112,7 @@ class Contact(GateDriver):
         self.v1.set(self.idle)
 
     def execute(self) -> None:
-        if self.v1.driver.clamped():
-            raise DeviceFault("VDD is shorted: the supply is at its current limit.", "contact")
-        try:
-            self.normal()
-        except DeviceFault:
-            typical = nominal(self.spec("IOPE"))
-            if current(self.bench, self.v1, typical).value < typical / 100:
-                raise DeviceFault(
-                    "No supply current: the socket is empty, or VDD or VSS is open.", "contact"
-                ) from None
-            if not self.vm_is_felt():
-                raise DeviceFault("VM is open.", "contact") from None
-            raise
+        check_supply(self, self.v1, self.normal, self.vm_is_felt)
         self.v2.set(self.loads()[0])
         if not self.waits_for(self.do.turns_off, self.overcurrent_delay) and not self.vm_is_felt():
             raise DeviceFault("VM is open: it neither draws current nor turns DO low.", "contact")

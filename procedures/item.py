@@ -14,7 +14,7 @@ from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges
 from benchtest.measure.outputs import RELEASE_SECONDS, Event
 from benchtest.measure.search import Search
 from benchtest.measure.tester import Tester
-from benchtest.parts.model import Limit
+from benchtest.parts.model import Limit, Part
 from benchtest.parts.ranges import CLEAR
 from benchtest.procedures.feasible import longest_pulse, noise_of
 
@@ -36,6 +36,11 @@ class Item(Procedure):
     def __init_subclass__(cls) -> None:
         cls.symbol = cls.__dict__.get("symbol", cls.__name__)
         cls.needs = tuple(dict.fromkeys(need for base in cls.__mro__ for need in vars(base).get("needs", ())))
+
+    @classmethod
+    def suits(cls, part: Part) -> bool:
+        """Whether it is for this part, where parts of one kind need different procedures for a symbol."""
+        return True
 
     def __init__(self, tester: Tester) -> None:
         super().__init__()

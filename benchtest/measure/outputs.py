@@ -36,6 +36,10 @@ class Output:
     ohms: float = 0.0  # through which it turns off, where that makes its edge slow
 
     @property
+    def read_span(self) -> float:
+        return self.reads or self.span
+
+    @property
     def turns_off(self) -> "Event":
         return Event(self, False)
 
@@ -80,7 +84,7 @@ class Watcher:
 
     def volts(self, output: Output) -> float:
         self.attach(output)
-        self.last_volts = self.voltmeter.driver.read("V", output.reads or output.span, nplc=0.01).value
+        self.last_volts = self.voltmeter.driver.read("V", output.read_span, nplc=0.01).value
         return self.last_volts
 
     def sweep(self, name: str) -> dict[float, float]:

@@ -35,16 +35,12 @@ class Trial:
     source: Source
     until: Event
 
-    @property
-    def _span(self) -> float:
-        return self.until.output.reads or self.until.output.span
-
     def first_edge(self, job: Job, seconds: float, expected: float) -> Moment | None:
         """When the event first shows within `seconds`, however briefly. Polls crowd around `expected`."""
         levels = self.source.level, min(job.levels), max(job.levels)
         _, edge = self.watcher.on_scope(self.until, self.source, *levels)
         interval = max(SAMPLE, seconds / MOST_SAMPLES)
-        readings = Job(math.ceil(seconds / interval), interval, measure="V", span=self._span)
+        readings = Job(math.ceil(seconds / interval), interval, measure="V", span=self.until.output.read_span)
         found = self._run(job, readings, np.full(readings.count, edge.level), edge.rising, expected)
         return found and Moment(found[1] - interval / 2, interval / 12**0.5)
 
@@ -54,7 +50,13 @@ class Trial:
         knots = np.linspace(levels.min(), levels.max(), KNOTS)
         swings = [self.until.output.swing(self.bench.volts(self.source, level)) for level in knots.tolist()]
         decisions = np.interp(levels, knots, [swing.decision for swing in swings])
-        readings = Job(job.count, job.interval, measure="V", span=self._span, delay=job.interval - SAMPLE)
+        readings = Job(
+            job.count,
+            job.interval,
+            measure="V",
+            span=self.until.output.read_span,
+            delay=job.interval - SAMPLE,
+        )
         expected = job.count * job.interval / 2
         found = self._run(job, readings, decisions, self.until.rising(swings[KNOTS // 2]), expected)
         return found and found[0]

@@ -15,8 +15,9 @@ from benchtest.errors import InputError
 from benchtest.files import read_text, read_toml, validate
 from benchtest.parts.catalogue import Catalogue, limit_files, name_key
 from benchtest.parts.schema import PartFile
+from benchtest.text import WINDOWS_DEVICES
 
-_RESERVED = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]|FAMILY", re.IGNORECASE)
+_RESERVED = re.compile(f"{WINDOWS_DEVICES}|FAMILY", re.IGNORECASE)
 
 
 def _checksum(text: str) -> str:

@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING
 from uuid import uuid4
 
 from benchtest.errors import InputError
+from benchtest.text import WINDOWS_DEVICES
 
 if TYPE_CHECKING:
     from benchtest.store import StoredLot
 
-_WINDOWS_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]")
+_WINDOWS_DEVICE = re.compile(WINDOWS_DEVICES)
 _LONGEST_NAME = 50  # characters; at four bytes each, still within the 255 of any file system
 
 

@@ -9,7 +9,6 @@ from io import BytesIO
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any, NamedTuple
-from unicodedata import east_asian_width
 
 from openpyxl import Workbook
 from openpyxl.cell import Cell, WriteOnlyCell
@@ -20,6 +19,7 @@ from openpyxl.worksheet.properties import PageSetupProperties
 
 from benchtest.records import Lot
 from benchtest.reports.language import ENGLISH, Language
+from benchtest.text import text_width
 
 MAX_ROWS = 1_048_576  # Excel's limit
 ROW_HEIGHT = 15  # points
@@ -61,11 +61,6 @@ class Column(NamedTuple):
     title: str
     width: float
     style: Style = TEXT
-
-
-def text_width(text: str) -> int:
-    """In Excel's unit of column width, where a Chinese character takes two."""
-    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
 
 
 def text_height(value: object, width: float, style: Style) -> float:

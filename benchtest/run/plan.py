@@ -120,14 +120,10 @@ def _symbols(part: Part, only: Sequence[str]) -> list[str]:
     return symbols
 
 
-def _suits(item: type[Item], part: Part) -> bool:
-    return not hasattr(item, "suits") or bool(item.suits(part))
-
-
 def _procedures(part: Part, folder: Path) -> dict[str, type[Item]]:
     """The bundled procedures by symbol. The user's own replace them in place, or follow them."""
     bundled = by_kind("benchtest.procedures", "SEQUENCE", "test circuit", part.kind)
-    known = {item.symbol: item for item in bundled if _suits(item, part)}
+    known = {item.symbol: item for item in bundled if item.suits(part)}
     if folder.resolve() == (BUNDLED / "procedures").resolve():
         return known
     files: dict[str, Path] = {}
@@ -142,7 +138,7 @@ def _procedures(part: Part, folder: Path) -> dict[str, type[Item]]:
             ) from error
         for item in defined.values():
             own = isinstance(item, type) and issubclass(item, Item) and item.__module__ == "user_procedures"
-            if own and getattr(item, "kind", None) == part.kind and _suits(item, part):
+            if own and getattr(item, "kind", None) == part.kind and item.suits(part):
                 # Other names may be base classes, of which each file can have its own.
                 if (other := files.setdefault(item.symbol, path)) != path and item.symbol in part.limits:
                     raise InputError(

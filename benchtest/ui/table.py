@@ -5,21 +5,17 @@ import io
 import sys
 from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
-from unicodedata import east_asian_width
 
 from benchtest.errors import InputError
-
-
-def _width(text: str) -> int:
-    return len(text) if text.isascii() else sum(1 + (east_asian_width(one) in "WF") for one in text)
+from benchtest.text import text_width
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> list[str]:
     """Lines of columns. Those numbered in `right` are aligned on the right."""
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(text_width, column)) for column in zip(*rows, strict=True)]
 
     def padded(number: int, cell: str) -> str:
-        room = " " * (widths[number] - _width(cell))
+        room = " " * (widths[number] - text_width(cell))
         return room + cell if number in right else cell + room
 
     return ["  ".join(padded(*cell) for cell in enumerate(row)).rstrip() for row in rows]

@@ -1,7 +1,8 @@
-"""The check that a device is there and that its pins touch. An open socket would pass every maximum."""
+"""The contact check, in which the switch itself shows that its pin touches."""
 
 from benchtest.measure.currents import current
-from benchtest.measure.measurement import DeviceFault, nominal
+from benchtest.measure.measurement import DeviceFault
+from benchtest.procedures.contact import check_supply
 from benchtest.procedures.integrated_fet.states import IntegratedFet
 
 FELT = 1e-7  # amps at VM: far above the socket's leakage, and below what any of a device's resistors draws
@@ -13,19 +14,7 @@ class CONTACT(IntegratedFet):
         self.v1.set(self.idle)
 
     def execute(self) -> None:
-        if self.v1.driver.clamped():
-            raise DeviceFault("VDD is shorted: the supply is at its current limit.", "contact")
-        try:
-            self.normal()
-        except DeviceFault:
-            typical = nominal(self.spec("IOPE"))
-            if current(self.bench, self.v1, typical).value < typical / 100:
-                raise DeviceFault(
-                    "No supply current: the socket is empty, or VDD or VSS is open.", "contact"
-                ) from None
-            if not self.vm_is_felt():
-                raise DeviceFault("VM is open.", "contact") from None
-            raise
+        check_supply(self, self.v1, self.normal, self.vm_is_felt)
         if self.pin != "VM":  # otherwise the switch has just shown that VM touches
             self.v2.set(self.idle)
             if not self.waits_for(self.discharge.turns_off, "TEC") and not self.vm_is_felt():

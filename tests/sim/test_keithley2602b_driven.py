@@ -1,69 +1,18 @@
 """The driver on the twin, through VISA, judged by what happens in the circuit."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from smu_bench import SmuBench
 
 from benchtest.errors import ComplianceError, LinkError, OverrangeError, StationError
-from benchtest.instruments.keithley2602b import Keithley2602B
-from benchtest.instruments.link import Link
 from benchtest.instruments.protocols import Job, Smu, Source
-from benchtest.sim.imperfections import Imperfections
-from benchtest.sim.network import GROUND, Resistor, voltage
-from benchtest.sim.twins import keithley2602b
-from benchtest.sim.visa import SimVisaLibrary
-from benchtest.sim.world import Line, World
+from benchtest.sim.network import Resistor
 
-
-class Bench:
-    """Two SMUs that share line 1, with a resistor on each channel. It is also their clock."""
-
-    def __init__(self, ohms=1e3, seed=1):
-        self.world, self.sent, trigger = World(), [], Line()
-        self.twins = {
-            name: keithley2602b.Keithley2602B(
-                self.world, name, np.random.default_rng([seed, n]), Imperfections(), {1: trigger}
-            )
-            for n, name in enumerate(("one", "two"))
-        }
-        for name in ("one.a", "one.b", "two.a", "two.b"):
-            load = Resistor(f"{name}.hi", f"{name}.lo", ohms)
-            self.world.place(name, [load, Resistor(f"{name}.lo", GROUND, 0.01)])
-        addresses = {name: f"TCPIP0::{name}.invalid::5025::SOCKET" for name in self.twins}
-        library = SimVisaLibrary({addresses[name]: twin for name, twin in self.twins.items()}, self.world)
-        self.one, self.two = (
-            Keithley2602B(Link(name, address, library, self.trace), name, self)
-            for name, address in addresses.items()
-        )
-        self.one.initialise()
-        self.two.initialise()
-
-    def trace(self, name, direction, text):
-        if direction == ">":
-            self.sent.append(text)
-
-    def now(self):
-        return self.world.now
-
-    def sleep(self, seconds):
-        self.world.advance(seconds)
-
-    def live(self, name="one.a", quantity="V", span=6, limit=0.1):
-        source = getattr(self, name[:3]).sources[name[-1]]
-        source.configure(quantity, span, limit)
-        source.on()
-        return source
-
-    def volts(self, name="one.a"):
-        return self.world.value(voltage(f"{name}.hi", f"{name}.lo"))
-
-    def crossings(self, level, name="one.a"):
-        times = []
-        signal = voltage(f"{name}.hi", f"{name}.lo")
-        above = self.volts(name) > level
-        self.world.watch(signal, level, lambda _: times.append(self.world.now), above=above)
-        return times
+Bench = partial(SmuBench, "Keithley 2602B")
 
 
 @pytest.fixture

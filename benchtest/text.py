@@ -1,0 +1,10 @@
+"""Facts about text that terminals, workbooks and file names share."""
+
+from unicodedata import east_asian_width
+
+WINDOWS_DEVICES = r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]"  # names that no file may have
+
+
+def text_width(text: str) -> int:
+    """In columns of a terminal or of Excel, where a Chinese character takes two."""
+    return len(text) if text.isascii() else sum(1 + (east_asian_width(one) in "WF") for one in text)
