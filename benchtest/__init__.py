@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 __all__ = ["results"]
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # In a checkout, limits/, procedures/ and stations/ lie beside this package; a wheel has them inside it.
 _HERE = Path(__file__).resolve().parent
