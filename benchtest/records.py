@@ -9,6 +9,7 @@ from uuid import uuid4
 from benchtest.parts.model import Bin, Limit
 
 REMEASURED = "Measured again the slow way."  # in the note of a result for which `fast` fell back
+SURE_WAY = "Measured the sure way, as the quick way does not suit these devices."  # in a result's note too
 
 
 class Verdict(StrEnum):
@@ -84,9 +85,26 @@ class Correction:
     """One figure that a run corrected its readings by, such as a source's offset or a pin's leakage."""
 
     subject: str  # "smu1.a source 6 V"
-    quantity: str  # "gain", "offset", "leakage"
+    quantity: str  # "gain", "offset", "leakage", "hum"
     value: float
     unit: str
+    time: datetime = field(default_factory=utc_now)
+
+
+@dataclass(frozen=True)
+class Habit:
+    """One thing observed of a lot's silicon. The quantities:
+
+    "start-up time" (s), "release delay" (s, the longest seen), "delay scatter" (s, rms),
+    "timing error" (s, rms error of the quick way), "timer memory" (s, the timer had forgotten within this),
+    "ripple" (A, peak to peak), "sure way" (1, no unit: the quick way does not suit this test on this lot).
+    """
+
+    symbol: str  # a test's symbol, a pin pair, or "" for the whole device
+    quantity: str
+    value: float
+    unit: str
+    devices: int  # how many it rests on
     time: datetime = field(default_factory=utc_now)
 
 

@@ -23,11 +23,12 @@ _REMEDIES = {
 }
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _ANOTHER = "Name another file with --db."
+_VERSION = sa.select(sa.table(FORMAT_TABLE, sa.column("version_num")))
 
 
 class Database:
     def __init__(self, path: Path, *, create: bool, read_only: bool = False) -> None:
-        self.path, self._read_only = path, read_only
+        self.path = path
         _check_path(path, create)
         name = f"file:{quote(os.fsencode(path.absolute()), safe='')}?mode={'ro' if read_only else 'rwc'}"
         self._engine = sa.create_engine(
@@ -56,11 +57,18 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
-        """All or nothing, and on the disk when the block ends."""
+        """All or nothing, and on the disk when the block ends. That includes upgrading an older file."""
+        if not self._current:
+            with self._connection("write") as connection:
+                # With a write-ahead log, a long report never holds up the station.
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         with self._connection("write") as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
+            if not self._current and self._format(connection) < FORMAT:
+                upgrade(connection)
             yield connection
             connection.commit()
+        self._current = True
 
     @contextmanager
     def _connection(self, action: str) -> Iterator[sa.Connection]:
@@ -82,29 +90,28 @@ class Database:
 
     def _prepare(self, create: bool) -> None:
         with self.reading() as connection:
-            found = format_of(connection, sa.inspect(connection).get_table_names(), self.path, _ANOTHER)
-        if found == FORMAT:
-            return
-        if not found and not create:
-            raise InputError(f"{self.path} holds no results. {_ANOTHER}")
-        if self._read_only:
-            raise InputError(
-                f"{self.path} is in the older format {found}. "
-                f"Upgrade it with: benchtest lots --db {self.path}"
-            )
-        with self._connection("write") as connection:
-            # With a write-ahead log, a long report never holds up the station.
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-        with self.writing() as connection:
-            upgrade(connection)
+            found = self._format(connection)
+        self._current = found == FORMAT
+        if not found:
+            if not create:
+                raise InputError(f"{self.path} holds no results. {_ANOTHER}")
+            with self.writing():  # which makes the tables
+                pass
+
+    def _format(self, connection: sa.Connection) -> int:
+        return format_of(connection, sa.inspect(connection).get_table_names(), self.path, _ANOTHER)
+
+
+def has(connection: sa.Connection, table: sa.Table) -> bool:
+    """Whether the database's format has this table. Reading upgrades nothing, so readers must ask."""
+    return "since" not in table.info or int(connection.execute(_VERSION).scalar_one()) >= table.info["since"]
 
 
 def format_of(connection: sa.Connection, tables: Collection[str], name: Path | str, remedy: str) -> int:
     """The database's format version, or 0 for an empty one."""
     if not tables:
         return 0
-    query = sa.select(sa.table(FORMAT_TABLE, sa.column("version_num")))
-    version = str(connection.scalar(query)) if FORMAT_TABLE in tables else ""
+    version = str(connection.scalar(_VERSION)) if FORMAT_TABLE in tables else ""
     if not version.isdecimal():
         raise InputError(f"{name} is another program's database, not benchtest's. {remedy}")
     if int(version) > FORMAT:

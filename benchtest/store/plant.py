@@ -117,8 +117,12 @@ class Plant:
         if found == FORMAT:
             return
         if not create:
-            state = f"is in the older format {found}" if found else "holds no results that this user can see"
-            raise InputError(f"{self.path} {state}. Run benchtest sync from a station first.")
+            if found:
+                return
+            raise InputError(
+                f"{self.path} holds no results that this user can see. "
+                "Run benchtest sync from a station first."
+            )
         with self.writing(lock="") as connection:  # no lot has this name
             if self._format(connection) != FORMAT:  # another station may have been first
                 upgrade(connection)

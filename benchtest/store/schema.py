@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
-FORMAT = 1  # the newest migration's revision
+FORMAT = 2  # the newest migration's revision
 FORMAT_TABLE = "benchtest_format"
 
 
@@ -96,6 +96,22 @@ corrections = sa.Table(
     sa.Column("quantity", Text, nullable=False),
     sa.Column("value", sa.Double),  # SQLite keeps NaN as NULL
     sa.Column("unit", Text, nullable=False),
+)
+
+# Rows are only ever added. A run's highest snapshot supersedes its others.
+habits = sa.Table(
+    "habits",
+    metadata,
+    sa.Column("run", Text, sa.ForeignKey("runs.id"), primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("snapshot", sa.Integer, nullable=False),
+    sa.Column("time", Time, nullable=False),
+    sa.Column("symbol", Text, nullable=False),
+    sa.Column("quantity", Text, nullable=False),
+    sa.Column("value", sa.Double),
+    sa.Column("unit", Text, nullable=False),
+    sa.Column("devices", sa.Integer, nullable=False),
+    info={"since": 2},
 )
 
 attempts = sa.Table(

@@ -13,10 +13,11 @@ from benchtest.errors import InputError, StoreError
 from benchtest.files import nearest
 from benchtest.parts.model import Bin, guard_band_of
 from benchtest.passwords import is_url
-from benchtest.records import Attempt, Correction, Lot, Run, Verdict
+from benchtest.records import Attempt, Correction, Habit, Lot, Run, Verdict
+from benchtest.store import schema
 from benchtest.store.database import Database
 from benchtest.store.plant import Plant
-from benchtest.store.schema import attempts, corrections, limits, lots, results, runs
+from benchtest.store.schema import attempts, limits, lots, results, runs
 from benchtest.store.stored import StoredLot, read_lot, read_stored
 from benchtest.units import format_quantity
 
@@ -36,7 +37,8 @@ _SAME_ATTEMPT = sa.select(attempts.c.id).where(
 class Store:
     """A results database. A file, or the plant's postgresql:// URL, which is only for reading.
 
-    Only `create=True` makes the file. Every write is one durable transaction. `path` holds no password.
+    Only `create=True` makes the file. Every write is one durable transaction, and the first upgrades a file
+    of an older format. `path` holds no password.
     """
 
     def __init__(self, path: Path | str, *, create: bool = False) -> None:
@@ -91,7 +93,15 @@ class Store:
         """Append to the corrections of a run."""
         with self._writing() as connection:
             self._lot_of(connection, run_id)
-            _append_corrections(connection, run_id, corrections)
+            first = _next(connection, schema.corrections.c.position, run_id)
+            _insert_in_order(connection, schema.corrections, corrections, first, run=run_id)
+
+    def add_habits(self, run_id: str, habits: Sequence[Habit]) -> None:
+        """Store all that a run has observed so far. Readers get the last snapshot that was not empty."""
+        with self._writing() as connection:
+            self._lot_of(connection, run_id)
+            first, snapshot = (_next(connection, c, run_id) for c in schema.habits.c["position", "snapshot"])
+            _insert_in_order(connection, schema.habits, habits, first, run=run_id, snapshot=snapshot)
 
     def progress(self, lot_name: str) -> dict[str, tuple[int, Verdict]]:
         """Each serial's last attempt and its verdict, in the order in which the devices were first tested."""
@@ -158,9 +168,9 @@ def _insert_in_order(
         connection.execute(table.insert(), rows)
 
 
-def _append_corrections(connection: sa.Connection, run_id: str, records: Sequence[Correction]) -> None:
-    stored = connection.execute(sa.select(sa.func.count()).where(corrections.c.run == run_id)).scalar_one()
-    _insert_in_order(connection, corrections, records, first=stored, run=run_id)
+def _next(connection: sa.Connection, column: sa.Column[int], run_id: str) -> int:
+    """A run's next free number in this column, from 0."""
+    return connection.scalar(sa.select(sa.func.max(column) + 1).where(column.table.c.run == run_id)) or 0
 
 
 def _differences(old: Lot, new: Lot) -> Iterator[str]:

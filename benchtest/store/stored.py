@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, TypeVar
 
 import sqlalchemy as sa
 
 from benchtest.parts.model import Bin, Limit
-from benchtest.records import Correction, Lot, Run
+from benchtest.records import Correction, Habit, Lot, Run
 from benchtest.store import gathered
-from benchtest.store.schema import attempts, corrections, limits, lots, results, runs
+from benchtest.store.database import has
+from benchtest.store.schema import attempts, corrections, habits, limits, lots, results, runs
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Figure = TypeVar("_Figure", Correction, Habit)
 
 # Stated, so that an empty lot or a column without values has the same types as any other.
 _DTYPES = {
@@ -44,6 +47,8 @@ class StoredLot:
     namesakes: tuple[str, ...] = ()  # lots of this name that are kept apart, for another part or other limits
     # In a copy that was judged again only:
     tested_as: Lot | None = None
+    # By Run.id, each run's last snapshot:
+    habits: Mapping[str, tuple[Habit, ...]] = field(default_factory=dict)
 
 
 def read_lot(connection: sa.Connection, name: str) -> Lot | None:
@@ -75,7 +80,8 @@ def read_stored(connection: sa.Connection, lot: Lot) -> StoredLot:
     return StoredLot(
         lot=lot,
         runs=lot_runs,
-        corrections={run.id: _corrections(connection, run.id) for run in lot_runs},
+        corrections={run.id: _figures(connection, Correction, corrections, run.id) for run in lot_runs},
+        habits={run.id: _habits(connection, run.id) for run in lot_runs},
         attempts=tested.drop(columns=["key", "lot", "device"], errors="ignore"),
         results=measured.drop(columns=["key", "attempt_key", "position"]),
         shared_serials=shared,
@@ -89,14 +95,23 @@ def _limit(row: sa.RowMapping) -> Limit:
     return Limit(**values)
 
 
-def _corrections(connection: sa.Connection, run_id: str) -> tuple[Correction, ...]:
-    query = corrections.select().where(corrections.c.run == run_id).order_by(corrections.c.position)
-    return tuple(
-        Correction(
-            row.subject, row.quantity, math.nan if row.value is None else row.value, row.unit, row.time
-        )
-        for row in connection.execute(query)
-    )
+def _habits(connection: sa.Connection, run_id: str) -> tuple[Habit, ...]:
+    if not has(connection, habits):
+        return ()
+    last = sa.select(sa.func.max(habits.c.snapshot)).where(habits.c.run == run_id).correlate(None)
+    return _figures(connection, Habit, habits, run_id, habits.c.snapshot == last.scalar_subquery())
+
+
+def _figures(
+    connection: sa.Connection,
+    kind: type[_Figure],
+    table: sa.Table,
+    run_id: str,
+    *only: sa.ColumnElement[bool],
+) -> tuple[_Figure, ...]:
+    query = sa.select(*(table.c[field.name] for field in fields(kind))).where(table.c.run == run_id, *only)
+    rows = connection.execute(query.order_by(table.c.position))
+    return tuple(kind(*(math.nan if cell is None else cell for cell in row)) for row in rows)  # type: ignore[arg-type]
 
 
 def _frame(connection: sa.Connection, query: sa.Select) -> pd.DataFrame:

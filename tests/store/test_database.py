@@ -174,7 +174,7 @@ def test_writes_are_flushed_and_one_lot_is_found_by_index(path):
 
     def explain(connection, cursor, statement, parameters, *_):
         flushes.update(cursor.execute("PRAGMA synchronous").fetchone())
-        if statement.startswith("SELECT"):
+        if statement.startswith("SELECT") and schema.FORMAT_TABLE not in statement:  # which has one row
             steps.extend(row[3] for row in cursor.execute(f"EXPLAIN QUERY PLAN {statement}", parameters))
 
     with Store(path) as store:
