@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from benchtest.parts.model import Bin, Limit
-from benchtest.records import Attempt, Correction, Lot, Result, Run, Verdict
+from benchtest.records import Attempt, Correction, Habit, Lot, Result, Run, Verdict
 from benchtest.store import Store
 
 START = datetime(2025, 3, 4, 8, 30, tzinfo=UTC)
@@ -30,6 +30,15 @@ LIMITS = (
 CORRECTIONS = (
     Correction("smu1.a source 6 V", "gain", 1.00012, "", START),
     Correction("smu1.a source 6 V", "offset", -350e-6, "V", START),
+)
+HABITS = (
+    Habit("", "start-up time", 2.5e-3, "s", 8, START),
+    Habit("VOC", "release delay", 0.032, "s", 8, START),
+    Habit("TSHORT", "delay scatter", 1.2e-6, "s", 8, START),
+    Habit("VOC", "timing error", 0.011, "s", 8, START),
+    Habit("VCHA", "timer memory", 4e-3, "s", 1, START),
+    Habit("IOPE", "ripple", 450e-9, "A", 8, START),
+    Habit("VOC", "sure way", 1, "", 8, START),
 )
 
 

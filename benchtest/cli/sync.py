@@ -40,9 +40,10 @@ def sync(
         for sent in sending.sync(db, to, show):
             hide()
             lots += 1
+            seen = f", with {_counted(sent.habits, 'observation')} of the silicon" if sent.habits else ""
             print(
                 f"{sent.stored_as}: sent {_counted(sent.attempts, 'attempt')}, {_counted(sent.runs, 'run')} "
-                f"and {_counted(sent.corrections, 'correction')}"
+                f"and {_counted(sent.corrections, 'correction')}{seen}"
             )
             if sent.differences:
                 apart = True

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
@@ -31,12 +31,20 @@ class Database:
         self.path = path
         _check_path(path, create)
         name = f"file:{quote(os.fsencode(path.absolute()), safe='')}?mode={'ro' if read_only else 'rwc'}"
-        self._engine = sa.create_engine(
-            sa.URL.create("sqlite", database=str(path.absolute())),
+        unlocked = "" if create else _without_locks(path, name)
+        self._opened_as = _stamp(path) if unlocked else None
+
+        def connect() -> sqlite3.Connection:
             # The driver's own transactions leave out reads and CREATE TABLE, so we begin them ourselves.
-            creator=lambda: sqlite3.connect(
-                name, uri=True, timeout=LOCK_WAIT, isolation_level=None, check_same_thread=False
-            ),
+            connection = sqlite3.connect(
+                unlocked or name, uri=True, timeout=LOCK_WAIT, isolation_level=None, check_same_thread=False
+            )
+            if unlocked:
+                connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # keeps the log's index in memory
+            return connection
+
+        self._engine = sa.create_engine(
+            sa.URL.create("sqlite", database=str(path.absolute())), creator=connect
         )
         sa.event.listen(self._engine, "connect", _configure)
         try:
@@ -54,6 +62,8 @@ class Database:
         with self._connection("read") as connection:
             connection.exec_driver_sql("BEGIN")
             yield connection
+        if self._opened_as and self._opened_as != _stamp(self.path):
+            raise StoreError(f"{self.path} changed while it was being read. Run the same command again.")
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
@@ -146,6 +156,33 @@ def _check_path(path: Path, create: bool) -> None:
             )
     except OSError as error:
         raise InputError(f"Cannot use {path}: {error.strerror}. {_ANOTHER}") from error
+
+
+def _without_locks(path: Path, uri: str) -> str:
+    """The URI for a file that nobody has open and that this user cannot write to. Empty for any other.
+
+    SQLite keeps its locks in a file beside the database. In a read-only folder it cannot make that, and
+    beside a read-only file it would leave one that keeps the station from writing.
+    """
+    log, *in_use = (Path(f"{path.resolve()}-{end}").exists() for end in ("wal", "shm", "journal"))
+    if any(in_use):
+        return ""
+    if os.access(path, os.W_OK):
+        try:  # on Windows only trying tells whether the folder is writable
+            with closing(sqlite3.connect(uri, uri=True, timeout=0)) as connection:
+                connection.execute("PRAGMA schema_version")
+            return ""
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+                return ""
+    # `immutable` would pass over the results that a killed run left in the log.
+    way = f"vfs={'win32' if os.name == 'nt' else 'unix'}-none" if log else "immutable=1"
+    return f"{uri.partition('?')[0]}?mode=ro&{way}"
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
 
 
 def _configure(connection: sqlite3.Connection, _record: object) -> None:

@@ -31,6 +31,7 @@ _REMEDIES = {  # by SQLSTATE
     "42501": "Ask the database's owner for this right, or name another user.",
     "25006": "Name a server and a user that may write.",
     "53100": "Free some disk space on the server, then run the same command again.",
+    "42P07": "benchtest needs that name. Rename the other table, then run the same command again.",
     "22P05": "Use a database whose encoding is UTF8.",
 }
 
@@ -83,9 +84,9 @@ class Plant:
             yield connection
 
     @contextmanager
-    def writing(self, lock: str | None = None) -> Iterator[sa.Connection]:
+    def writing(self, lock: str | None = None, action: str = "write to") -> Iterator[sa.Connection]:
         """All or nothing. Writers that name the same lock take turns, and each sees what the last did."""
-        with self._connection("write to", "READ COMMITTED") as connection:
+        with self._connection(action, "READ COMMITTED") as connection:
             # A station that hangs must not hold up the others.
             connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '60s'")
             if lock is not None:
@@ -123,7 +124,8 @@ class Plant:
                 f"{self.path} holds no results that this user can see. "
                 "Run benchtest sync from a station first."
             )
-        with self.writing(lock="") as connection:  # no lot has this name
+        action = f"upgrade format {found} to {FORMAT} in" if found else "write to"
+        with self.writing(lock="", action=action) as connection:  # no lot has this name
             if self._format(connection) != FORMAT:  # another station may have been first
                 upgrade(connection)
 

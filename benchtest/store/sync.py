@@ -8,6 +8,7 @@ and never while the network is waited for.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from operator import lt
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,14 @@ from sqlalchemy.dialects.postgresql import ARRAY, insert
 from benchtest.errors import InputError
 from benchtest.passwords import is_url
 from benchtest.store import gathered
-from benchtest.store.database import Database
+from benchtest.store.database import Database, has
 from benchtest.store.plant import Plant
-from benchtest.store.schema import attempts, corrections, results, runs
+from benchtest.store.schema import attempts, corrections, habits, results, runs
 from benchtest.store.store import insert_lot, what_differs
 from benchtest.store.stored import read_lot
 
 BATCH = 500  # attempts a transaction
+_OF_A_RUN = (corrections, habits)  # tables that a run goes on adding to
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Sent:
     corrections: int
     attempts: int = 0
     shared_serials: int = 0  # that name more than one device of the plant's lot
+    habits: int = 0
 
 
 def sync(
@@ -65,17 +68,18 @@ def _among(column: sa.Column[str], ids: Sequence[str]) -> sa.ColumnElement[bool]
 
 def _behind(station: Database, plant: Plant) -> dict[str, int]:
     """The lots of which the plant lacks something, oldest first, each with the key of its last attempt."""
-    count = sa.select(sa.func.count()).where(corrections.c.run == runs.c.id).scalar_subquery()
     last_keys = sa.select(sa.func.max(attempts.c.key)).group_by(attempts.c.lot)
     with station.reading() as file:
-        own = file.execute(sa.select(runs.c.lot, runs.c.id, count).order_by(runs.c.key)).all()
+        tables = [table for table in _OF_A_RUN if has(file, table)]
+        counts = [sa.select(sa.func.count()).where(t.c.run == runs.c.id).scalar_subquery() for t in tables]
+        own = file.execute(sa.select(runs.c.lot, runs.c.id, *counts).order_by(runs.c.key)).all()
         ends = sa.select(attempts.c.lot, attempts.c.id, attempts.c.key).where(attempts.c.key.in_(last_keys))
         last = file.execute(ends).all()
     with plant.reading() as server:
-        query = sa.select(runs.c.id, count).where(_among(runs.c.id, [run.id for run in own]))
-        held = {row[0]: row[1] for row in server.execute(query)}
+        query = sa.select(runs.c.id, *counts).where(_among(runs.c.id, [run.id for run in own]))
+        held = {row[0]: row[1:] for row in server.execute(query)}
         known = _known(server, [end.id for end in last])
-    behind = {lot for lot, run, number in own if held.get(run, -1) < number}
+    behind = {lot for lot, run, *sizes in own if run not in held or any(map(lt, held[run], sizes))}
     behind |= {end.lot for end in last if end.id not in known}
     keys = {end.lot: end.key for end in last}
     return {run.lot: keys.get(run.lot, 0) for run in own if run.lot in behind}
@@ -86,11 +90,16 @@ def _known(server: sa.Connection, ids: Sequence[str]) -> set[str]:
 
 
 def _send_runs(station: Database, plant: Plant, name: str) -> Sent:
-    """The lot itself, its runs and their corrections."""
+    """The lot itself, its runs, and their corrections and habits."""
     with station.reading() as file:
         lot = read_lot(file, name)
         own = _rows(file, runs.select().where(runs.c.lot == name).order_by(runs.c.key))
-        figures = _rows(file, corrections.select().join(runs).where(runs.c.lot == name))
+        figures = {
+            table: _rows(file, table.select().join(runs).where(runs.c.lot == name))
+            if has(file, table)
+            else []
+            for table in _OF_A_RUN
+        }
     assert lot is not None
     with plant.writing(lock=name) as server:
         stored_as, differences = name, ""
@@ -103,8 +112,8 @@ def _send_runs(station: Database, plant: Plant, name: str) -> Sent:
                 stored_as = gathered.name_apart(name, own[0]["id"])
                 insert_lot(server, replace(lot, name=stored_as))
         new_runs = _add(server, runs, [_moved(run, stored_as) for run in own], runs.c.id)
-        new_figures = _add(server, corrections, figures, corrections.c.run)
-    return Sent(name, stored_as, differences, len(new_runs), len(new_figures))
+        new = {table: len(_add(server, table, rows, table.c.run)) for table, rows in figures.items()}
+    return Sent(name, stored_as, differences, len(new_runs), new[corrections], habits=new[habits])
 
 
 def _send_attempts(station: Database, plant: Plant, sent: Sent, last: int) -> Iterator[tuple[int, int, int]]:

@@ -8,13 +8,25 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 from threading import Barrier
 
 import pytest
 import sqlalchemy as sa
+from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from lots import CORRECTIONS, LIMITS, START, make_attempt, make_lot, make_run, random_attempts, store_lot
+from lots import (
+    CORRECTIONS,
+    HABITS,
+    LIMITS,
+    START,
+    make_attempt,
+    make_lot,
+    make_run,
+    random_attempts,
+    store_lot,
+)
 from openpyxl import load_workbook
 from pandas.testing import assert_frame_equal
 
@@ -25,6 +37,7 @@ from benchtest.store import Store, database, schema
 from benchtest.store import sync as sending
 
 BAD = Result("VOC", Verdict.FAIL, 4.4)
+FORMAT_1 = Path(__file__).with_name("format-1.db")
 
 
 def send(path, plant, *progress):
@@ -59,6 +72,7 @@ def history(stored):
 
 def assert_same(found, expected):
     assert (found.lot, found.runs, found.corrections) == (expected.lot, expected.runs, expected.corrections)
+    assert found.habits == expected.habits
     assert_frame_equal(found.attempts, expected.attempts, check_exact=True)
     assert_frame_equal(found.results, expected.results, check_exact=True)
 
@@ -73,6 +87,9 @@ def test_a_lot_arrives_unchanged_and_then_only_what_is_new(plant, tmp_path):
     with Store(path) as store:
         store.add_corrections(run.id, CORRECTIONS[:1])
         assert [(s.runs, s.corrections, s.attempts) for s in send(path, plant)] == [(0, 1, 0)]
+        for snapshot in (HABITS[:2], HABITS[1:]):
+            store.add_habits(run.id, snapshot)
+            assert [(s.corrections, s.habits) for s in send(path, plant)] == [(0, len(snapshot))]
         odd = Result("VOC", Verdict.ERROR, float("inf"), 5e-324, "tab\t\\N\r\n\\.\n\0 '%s' 😀")
         store.add(make_attempt(run, "\\N", odd))  # and the clock was put back
         store.begin(make_lot("empty"), make_run())
@@ -235,6 +252,42 @@ def test_a_newer_format_or_another_program_is_refused(plant, tmp_path):
         connection.executescript(newer)
     with pytest.raises(InputError, match=r"a\.db was written by a newer benchtest"):
         send(path, plant)
+
+
+def test_a_format_1_plant_is_read_as_it_is_and_upgraded_whole_by_its_owner(plant, tmp_path, monkeypatch):
+    path, version = shutil.copy(FORMAT_1, tmp_path), "SELECT version_num FROM benchtest_format"
+    old = read(path, "批次-1")
+    with monkeypatch.context() as released:
+        released.setattr(command, "upgrade", lambda config, _, real=command.upgrade: real(config, "1"))
+        send(path, plant)
+    plant.sql("""CREATE USER "Line :2%" PASSWORD 'l1ne'""")
+    for rights in ("SELECT, INSERT ON ALL TABLES", "USAGE ON ALL SEQUENCES"):
+        plant.sql(f'GRANT {rights} IN SCHEMA public TO "Line :2%"')
+    guest = f"postgres://Line%20%3A2%25:l1ne@127.0.0.1:{plant.port}/{plant.name}"
+    assert_same(read(guest, "批次-1"), old)
+    with pytest.raises(StoreError, match=r"upgrade format 1 to 2.*permission denied.*owner"):
+        list(sending.sync(path, guest))
+    plant.sql("CREATE TABLE habits (mine int)")
+    assert_same(read(guest, "批次-1"), old)
+    with pytest.raises(StoreError, match="Rename the other table"):
+        send(path, plant)
+    plant.sql("DROP TABLE habits")
+
+    with plant.connect() as other, other.transaction():
+        other.execute("LOCK benchtest_format IN SHARE MODE")  # so the upgrade stands before its last step
+        line = [sys.executable, "-m", "benchtest", "sync", "--db", path, "--to", plant.url]
+        with subprocess.Popen(line) as child:
+            while not other.execute("SELECT pid FROM pg_locks WHERE NOT granted").fetchone():
+                assert child.poll() is None
+                time.sleep(0.02)
+            child.kill()
+    assert plant.sql(version) == [("1",)]
+    assert send(path, plant) == [] and plant.sql(version) == [("2",)]
+    assert Path(path).read_bytes() == FORMAT_1.read_bytes()
+    with Store(path) as store:
+        store.add_habits(old.runs[0].id, HABITS)
+    assert [sent.habits for sent in sending.sync(path, guest)] == [len(HABITS)]
+    assert_same(read(guest, "批次-1"), replace(old, habits={old.runs[0].id: HABITS}))
 
 
 def test_the_reading_commands_take_the_url(plant, cli):

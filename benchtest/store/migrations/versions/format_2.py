@@ -20,3 +20,16 @@ def upgrade() -> None:
         sa.Column("unit", sa.Text, nullable=False),
         sa.Column("devices", sa.Integer, nullable=False),
     )
+    _share("habits")
+
+
+def _share(table: str) -> None:
+    """Whoever may read or send the plant's runs may do the same with a new table."""
+    if op.get_bind().dialect.name != "postgresql":
+        return
+    grants = sa.text(
+        "SELECT privilege_type, CASE grantee WHEN 0 THEN 'PUBLIC' ELSE CAST(grantee AS regrole)::text END "
+        "FROM pg_class, aclexplode(coalesce(relacl, acldefault('r', relowner))) WHERE oid = 'runs'::regclass"
+    )
+    for right, role in op.get_bind().execute(grants).all():
+        op.execute(f"GRANT {right} ON {table} TO {role}".replace(":", r"\:"))
