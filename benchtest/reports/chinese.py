@@ -24,6 +24,7 @@ CHINESE = {
     "Failures": "不良明细",
     "Limits": "规格限",
     "Time": "测试时间",
+    "Silicon": "芯片特性",
     "Corrections": "修正值",
     "Runs": "测试记录",
     "Chart data": "图表数据",
@@ -86,6 +87,9 @@ CHINESE = {
     ),
     "The lot's runs had different release limits. The last run's apply.": (
         "各次测试的放行标准不同，以最后一次为准。"
+    ),
+    "Measured the sure way, as the quick way does not suit these devices: {}.": (
+        "快速测法不适用于这些器件，以下测试项已改用稳妥测法：{}。"
     ),
     # The first page
     "Lot test report": "批次测试报告",
@@ -248,13 +252,37 @@ CHINESE = {
     "Bench time of each device's last attempt. A trip that tests share counts under the first of them.": (
         "每颗器件最后一次测试的用时。多个测试项共用的一次保护动作，计入其中第一项。"
     ),
+    "Test or pins": "测试项或引脚",
+    "Whole device": "整颗器件",
+    "Observed": "观测量",
+    "Meaning": "含义",
+    "Devices studied": "观测器件数",
+    "start-up time": "启动时间",
+    "From power-on until the device works.": "从上电到器件正常工作。",
+    "release delay": "解除延时",
+    "The longest seen.": "观测到的最长值。",
+    "delay scatter": "延时离散度",
+    "Between trips of one device, rms.": "同一器件各次保护动作之间的差异，均方根值。",
+    "timing error": "计时误差",
+    "The rms error of the quick way.": "快速测法的均方根误差。",
+    "timer memory": "计时器记忆时间",
+    "The timer had forgotten an interrupted delay within this time.": "延时中断后，计时器在此时间内清零。",
+    "ripple": "纹波",
+    "In the supply current, peak to peak.": "电源电流的纹波，峰峰值。",
+    "sure way": "稳妥测法",
+    "The quick way does not suit this test on this lot.": "快速测法不适用于本批次的该测试项。",
+    "How this lot's devices behave, as each run last saw it. These figures have no limits.": (
+        "本批器件的特性，取每条测试记录的最新观测值。这些数值不作判定。"
+    ),
+    "Nothing was recorded of how this lot's devices behave.": "未记录本批器件的特性。",
     "Subject": "对象",
     "Quantity": "修正量",
     "gain": "增益",
     "offset": "偏移",
     "leakage": "漏电流",
+    "hum": "工频干扰",
     "Measured (UTC)": "测量时间 (UTC)",
-    "The figures that readings were corrected by.": "用于修正读数的数值。",
+    "What was measured of the bench to correct its readings.": "为修正读数而测得的测试台数值。",
     "No corrections were recorded.": "未记录修正值。",
     "Instrument or note": "仪器或备注",
     "Identity or value": "标识或内容",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from benchtest.quality.capability import CAPABLE, ENOUGH
 from benchtest.quality.pat import FEWEST
 from benchtest.quality.release import Check, Disposition
-from benchtest.records import Lot, Verdict
+from benchtest.records import SURE_WAY, Lot, Verdict
 from benchtest.reports.language import ENGLISH, Language
 from benchtest.reports.summary import Summary
 
@@ -60,6 +60,16 @@ def _check(check: Check, names: dict[int, str], say: Language) -> str:
     return say("Bin {} at {} is over the maximum of {}.", name, *figures)
 
 
+def _sure_way(stored: StoredLot) -> list[str]:
+    """The tests that took it, for the lot or for any one device."""
+    results = stored.results
+    found = set(results["symbol"][results["note"].str.contains(SURE_WAY, regex=False)])
+    found |= {
+        habit.symbol for seen in stored.habits.values() for habit in seen if habit.quantity == "sure way"
+    }
+    return [limit.symbol for limit in stored.lot.limits if limit.symbol in found]
+
+
 def worth_a_look(
     stored: StoredLot, summary: Summary, tests: Sequence[Distribution], say: Language
 ) -> Iterator[str]:
@@ -82,6 +92,9 @@ def worth_a_look(
         yield say(
             "Devices of this lot with another part or limits are kept apart as {}.", listed(stored.namesakes)
         )
+    if sure := _sure_way(stored):  # all of them: no other sheet has the whole list
+        words = "Measured the sure way, as the quick way does not suit these devices: {}."
+        yield say(words, say(", ").join(sure))
     if weak := sorted((t for t in tests if t.capability.flagged), key=lambda t: t.capability.cpk or 0):
         named = [f"{test.limit.symbol} {shown_cpk(test.capability)}" for test in weak]
         sentences = [say("Cpk under {}: {}.", CAPABLE, listed(named))]

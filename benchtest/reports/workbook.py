@@ -9,7 +9,7 @@ from typing import Any
 from openpyxl import Workbook
 
 from benchtest.parts.model import Limit, guard_band_of
-from benchtest.records import Verdict
+from benchtest.records import Habit, Verdict
 from benchtest.reports.charts import write_charts
 from benchtest.reports.drawing import ChartData
 from benchtest.reports.front_page import write_front_page
@@ -39,6 +39,16 @@ from benchtest.reports.summary import (
 from benchtest.store import StoredLot
 from benchtest.units import scale
 
+_HABITS = {
+    "start-up time": "From power-on until the device works.",
+    "release delay": "The longest seen.",
+    "delay scatter": "Between trips of one device, rms.",
+    "timing error": "The rms error of the quick way.",
+    "timer memory": "The timer had forgotten an interrupted delay within this time.",
+    "ripple": "In the supply current, peak to peak.",
+    "sure way": "The quick way does not suit this test on this lot.",
+}
+
 
 def write_workbook(stored: StoredLot, path: Path, lang: str = "en") -> None:
     say = language(lang)
@@ -51,6 +61,7 @@ def write_workbook(stored: StoredLot, path: Path, lang: str = "en") -> None:
         for write in (_devices, _retests, _failures, _limits):
             write(book, stored, say)
         _time(book, stored, summary, say)
+        _silicon(book, stored, say)
         _corrections(book, stored, say)
         _runs(book, stored, say)
         data.write(book, stored.lot)
@@ -251,6 +262,32 @@ def _time(book: Workbook, stored: StoredLot, summary: Summary, say: Language) ->
     write_table(book, stored.lot, "Time", remark, columns, rows, above, say=say)
 
 
+def _silicon(book: Workbook, stored: StoredLot, say: Language) -> None:
+    def row(habit: Habit, number: int) -> list[object]:
+        factor, unit = scale(habit.value, habit.unit)
+        value = say("yes") if habit.quantity == "sure way" else habit.value / factor
+        return [
+            *(habit.symbol or say("Whole device"), say(habit.quantity), value, unit),
+            *(say(_HABITS.get(habit.quantity, "")), habit.devices, habit.time, number),
+        ]
+
+    rows = [row(habit, n) for n, run in enumerate(stored.runs, 1) for habit in stored.habits.get(run.id, ())]
+    columns = [
+        Column("Test or pins", 16, PROSE),
+        Column("Observed", 20, PROSE),
+        Column("Value", 12, NUMBER.like(number="0.00")),
+        Column("Unit", 8),
+        Column("Meaning", 60, PROSE),
+        Column("Devices studied", 11, COUNT),
+        Column("Measured (UTC)", 20, TIME),
+        Column("Run", 6, COUNT),
+    ]
+    remark = say("How this lot's devices behave, as each run last saw it. These figures have no limits.")
+    if not rows:
+        remark = say("Nothing was recorded of how this lot's devices behave.")
+    write_table(book, stored.lot, "Silicon", remark, columns, rows, say=say)
+
+
 def _corrections(book: Workbook, stored: StoredLot, say: Language) -> None:
     rows = []
     for number, run in enumerate(stored.runs, 1):
@@ -268,7 +305,9 @@ def _corrections(book: Workbook, stored: StoredLot, say: Language) -> None:
         Column("Measured (UTC)", 20, TIME),
         Column("Run", 6, COUNT),
     ]
-    remark = say("The figures that readings were corrected by." if rows else "No corrections were recorded.")
+    remark = say(
+        "What was measured of the bench to correct its readings." if rows else "No corrections were recorded."
+    )
     write_table(book, stored.lot, "Corrections", remark, columns, rows, say=say)
 
 

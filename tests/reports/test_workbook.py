@@ -3,11 +3,12 @@ from dataclasses import replace
 from datetime import datetime
 
 import pytest
-from lots import LIMITS, make_attempt, make_lot, store_lot
+from lots import HABITS, LIMITS, make_attempt, make_lot, store_lot
 from openpyxl import load_workbook
 
-from benchtest.records import Result, Verdict
+from benchtest.records import SURE_WAY, Correction, Result, Verdict
 from benchtest.reports import sheets, write_report
+from benchtest.store import Store
 
 
 def workbook(folder, *arguments, **keywords):
@@ -53,7 +54,7 @@ def test_the_summary_counts_and_traces_the_lot(book):
 def test_every_sheet_is_marked_simulated_and_set_for_a4(book):
     assert book.sheetnames == [
         *("Summary", "Statistics", "Charts", "Outliers", "Devices", "Retests", "Failures"),
-        *("Limits", "Time", "Corrections", "Runs", "Chart data"),
+        *("Limits", "Time", "Silicon", "Corrections", "Runs", "Chart data"),
     ]
     for sheet in book:
         assert "SIMULATED" in str(lines(sheet)[:2])
@@ -119,6 +120,28 @@ def test_limits_and_corrections_are_numbers(book):
         ("RVMS", None, 20, None, "kohm"),
     ]
     assert values(table(book["Corrections"]), "Value", "Unit") == [(1.00012, None), (-350, "uV")]
+
+
+def test_the_silicon_and_the_sure_way_are_shown_in_both_languages(book, tmp_path):
+    assert "sure way" not in str(lines(book["Summary"])) and not table(book["Silicon"])
+    sure = Result("VCHA", Verdict.PASS, -0.1, note=f"Another note. {SURE_WAY}")
+    run = store_lot(tmp_path / "a.db", attempts=lambda run: [make_attempt(run, "1", sure)]).runs[0]
+    with Store(tmp_path / "a.db") as store:
+        store.add_habits(run.id, HABITS)
+        store.add_corrections(run.id, [Correction("smu1.a leads", "hum", 2e-3, "V")])
+        stored = store.read("L1")
+    english, chinese = (load_workbook(write_report(stored, tmp_path / "a.xlsx", c)) for c in ("en", "zh"))
+    assert [f"{SURE_WAY[:-1]}: VOC, VCHA."] in lines(english["Summary"])
+    assert "稳妥测法：VOC、VCHA。" in str(lines(chinese["汇总"]))
+    shown = values(table(english["Silicon"]), "Test or pins", "Observed", "Value", "Unit", "Devices studied")
+    assert [shown[0], *shown[-2:]] == [
+        ("Whole device", "start-up time", 2.5, "ms", 8),
+        ("IOPE", "ripple", pytest.approx(450), "nA", 8),
+        ("VOC", "sure way", "yes", None, 8),
+    ]
+    words = [word for row in values(table(chinese["芯片特性"]), "观测量", "含义") for word in row]
+    assert len(words) == 2 * len(HABITS) and not any(word.isascii() for word in words)
+    assert values(table(chinese["修正值"]), "修正量", "数值", "单位")[-1] == ("工频干扰", 2, "mV")
 
 
 def test_text_stays_text(tmp_path):
