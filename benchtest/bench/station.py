@@ -95,6 +95,7 @@ class _StationFile(_Table):
     serial_prefix: str = ""  # that the scanner puts before each serial
     most_retests: Annotated[int, Field(ge=0, strict=True)] = 2  # of one device, by an operator
     correction_lasts: Seconds = 3600.0
+    method: Literal["fast", "ramp"] = "fast"  # unless a command or a station script names one
     instruments: dict[Annotated[str, Field(pattern=r"^\w+$")], InstrumentEntry]
     simulation: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = {}
 
@@ -111,6 +112,9 @@ class Station(_StationFile):
     @property
     def has_handler(self) -> bool:
         return "handler" in self.instruments
+
+    def chosen_method(self, given: str | None) -> str:
+        return self.method if given is None else given
 
     def provides(self, kind: str) -> set[str]:
         """What a procedure may list in its `needs`."""

@@ -37,7 +37,7 @@ def gauge_study(
     out: Annotated[Path | None, Option(metavar="FILE", help="The workbook. Default: LOT-gauge.xlsx.")] = None,
     grade: options.Grade = "25C",
     temperature: options.Temperature = None,
-    method: Annotated[str, Option(metavar="fast|ramp", help="How thresholds are found.")] = "fast",
+    method: options.Method = None,
     only: Annotated[str | None, Option(metavar="SYMBOL,...", help="Just these tests.")] = None,
     accept_overdue: options.AcceptOverdue = False,
     limits: options.Limits = None,
@@ -55,11 +55,12 @@ def gauge_study(
     from benchtest.ui.gauge_study import appraiser_names, run_study
     from benchtest.ui.table import workbook_path
 
+    tested, bench = load_part(part, grade, user_folders(limits)), load_station(station)
     plan = make_plan(
-        load_part(part, grade, user_folders(limits)),
-        load_station(station),
+        tested,
+        bench,
         lot,
-        method=method,
+        method=bench.chosen_method(method),
         only=options.symbols(only),
         engineering=True,
         temperature=temperature,

@@ -19,6 +19,7 @@ def _settings(
     serials: options.Serials = None,
     grade: options.Grade = "25C",
     temperature: options.Temperature = None,
+    method: options.Method = None,
     guard_band: options.GuardBand = None,
     limits: options.Limits = None,
     db: options.Db = Path("benchtest.db"),

@@ -36,6 +36,10 @@ Temperature = Annotated[
     str | None,
     Option(metavar="DEGC", help="Held by the station's ATS. Without one, recorded as your figure."),
 ]
+Method = Annotated[
+    str | None,
+    Option(metavar="fast|ramp", help="How thresholds are found. Default: the station file's, or else fast."),
+]
 Operator = Annotated[str, Option(metavar="NAME", help="Stored with each device. Default: the login name.")]
 AcceptOverdue = Annotated[
     bool, Option("--accept-overdue", help="Run though a calibration is overdue. This is recorded.")

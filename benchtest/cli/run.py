@@ -17,7 +17,7 @@ def run(
     serials: options.Serials = None,
     grade: options.Grade = "25C",
     temperature: options.Temperature = None,
-    method: Annotated[str, Option(metavar="fast|ramp", help="How thresholds are found.")] = "fast",
+    method: options.Method = None,
     only: Annotated[
         str | None, Option(metavar="SYMBOL,...", help="Just these tests, as an engineering lot.")
     ] = None,
@@ -45,11 +45,12 @@ def run(
     from benchtest.run.plan import make_plan
     from benchtest.ui.batch import run_batch
 
+    tested, bench = load_part(part, grade, user_folders(limits)), load_station(station)
     plan = make_plan(
-        load_part(part, grade, user_folders(limits)),
-        load_station(station),
+        tested,
+        bench,
         lot,
-        method=method,
+        method=bench.chosen_method(method),
         only=options.symbols(only),
         operator=operator or login_name(),
         engineering=engineering,

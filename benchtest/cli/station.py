@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from benchtest.cli import options
+
 app = typer.Typer(no_args_is_help=True, help="Check a station.")
 
 
@@ -20,7 +22,7 @@ def check(
     ] = None,
     grade: Annotated[str | None, Option(help="The temperature grade. Default: 25C.")] = None,
     limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
-    method: Annotated[str | None, Option(help="How thresholds are found, as in a run.")] = None,
+    method: options.Method = None,
     reference: Annotated[
         Path | None, Option(metavar="FILE", help="Measure the reference device, and compare it with this.")
     ] = None,
@@ -33,7 +35,6 @@ def check(
     """Check instruments and wiring. Exit status: 0 good, 1 flagged, 2 bad input, 3 the station failed."""
     from benchtest.bench.station import load_station
     from benchtest.errors import InputError
-    from benchtest.measure.tester import METHODS
     from benchtest.parts import load_part, user_folders
     from benchtest.run.check import Check
     from benchtest.run.check.reference import check_new, named_part, read_reference
@@ -56,7 +57,7 @@ def check(
         findings = checking.boards()
     else:
         loaded = load_part(part, grade or "25C", user_folders(limits))
-        plan = make_plan(loaded, station, "station check", method=method or METHODS[0])
+        plan = make_plan(loaded, station, "station check", method=station.chosen_method(method or None))
         if reference and record is not None:
             check_new(reference)
             findings = checking.record(plan, checked_name(record, "--record"), reference)

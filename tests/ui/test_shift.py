@@ -95,6 +95,13 @@ def stored():
     return [(row.serial, row.verdict, names[row.run]) for row in lot.attempts.itertuples()]
 
 
+@pytest.mark.parametrize(("given", "used"), [(None, "ramp"), ("fast", "fast")])
+def test_the_method_is_the_scripts_or_else_the_stations(begin, given, used):
+    begin(keys="method = 'ramp'", method=given)
+    with Store("benchtest.db") as store:
+        assert [run.method for run in store.read("L").runs] == [used]
+
+
 def test_serials_retests_a_break_and_the_workbook(begin):
     enter = begin(keys="serial_pattern = 'A\\d'\nmost_retests = 1\nserial_prefix = 'A'")
     outcome = enter("\x02]C1ＡＡ１\r").outcome

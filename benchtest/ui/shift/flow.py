@@ -11,7 +11,8 @@ from pathlib import Path
 from benchtest.bench.connections import Connections, models
 from benchtest.bench.station import load_station
 from benchtest.errors import BenchtestError, InputError, LinkError, StationError, Stopped, StoreError
-from benchtest.files import read_text
+from benchtest.files import read_text, suggest
+from benchtest.measure.tester import METHODS
 from benchtest.parts import load_part, user_folders
 from benchtest.records import Verdict
 from benchtest.reports import safe_name, write_report
@@ -46,6 +47,7 @@ class Shift:
         self._settings, self._db = settings, Path(settings.db)
         self._desk = Desk(settings.language)
         self._station = station = load_station(settings.station)
+        self._method = station.chosen_method(settings.method)
         self._folders = user_folders(Path(settings.limits) if settings.limits else None)
         self._serials = read_serials(Path(settings.serials)) if settings.serials else []
         # The store has no "closed": a lot may always be taken up again. This only says which to offer.
@@ -61,6 +63,8 @@ class Shift:
 
     def _check_settings(self) -> None:
         models(self._station)
+        if (method := str(self._method)).lower() not in METHODS:  # there may be no part to plan for yet
+            raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
         pattern, place = self._station.serial_pattern, f"{self._station.path}: serial_pattern"
         for command in SPELLINGS:
             if re.fullmatch(pattern, command) or re.fullmatch(pattern, command.lower()):
@@ -142,6 +146,7 @@ class Shift:
             load_part(part, settings.grade, self._folders),
             self._station,
             lot,
+            method=self._method,
             temperature=settings.temperature,
             guard_band=settings.guard_band,
         )

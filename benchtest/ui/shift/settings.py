@@ -24,3 +24,4 @@ class Settings:
     fast_forward: bool = False  # show a simulated bench's tests as fast as they are computed
     handler: Feeder | None = None  # in place of the station's
     scanner: Callable[[], str | None] | None = None  # waits for a scan; None once there will be no more
+    method: str | None = None  # None takes the station file's
