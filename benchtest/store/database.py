@@ -28,7 +28,7 @@ _VERSION = sa.select(sa.table(FORMAT_TABLE, sa.column("version_num")))
 
 class Database:
     def __init__(self, path: Path, *, create: bool, read_only: bool = False) -> None:
-        self.path = path
+        self.path, self._current = path, False
         _check_path(path, create)
         name = f"file:{quote(os.fsencode(path.absolute()), safe='')}?mode={'ro' if read_only else 'rwc'}"
         unlocked = "" if create else _without_locks(path, name)
