@@ -12,6 +12,7 @@ from benchtest.records import Attempt, Recording, Result, Verdict, utc_now
 from benchtest.run.events import Listener, Notice, TestDone
 from benchtest.run.judge import bin_for, judge_device, judge_result
 from benchtest.run.plan import CONTACT, Plan
+from benchtest.run.supervisor import HiddenFault, Slip, Supervisor
 from benchtest.run.temperature import CHAMBER, Climate
 
 RETRIES = 2  # for each device, after a fault of the bench
@@ -25,7 +26,9 @@ class Sequencer:
     def __init__(self, plan: Plan, tester: Tester, listener: Listener, recover: Callable[[], None]) -> None:
         """`recover` brings a bench that has failed back to safe and usable, or raises StationError."""
         self._plan, self._tester, self._listener, self._recover = plan, tester, listener, recover
-        self._items = [item(tester) for item in plan.items]
+        self._items = [(item.symbol, item) for item in plan.items]  # a procedure could change its symbol
+        for symbol, item in self._items:
+            Supervisor(item, symbol, tester, plan.part).prepare()
         self._bins: list[Bin] = []
         self._retries = 0
         self._recording: Recording | None = None  # of the test just run, if it failed
@@ -72,26 +75,26 @@ class Sequencer:
     def _run_items(self) -> tuple[dict[str, Result], str]:
         """The results, and the reason why any are missing."""
         results, clock = {}, self._tester.bench.clock
-        for item in self._items:
+        for symbol, item in self._items:
             began = clock.now() - self.climate.waited
-            result = self._with_retries(item)
+            result = self._with_retries(symbol, item)
             if result is None:
                 continue
-            result = results[item.symbol] = replace(result, seconds=clock.now() - self.climate.waited - began)
+            result = results[symbol] = replace(result, seconds=clock.now() - self.climate.waited - began)
             self._listener(TestDone(result, self._recording))
             if result.verdict == Verdict.ERROR:
-                return results, f"Not run: the station failed at {item.symbol}."
-            if result.verdict == Verdict.FAIL and (item.symbol == CONTACT or self._plan.stop_on_fail):
-                return results, f"Not run: {item.symbol} failed."
+                return results, f"Not run: the station failed at {symbol}."
+            if result.verdict == Verdict.FAIL and (symbol == CONTACT or self._plan.stop_on_fail):
+                return results, f"Not run: {symbol} failed."
         return results, ""
 
-    def _with_retries(self, item: Item) -> Result | None:
+    def _with_retries(self, symbol: str, item: type[Item]) -> Result | None:
         failed_before, watcher = len(self._bins), self._tester.watcher
         while True:
             try:
                 self.climate.soak()
                 watcher.recorder = self._recording = None
-                result = self._confirmed(item)
+                result = self._confirmed(symbol, item)
                 if result and result.verdict == Verdict.FAIL and watcher.recorder:
                     self._recording = watcher.recorder()
                 if f"instrument {CHAMBER}" in item.needs:  # it has set temperatures of its own
@@ -105,26 +108,31 @@ class Sequencer:
                 del self._bins[failed_before:]
                 self._retries -= 1
                 recovered, lost = self._try_recovery(error), self._tester.bench.supply_lost
-                if not recovered or lost or self._retries < 0 or isinstance(error, InterlockError):
-                    return Result(item.symbol, Verdict.ERROR, note=str(error))
+                if (
+                    not recovered
+                    or lost
+                    or self._retries < 0
+                    or isinstance(error, InterlockError | HiddenFault)
+                ):
+                    return Result(symbol, Verdict.ERROR, note=str(error))
 
-    def _confirmed(self, item: Item) -> Result | None:
+    def _confirmed(self, symbol: str, item: type[Item]) -> Result | None:
         """A missed trigger or a false clamp looks just like a device that does not respond.
 
         So a first failure without a value must happen twice. If it does not, neither outcome is trusted.
         """
-        tester, first = self._tester, self._run(item)
+        tester, first = self._tester, self._run(symbol, item)
         if first is None or first.verdict != Verdict.FAIL or first.value is not None or len(self._bins) > 1:
             return first
         self._bins.clear()
-        if item.symbol == CONTACT:  # from power-up again, as the first time
+        if symbol == CONTACT:  # from power-up again, as the first time
             tester.bench.off()
         with tester.watcher.repeating():
-            second = self._run(item)
+            second = self._run(symbol, item)
         if second and second.verdict in (Verdict.FAIL, Verdict.ERROR):
             return second
         note = f"It failed, but not when repeated: suspect the bench or the contacts. At first: {first.note}"
-        return Result(item.symbol, Verdict.ERROR, note=note)
+        return Result(symbol, Verdict.ERROR, note=note)
 
     def _try_recovery(self, error: StationError) -> bool:
         self._listener(Notice(str(error)))
@@ -137,23 +145,22 @@ class Sequencer:
             self.dead = failure
         return not self.dead
 
-    def _run(self, item: Item) -> Result | None:
+    def _run(self, symbol: str, item: type[Item]) -> Result | None:
         """None for a contact check that found nothing wrong."""
-        part, known = self._plan.part, self._tester.known
-        known.pop(item.symbol, None)
+        part = self._plan.part
+        supervisor = Supervisor(item, symbol, self._tester, part)
         try:
-            item.startup()
-            item.execute()
+            result = None
+            if found := supervisor.run():
+                result = judge_result(part.limits[symbol], found.value, 2 * found.sigma, found.note)
+            if result and result.verdict == Verdict.FAIL:
+                self._bins.append(part.limits[symbol].bin)
+            else:
+                supervisor.check_passing()
         except DeviceFault as fault:
-            own = part.limits[item.symbol].bin if item.symbol in part.limits else part.bins["contact"]
-            self._bins.append(part.bins[fault.bin_key] if fault.bin_key else own)
-            return Result(item.symbol, Verdict.FAIL, note=str(fault))
-        if item.symbol == CONTACT:
-            return None
-        found, limit = known.get(item.symbol), part.limits[item.symbol]
-        if found is None:
-            return Result(item.symbol, Verdict.ERROR, note="The procedure recorded no finite value.")
-        result = judge_result(limit, found.value, 2 * found.sigma, found.note)
-        if result.verdict == Verdict.FAIL:
-            self._bins.append(limit.bin)
+            own = part.limits[symbol].bin if symbol in part.limits else part.bins["contact"]
+            self._bins.append(part.bins.get(fault.bin_key or "", own))
+            return Result(symbol, Verdict.FAIL, note=str(fault))
+        except Slip as slip:
+            return Result(symbol, Verdict.ERROR, note=str(slip))
         return result

@@ -1,7 +1,6 @@
 """What a lot will run, checked in full before any instrument is touched."""
 
 import math
-import runpy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,16 +9,15 @@ from benchtest import BUNDLED
 from benchtest.bench.station import Station
 from benchtest.errors import InputError
 from benchtest.files import suggest
-from benchtest.kinds import by_kind
 from benchtest.measure.tester import METHODS
 from benchtest.parts.model import Part, guard_band_of
 from benchtest.procedures.feasible import check_feasible
 from benchtest.procedures.item import Item
 from benchtest.records import Lot
 from benchtest.run.names import checked_name
+from benchtest.run.procedure_files import own_procedures, sequence
+from benchtest.run.supervisor import CONTACT
 from benchtest.run.temperature import checked_temperature
-
-CONTACT = "CONTACT"
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,8 @@ def make_plan(
     if method.lower() not in METHODS:
         raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
     celsius = None if temperature is None else checked_temperature(part, temperature)
-    known = _procedures(part, root / "procedures")
+    procedures = _procedures(part, root)
+    known = {item.symbol: item for item in procedures}
     wanted = list(part.limits) if only is None else _symbols(part, only)
     for symbol in wanted:
         if symbol not in known:
@@ -73,7 +72,7 @@ def make_plan(
             if part.limits[symbol].judged:
                 left_out.add(symbol)
     running = {CONTACT, *wanted} - skipped.keys()
-    items = tuple(item for symbol, item in known.items() if symbol in running)
+    items = tuple(item for item in procedures if item.symbol in running)
     _check_needs(part, station, items)
     check_feasible(part, running - {CONTACT})
     record = Lot(
@@ -120,32 +119,16 @@ def _symbols(part: Part, only: Sequence[str]) -> list[str]:
     return symbols
 
 
-def _procedures(part: Part, folder: Path) -> dict[str, type[Item]]:
-    """The bundled procedures by symbol. The user's own replace them in place, or follow them."""
-    bundled = by_kind("benchtest.procedures", "SEQUENCE", "test circuit", part.kind)
-    known = {item.symbol: item for item in bundled if item.suits(part)}
-    if folder.resolve() == (BUNDLED / "procedures").resolve():
-        return known
-    files: dict[str, Path] = {}
-    for path in sorted(folder.rglob("*.py")):
-        if any(name.startswith(".") for name in path.relative_to(folder).parts):  # editors' own copies
-            continue
-        try:
-            defined = runpy.run_path(str(path), run_name="user_procedures")
-        except Exception as error:
-            raise InputError(
-                f"{path}: cannot be loaded ({error!r}). Mend it, or move it out of {folder}."
-            ) from error
-        for item in defined.values():
-            own = isinstance(item, type) and issubclass(item, Item) and item.__module__ == "user_procedures"
-            if own and getattr(item, "kind", None) == part.kind and item.suits(part):
-                # Other names may be base classes, of which each file can have its own.
-                if (other := files.setdefault(item.symbol, path)) != path and item.symbol in part.limits:
-                    raise InputError(
-                        f"{path}: {item.symbol} of {part.name} is also defined in {other}. Remove one."
-                    )
-                known[item.symbol] = item
-    return known
+def _procedures(part: Part, root: Path) -> list[type[Item]]:
+    """The bundled procedures. The user's own replace them in place, or follow them.
+
+    The contact check is never replaced, only added to: an open socket would pass every maximum.
+    """
+    contact, *bundled = (item for item in sequence(part.kind) if item.suits(part))
+    in_source = (root / "procedures").resolve() == (BUNDLED / "procedures").resolve()
+    own = {} if in_source else own_procedures(part, root)
+    contacts = [contact, own.pop(CONTACT)] if CONTACT in own else [contact]
+    return [*contacts, *({item.symbol: item for item in bundled} | own).values()]
 
 
 def _check_needs(part: Part, station: Station, items: Sequence[type[Item]]) -> None:

@@ -31,7 +31,7 @@ def own(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("name", "used"), [("CM1006-B", True), ("another", False)])
 def test_an_item_is_used_only_for_a_part_that_it_suits(own, name, used):
-    own("TEC", f"suits = classmethod(lambda cls, part: part.name == {name!r})")
+    own("TEC", f"suits = classmethod(lambda cls, part: part.name == {name!r})", "def execute(self): ...")
     (item,) = (item for item in make_plan(PART, load_station("sim"), "L").items if item.symbol == "TEC")
     assert (item.__module__ == "user_procedures") == used
 
