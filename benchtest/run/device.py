@@ -159,7 +159,7 @@ class Sequencer:
                 supervisor.check_passing()
         except DeviceFault as fault:
             own = part.limits[symbol].bin if symbol in part.limits else part.bins["contact"]
-            self._bins.append(part.bins.get(fault.bin_key or "", own))
+            self._bins.append(part.bins[fault.bin_key] if fault.bin_key in ("contact", "output") else own)
             return Result(symbol, Verdict.FAIL, note=str(fault))
         except Slip as slip:
             return Result(symbol, Verdict.ERROR, note=str(slip))

@@ -171,7 +171,9 @@ class Supervisor:
 
     def _watched(self, item: Item) -> Item:
         hooks = item.__dict__
-        hooks["emit"] = lambda topic, row: self._on_record(row["Symbol"]) if topic == "results" else None
+        hooks["emit"] = lambda topic, row: (
+            self._on_record(row["Symbol"]) if topic == "results" and "Symbol" in row else None
+        )
         if not self._home:
             return item
         # A list in the class's body would gather every device's readings.

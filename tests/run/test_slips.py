@@ -173,6 +173,11 @@ def test_a_caught_fault_of_the_bench_is_an_error_and_the_bench_recovers(sim_benc
     assert rig.test(only="IOPE")["IOPE"].verdict == "PASS"
 
 
+def test_a_device_fault_cannot_choose_the_pass_bin(bench):
+    write(bench.root, executing("raise DeviceFault('no', 'pass')"))
+    assert bench.test(only="IOPE").bin == bench.part.limits["IOPE"].bin
+
+
 def test_a_caught_stop_still_stops(bench):
     write(bench.root, executing("try: raise Stopped()", "except: pass", GOOD))
     with pytest.raises(Stopped):
@@ -211,7 +216,7 @@ def test_the_command_line_refuses_or_stores_an_error_without_a_traceback(cli):
     assert (stored.verdict, "own.py, line 5: SystemExit" in stored.note) == ("ERROR", True)
 
 
-@pytest.mark.parametrize("name", [PART, "S-821BAAL", "CM1127-CCS"])
+@pytest.mark.parametrize("name", [PART, "S-821BAAL-H8T7S", "CM1127-CCS"])
 def test_every_bundled_procedure_is_accepted_as_the_users_own(sim_bench, tmp_path, name):
     part = load_part(name)
     lines = ["from benchtest.run.procedure_files import sequence"]
