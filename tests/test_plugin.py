@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from sweeps import first_quick
 
 from benchtest.errors import InputError
 
@@ -17,6 +18,7 @@ def procedure(folder, *lines, name="own.py"):
     (folder / "procedures" / name).write_text("\n".join(head + [f"    {x}" for x in lines]), encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_new_folder_passes_its_tests_from_a_subfolder(cli):
     assert cli("init", "新 folder").status == 0
     ran = subprocess.run(
@@ -83,11 +85,13 @@ def test_the_bench_recovers_from_an_injected_fault(sim_bench):
 
 @pytest.mark.parametrize(
     ("line", "message"),
-    [
-        ("self.v1.set(40)", "The bench failed.*40"),
-        ("self.v2.driver.set(5.5)", "Damage: .*VM"),
-        ("self.bench.matrix.write('nonsense()')", "Instrument error: matrix"),
-    ],
+    first_quick(
+        [
+            ("self.v1.set(40)", "The bench failed.*40"),
+            ("self.v2.driver.set(5.5)", "Damage: .*VM"),
+            ("self.bench.matrix.write('nonsense()')", "Instrument error: matrix"),
+        ]
+    ),
 )
 def test_a_procedure_that_misuses_the_bench_fails_the_test(sim_bench, tmp_path, line, message):
     procedure(tmp_path, line, "self.record(self.current(self.v1))")

@@ -54,6 +54,7 @@ MOVES = st.sampled_from([(role, pair) for role, pairs in PAIRS.items() for pair 
 LEVELS = st.sampled_from([None, -5.0, -1.0, 0.0, 0.4, 1.8, 3.4, 4.8, 6.0])
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=25, deadline=None)
 @given(st.lists(st.tuples(MOVES, LEVELS), min_size=10, max_size=30))
 def test_no_order_of_settings_that_the_interlock_allows_does_damage(moves):

@@ -110,6 +110,7 @@ def test_a_lot_judged_again(cli):
     assert cli("rejudge L1").status == cli("rejudge L1 --guard-band nan").status == 2
 
 
+@pytest.mark.slow
 def test_other_limit_files_decide_a_release_only_for_the_part_and_grade_tested(cli):
     limits = tuple(PART.limits.values())
     typical = [Result(x.symbol, Verdict.PASS, x.typ or x.window / 2, 0.0) for x in limits if x.judged]

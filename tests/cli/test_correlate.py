@@ -25,17 +25,20 @@ def stored():
     return lot.lot, list(zip(lot.attempts["serial"], methods, strict=True))
 
 
+@pytest.mark.slow
 def test_the_default_model_qualifies(cli):
     status, report, tests = study(cli, "--only VOC,TOC")
     assert (status, report["verdict"], report["devices"]) == (0, "QUALIFIED", 30)
     assert tests.keys() == {"VOC", "TOC"}
 
 
+@pytest.mark.slow
 def test_a_delay_that_jitters_is_exposed(cli):
     status, _, tests = study(cli, "--only VOC,IOPE --count 12", "delay_jitter = 0.05")
     assert (status, tests["VOC"]["verdict"], tests["IOPE"]["verdict"]) == (1, "NOT QUALIFIED", "QUALIFIED")
 
 
+@pytest.mark.slow
 def test_a_slow_release_is_exposed(cli):
     status, _, tests = study(
         cli, "--only VOCR --count 10", "release_delay_min = 0.011\nrelease_delay_max = 0.012"
@@ -54,6 +57,7 @@ def test_a_few_devices_do_not_qualify_and_each_is_inserted_once(cli):
     assert Path("trace.txt").read_text(encoding="utf-8").count("handler > LOAD") == 2
 
 
+@pytest.mark.slow
 def test_a_study_stopped_between_the_methods_goes_on(cli, monkeypatch):
     add, line = Store.add, f"{STUDY} --station sim --only IOPE --count 3"
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from sweeps import first_quick
 
 from benchtest.bench import connections
 from benchtest.parts import load_part
@@ -81,7 +82,7 @@ def test_a_device_that_could_not_be_stored_gets_no_good_bin(cli, sims, monkeypat
     check_stop(cli, ran, sims[0], "Could not write benchtest.db")
 
 
-@pytest.mark.parametrize("word", ["*IDN?", "LOAD 0002", "OUTPUT_HIGH_Z print"])
+@pytest.mark.parametrize("word", first_quick(["*IDN?", "LOAD 0002", "OUTPUT_HIGH_Z print"]))
 def test_a_full_trace_stops_the_lot(cli, sims, monkeypatch, word):
     opener = Path.open
     monkeypatch.setattr(

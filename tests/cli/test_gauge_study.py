@@ -11,6 +11,7 @@ from benchtest.store import Store
 STUDY = "gauge-study --part CM1003-S01AA --lot G --only IOPE --appraisers 甲,=B1 --trials 2"
 
 
+@pytest.mark.slow
 def test_a_stopped_study_goes_on_and_finds_the_true_spread(cli, monkeypatch):
     Path("duts.csv").write_text("serial,IOPE\n001,1e-6\n=1+1,1.5e-6\nC,2e-6\n", encoding="utf-8")
     add, line, added = Store.add, f"{STUDY} --station sim --duts duts.csv --trace trace.txt", []

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from sweeps import first_quick
 
 from benchtest import BUNDLED
 from benchtest.store import Store
@@ -58,6 +59,7 @@ def test_the_same_lot_goes_on_and_tests_no_device_twice(cli):
     assert {row["dut_verdict"] for row in rows(cli)} == {"FAIL", "PARTIAL"}
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_readings(cli):
     values = []
     for db, seed in (("a", 5), ("b", 5), ("c", 6)):
@@ -67,6 +69,7 @@ def test_the_same_seed_gives_the_same_readings(cli):
     assert values[0] == values[1] != values[2]
 
 
+@pytest.mark.slow
 def test_the_correction_is_made_again_when_it_expires(cli):
     write("short.toml", f'correction_lasts = "1 ms"\n{SIM}')
     cli("run --part CM1006-B --lot L --station short.toml --count 3 --only IOPE")
@@ -76,7 +79,7 @@ def test_the_correction_is_made_again_when_it_expires(cli):
     assert len(often) == 3 * len(once) > 0
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gbk"])
+@pytest.mark.parametrize("encoding", first_quick(["utf-8-sig", "utf-16", "gbk"]))
 def test_serials_read_alike_however_they_were_saved(cli, encoding):
     write("serials.txt", "批次 7\r\nSerial\r\n00123\r\n\r\n 甲1 \r\n", encoding)
     assert cli(f"{RUN} --serials serials.txt --only IOPE").status == 0
@@ -138,6 +141,7 @@ def test_a_users_procedure_replaces_the_bundled_one_and_cannot_pass_without_a_va
     assert [row["dut_verdict"] for row in rows(cli)] == ["ERROR"] * 3
 
 
+@pytest.mark.slow
 def test_the_station_script_asks_and_writes_the_workbook(cli, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("Li\nCM1006-B\nL\nA1\nA1\n/no\n/close\n"))
     with pytest.raises(SystemExit):
@@ -146,6 +150,7 @@ def test_the_station_script_asks_and_writes_the_workbook(cli, monkeypatch):
     assert len(list(Path().glob("*.xlsx"))) == 1
 
 
+@pytest.mark.slow
 def test_demo(cli):
     ran = cli("demo --out out")
     assert ran.status == 0

@@ -72,6 +72,7 @@ def served_lot(folder):
         return ran.returncode, server.communicate()[0].decode(), server.returncode
 
 
+@pytest.mark.slow
 @posix
 def test_a_served_lot_and_a_slice_of_the_kills(tmp_path):
     """Side by side, since each mostly waits."""

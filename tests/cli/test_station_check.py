@@ -44,6 +44,7 @@ def tamper(monkeypatch):
     return each
 
 
+@pytest.mark.slow
 def test_a_sound_station_is_good_on_each_board_and_says_what_it_cannot_prove(cli):
     status, out, _ = cli("station check sim")
     assert status == 0
@@ -64,6 +65,7 @@ def test_a_wrong_column_in_the_files_is_named(cli):
     assert out.splitlines()[-1].startswith("STATION FLAGGED")
 
 
+@pytest.mark.slow
 def test_a_wrong_instrument_fails_the_station(cli, tamper):
     tamper(lambda sim: setattr(sim.twins["smu2"], "identity", "Keithley Instruments Inc., Model 2612B, 1, 1"))
     status, out, err = cli("station check sim")
@@ -71,6 +73,7 @@ def test_a_wrong_instrument_fails_the_station(cli, tamper):
     assert "2612B" in err
 
 
+@pytest.mark.slow
 def test_a_reference_is_recorded_and_a_shift_is_flagged(cli, tamper):
     benches = []
     tamper(benches.append)
@@ -88,6 +91,7 @@ def test_a_reference_is_recorded_and_a_shift_is_flagged(cli, tamper):
     assert re.findall(r"FLAGGED +(\w+) +En (\S+)", out) == [("VOC", "+1.41")]
 
 
+@pytest.mark.slow
 def test_a_narrow_tolerance_is_flagged(cli):
     part = (BUNDLED / "limits/CM1006-B/CM1006-B.toml").read_text(encoding="utf-8")
     write("mine/CM1006-B.toml", part + '\n[test_limits.25C]\nVOC = { min = "4.274 V", max = "4.276 V" }\n')
@@ -119,6 +123,7 @@ def test_a_bad_reference_file_is_refused(cli, values, said):
     assert said in err
 
 
+@pytest.mark.slow
 def test_an_overdue_date_in_the_file_stops_a_lot_and_the_override_is_recorded(cli):
     day = due_in(-1)
     status, _, err = cli(RUN, "own.toml")

@@ -16,6 +16,7 @@ def cells(limit):
     return limit.min, limit.typ, limit.max
 
 
+@pytest.mark.slow
 def test_every_part_and_grade_loads():
     assert len([name for name in list_parts() if name.startswith("CM1003-S")]) == 19
     assert grades("cm1006-b") == ["25C", "-20..60C"]

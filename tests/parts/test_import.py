@@ -43,6 +43,7 @@ def workbook(*rows):
     return book
 
 
+@pytest.mark.slow
 def test_every_part_comes_back_the_same(tmp_path):
     shown = limits("show", "--format", "csv").stdout
     assert "looser" not in imported(tmp_path, shown)

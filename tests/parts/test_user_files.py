@@ -178,6 +178,7 @@ def test_an_override_that_would_be_missed(tmp_path, files, message):
         load_part("CM1003-S01AA", folders=[tmp_path])
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=30)
 @given(st.integers(1000, 4999), st.integers(1, 999))
 def test_tolerances_land_on_the_printed_figure(tmp_path_factory, typ, tolerance):

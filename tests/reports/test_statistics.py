@@ -93,6 +93,7 @@ def test_pat_needs_twenty_values_and_a_spread():
     assert pat_limits(range(21), None, None).high == approx(10 + 6 * 10 / 1.35)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=30)
 @given(st.dictionaries(st.text(max_size=2), st.integers(1, 99), min_size=1))
 def test_pareto_loses_no_failure(counts):

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 from functools import partial
 
 import pytest
+from sweeps import first_quick
 
 from benchtest.bench.connections import Connections
 from benchtest.bench.station import load_station
@@ -61,7 +62,7 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("part", "spoil", "named"), FAULTS, ids=[each[2] for each in FAULTS])
+@pytest.mark.parametrize(("part", "spoil", "named"), first_quick(FAULTS), ids=[each[2] for each in FAULTS])
 def test_a_fault_is_named(part, spoil, named):
     with opened(part, spoil) as (bench, _):
         found = flagged(check_bench(bench, quick=True))
@@ -75,7 +76,7 @@ def test_the_quick_form_passes_the_second_vendors_bench_within_seconds():
         assert bench.clock.now() - began < 10
 
 
-@pytest.mark.parametrize("part", [LOW, FET])
+@pytest.mark.parametrize("part", first_quick([LOW, FET]))
 def test_a_device_that_the_handler_does_not_know_of_is_found_and_not_harmed(part):
     with opened(part, lambda sim: sim.socket.insert(typical(load_part(part)))) as (bench, _):
         assert "Take the device out" in flagged(check_bench(bench))[0]

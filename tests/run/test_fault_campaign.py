@@ -6,6 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from sweeps import first_quick
 
 from benchtest.bench import interlock
 from benchtest.bench.bench import Bench
@@ -21,6 +22,7 @@ SCRIPT = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "bench
 PART = load_part("CM1003-S01AA")
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_campaign():
     total = SCRIPT.campaign(10, seed=1)
     assert [total.counts[what] for what in SCRIPT.MUST_BE_ZERO] == [0] * 5, total.findings
@@ -66,15 +68,17 @@ def leaving_on(patch):
 
 @pytest.mark.parametrize(
     ("spoil", "excess", "counter"),
-    [
-        (reading(-0.01), 0.005, "false passes"),
-        (reading(+0.02), -0.01, "good devices failed"),
-        (overdriving, -0.01, "damaged parts"),
-        (forgetting, -0.01, "lost or doubled results"),
-        (doubling, -0.01, "lost or doubled results"),
-        (polling_for_ever, -0.01, "hangs"),
-        (leaving_on, -0.01, "sources left on"),
-    ],
+    first_quick(
+        [
+            (reading(-0.01), 0.005, "false passes"),
+            (reading(+0.02), -0.01, "good devices failed"),
+            (overdriving, -0.01, "damaged parts"),
+            (forgetting, -0.01, "lost or doubled results"),
+            (doubling, -0.01, "lost or doubled results"),
+            (polling_for_ever, -0.01, "hangs"),
+            (leaving_on, -0.01, "sources left on"),
+        ]
+    ),
 )
 def test_each_counter_fires(tmp_path, monkeypatch, spoil, excess, counter):
     plan = make_plan(PART, load_station("sim"), "L", only=["VOC"])

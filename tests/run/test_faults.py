@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from benches import error_share
+from sweeps import first_quick
 
 from benchtest import BUNDLED
 from benchtest.bench.connections import Connections
@@ -22,7 +23,7 @@ from benchtest.store import Store
 
 part_named = cache(load_part)
 PART = part_named("CM1003-S01AA")
-STATIONS = pytest.mark.parametrize("station", ["sim", "sim-keysight"])
+STATIONS = pytest.mark.parametrize("station", first_quick(["sim", "sim-keysight"]))
 
 
 class Line:
@@ -74,6 +75,7 @@ def line(tmp_path):
 READ = r"measure\.i\(\)|:MEAS\? "
 
 
+@pytest.mark.slow
 @STATIONS
 def test_a_passing_fault_in_a_test_costs_only_a_retry(line, station):
     line = line(station)
@@ -119,6 +121,7 @@ def test_a_false_clamp_neither_passes_nor_fails_a_good_device(line, station):
     assert "not when repeated" in result.note
 
 
+@pytest.mark.slow
 def test_a_fault_that_persists_is_retried_twice_and_stops_the_lot_at_the_third_device(line):
     line = line()
     with pytest.raises(StationError, match="3 devices in a row"), line.lot() as lot:
@@ -134,7 +137,8 @@ def test_a_fault_that_persists_is_retried_twice_and_stops_the_lot_at_the_third_d
 
 
 @pytest.mark.parametrize(
-    ("station", "instrument"), [("sim", "smu1"), ("sim", "smu2"), ("sim", "matrix"), ("sim-keysight", "smu2")]
+    ("station", "instrument"),
+    first_quick([("sim", "smu1"), ("sim", "smu2"), ("sim", "matrix"), ("sim-keysight", "smu2")]),
 )
 def test_an_instrument_that_dies_with_vm_high_stops_the_lot_and_harms_nothing(line, station, instrument):
     line = line(station)
@@ -188,6 +192,7 @@ def test_a_device_that_lost_its_supply_under_vm_is_not_tried_again(line, station
     assert any("Do not ship" in result.note for result in attempt.results)
 
 
+@pytest.mark.slow
 def test_a_device_that_failed_contact_is_also_marked_if_it_then_loses_its_supply(line):
     """Or it would be put back in, pass its retest and ship."""
     line = line(duts=[replace(typical(PART, "1"), fault="open_vm")])
@@ -242,7 +247,9 @@ def test_a_dead_runs_device_goes_cold_to_the_error_bin(line, station):
 
 @pytest.mark.parametrize(
     ("kind", "matching"),
-    [("no_reply", "IDN"), ("refused", "dmm"), ("sentinel", "dmm"), ("power_cycle", r"measure\.i")],
+    first_quick(
+        [("no_reply", "IDN"), ("refused", "dmm"), ("sentinel", "dmm"), ("power_cycle", r"measure\.i")]
+    ),
 )
 def test_a_fault_while_initialising_or_correcting_is_retried(line, kind, matching):
     line = line()
@@ -303,6 +310,7 @@ def test_a_fault_of_the_ats_moves_no_device_under_its_head(line):
     assert not line.sim.socket.thermal.covered
 
 
+@pytest.mark.slow
 def test_only_devices_that_fail_alike_in_a_row_raise_the_alarm(line):
     faults = dict.fromkeys("abcdefgh", "open_vm") | {"c": "", "e": "do_stuck_low"}
     line = line(duts=[Dut(serial, typical(PART).values, fault) for serial, fault in faults.items()])
@@ -329,6 +337,7 @@ def test_a_station_file_switches_faults_on(cli):
     assert "FAIL" not in ran.out
 
 
+@pytest.mark.slow
 def test_unattended_an_alarm_only_warns(cli):
     rows = "".join(f"{n},{'empty_socket' if n < 3 else ''}\n" for n in range(4))
     Path("d.csv").write_text(f"serial,fault\n{rows}", encoding="utf-8")

@@ -5,6 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from benches import error_share
+from sweeps import first_quick
 
 from benchtest import BUNDLED
 from benchtest.bench.connections import Connections
@@ -38,7 +39,7 @@ def lot_at(tmp_path, celsius, only=("IOPE",), duts=None, hands=None):
     assert sim.socket.thermal.socket == pytest.approx(25, abs=1)
 
 
-@pytest.mark.parametrize("celsius", [-20, 60])
+@pytest.mark.parametrize("celsius", first_quick([-20, 60]))
 def test_every_value_is_the_true_one_at_the_temperature(tmp_path, celsius):
     with lot_at(tmp_path, celsius, only=None) as (lot, _):
         attempt = lot.test("1")
@@ -160,6 +161,7 @@ def test_a_grade_that_the_part_lacks_is_refused(cli):
     assert (ran.status, "25C, -20..60C" in ran.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_station_script_sets_the_temperature(cli, monkeypatch):
     answers = iter(["Li\n", "L\n", "1\n", "/close\n", "/quit\n"])
     monkeypatch.setattr("sys.stdin", type("Keys", (), {"readline": lambda _: next(answers)})())
@@ -169,6 +171,7 @@ def test_a_station_script_sets_the_temperature(cli, monkeypatch):
         assert list(store.read("L").attempts["temperature"]) == [pytest.approx(27, abs=0.5)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["measured", "operator"])
 def test_the_reports_show_the_temperature_its_source_and_the_corrections(cli, source):
     text = (BUNDLED / "stations/sim.toml").read_text(encoding="utf-8")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from lots import HABITS, make_attempt, make_lot, make_run
+from sweeps import first_quick
 
 from benchtest.errors import InputError, StoreError
 from benchtest.store import Store
@@ -115,9 +116,7 @@ Store(sys.argv[1]).add_habits("", [])
         assert store.read(LOT.name).habits == {run: HABITS}
 
 
-@pytest.mark.parametrize(
-    "sealed", ["both", *(pytest.param(name, marks=pytest.mark.slow) for name in ("file", "folder", "log"))]
-)
+@pytest.mark.parametrize("sealed", first_quick(["both", "file", "folder", "log"]))
 def test_every_reading_command_leaves_a_read_only_file_alone(old, plant, tmp_path, sealed):
     if sealed == "log":  # archived after a kill, with the newest change in the log alone
         code = "import os, sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.executescript(sys.argv[2])"

@@ -118,6 +118,7 @@ def test_the_password_may_come_from_the_environment_or_the_password_file(plant, 
             assert store.path == plant.shown
 
 
+@pytest.mark.slow
 def test_a_server_that_never_answers_is_given_up():
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(StoreError, match="timeout"):
         Store(f"postgresql://u@127.0.0.1:{silent.getsockname()[1]}/d?connect_timeout=2")

@@ -29,6 +29,7 @@ from lots import (
 )
 from openpyxl import load_workbook
 from pandas.testing import assert_frame_equal
+from sweeps import first_quick
 
 from benchtest.errors import InputError, StoreError
 from benchtest.records import Result, Verdict
@@ -102,6 +103,7 @@ def test_a_lot_arrives_unchanged_and_then_only_what_is_new(plant, tmp_path):
         assert compare_metadata(context, schema.metadata) == []
 
 
+@pytest.mark.slow
 def test_stations_and_a_copy_start_at_once_on_an_empty_database(plant, tmp_path, monkeypatch):
     monkeypatch.setattr(sending, "BATCH", 3)
     paths = [tmp_path / f"{name}.db" for name in "abc"]
@@ -120,6 +122,7 @@ def test_stations_and_a_copy_start_at_once_on_an_empty_database(plant, tmp_path,
     assert (len(stored.runs), len(stored.results), summarise(stored).devices) == (3, 120, 60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["kill", "ctrl-c", "lost connection"])
 def test_a_sync_that_ends_within_a_batch_loses_and_doubles_nothing(plant, tmp_path, end):
     if end == "ctrl-c" and sys.platform == "win32":
@@ -151,7 +154,7 @@ def test_a_sync_that_ends_within_a_batch_loses_and_doubles_nothing(plant, tmp_pa
     assert_same(read(plant.url), read(path))
 
 
-@pytest.mark.parametrize("journal", ["WAL", "DELETE"])
+@pytest.mark.parametrize("journal", first_quick(["WAL", "DELETE"]))
 def test_the_station_goes_on_testing_during_a_sync(plant, tmp_path, monkeypatch, journal):
     monkeypatch.setattr(sending, "BATCH", 2)
     monkeypatch.setattr(database, "LOCK_WAIT", 0)
@@ -164,6 +167,7 @@ def test_the_station_goes_on_testing_during_a_sync(plant, tmp_path, monkeypatch,
     assert_same(read(plant.url), read(path))
 
 
+@pytest.mark.slow
 def test_a_lot_of_the_same_name_with_other_limits_is_kept_apart(plant, cli, tmp_path):
     wider = make_lot(limits=(replace(LIMITS[0], max=4.5), *LIMITS[1:]))
     sitting("a.db", "A", ("1", 0))
@@ -181,7 +185,7 @@ def test_a_lot_of_the_same_name_with_other_limits_is_kept_apart(plant, cli, tmp_
     assert (set(found["L1"].namesakes), found["L2"].namesakes) == ({apart, third}, ())
 
 
-@pytest.mark.parametrize(("station", "other"), [("B", "0001 @B"), ("A", "0001 @A #2")])
+@pytest.mark.parametrize(("station", "other"), first_quick([("B", "0001 @B"), ("A", "0001 @A #2")]))
 def test_a_pass_at_another_station_hides_no_fail(plant, cli, station, other):
     sitting("a.db", "A", ("0001", 0, BAD), ("0002", 4, BAD))
     sitting("a.db", "A", ("0002", 3))  # its clock was put back
@@ -290,6 +294,7 @@ def test_a_format_1_plant_is_read_as_it_is_and_upgraded_whole_by_its_owner(plant
     assert_same(read(guest, "批次-1"), replace(old, habits={old.runs[0].id: HABITS}))
 
 
+@pytest.mark.slow
 def test_the_reading_commands_take_the_url(plant, cli):
     sitting("a.db", "east", ("0001", 0, BAD), ("0002", 1, BAD), ("0002", 2))
     sitting("b.db", "west", ("0001", 5), ("0003", 6))

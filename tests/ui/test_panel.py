@@ -185,6 +185,7 @@ def test_a_failure_is_shown_as_text_and_plotted_from_the_panels_own_origin(panel
     assert [e for e in browser.driver.get_log("browser") if e["level"] == "SEVERE"] == []  # nor tried to
 
 
+@pytest.mark.slow
 def test_scanner_keys_and_buttons_reach_the_flow_with_the_turn_on_screen(panel, browser):
     panel.show(replace(READY, choices={"y": "Retest"}))
     browser.open(panel.url)
@@ -201,6 +202,7 @@ def test_scanner_keys_and_buttons_reach_the_flow_with_the_turn_on_screen(panel, 
     assert [panel.call(), panel.call()] == [["enter", "批次", 7], ["stop"]]
 
 
+@pytest.mark.slow
 @posix
 def test_a_silent_server_takes_the_verdict_down_and_no_scan_is_kept_for_it(panel, browser):
     panel.show(PASSED)
@@ -218,6 +220,7 @@ def test_a_silent_server_takes_the_verdict_down_and_no_scan_is_kept_for_it(panel
     assert panel.call() == ["stop"]
 
 
+@pytest.mark.slow
 def test_a_real_shift_outlives_reloads_and_a_second_tab(browser, tmp_path):
     (tmp_path / "duts.csv").write_text("serial,VOC\ngood,\nhigh,4.46\n", encoding="utf-8")
     line = "-m benchtest panel --station sim --part CM1003-S01AA --duts duts.csv --seed 1 --port 0"
@@ -299,6 +302,7 @@ def test_a_missing_extra_says_how_to_install_it(cli, monkeypatch):
     assert ".[panel]" in ran.err
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_waits_for_the_bench_and_leaves_no_verdict_up(panel, browser):
     """The last in this file, as it ends the shared panel."""

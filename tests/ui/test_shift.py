@@ -102,6 +102,7 @@ def test_the_method_is_the_scripts_or_else_the_stations(begin, given, used):
         assert [run.method for run in store.read("L").runs] == [used]
 
 
+@pytest.mark.slow
 def test_serials_retests_a_break_and_the_workbook(begin):
     enter = begin(keys="serial_pattern = 'A\\d'\nmost_retests = 1\nserial_prefix = 'A'")
     outcome = enter("\x02]C1ＡＡ１\r").outcome
@@ -151,6 +152,7 @@ def test_a_source_that_cannot_be_switched_off_is_never_called_safe(begin):
     assert (view.safe, view.trouble) == (True, "")
 
 
+@pytest.mark.slow
 def test_a_lot_closed_in_danger_leaves_a_warning_for_the_next_start(begin):
     enter = begin()
     enter.when_vm_rises(lambda: enter.sim.faults.inject("dead", "smu1"))
@@ -170,6 +172,7 @@ def test_a_device_that_lost_its_supply_is_never_retested(begin, cli):
     assert stored() == [("A1", "ERROR", "Li")]
 
 
+@pytest.mark.slow
 def test_by_hand_an_alarm_asks(begin, monkeypatch):
     monkeypatch.setattr("benchtest.ui.shift.sitting.SETTLE", 0)
     enter = begin(without="handler")  # so the socket stays empty
@@ -207,6 +210,7 @@ def test_a_list_feeds_a_script_s_own_handler(begin):
     assert moves == ["007", 2, "008", 2]  # the contact bin: nothing was really inserted
 
 
+@pytest.mark.slow
 def test_a_socket_that_a_handler_leaves_hot_is_not_safe(begin):
     enter = begin(without="handler", handler=SimpleNamespace(load=str, unload=str, occupied=bool), **HOT)
     assert (enter("A1").safe, "hot or cold" in enter().safe_text) == (False, True)
@@ -218,6 +222,7 @@ def test_the_first_screen_names_the_steps_and_claims_nothing_of_the_socket(begin
     assert (view.welcome[0], len(view.welcome), view.safe, view.safe_text) == ("Station s", 4, False, "")
 
 
+@pytest.mark.slow
 def test_a_simulated_device_takes_its_bench_time_to_go_by(begin, monkeypatch):
     enter, pauses = begin(fast_forward=False), []
     monkeypatch.setattr(sitting, "time", SimpleNamespace(perf_counter=float, sleep=pauses.append))
@@ -227,6 +232,7 @@ def test_a_simulated_device_takes_its_bench_time_to_go_by(begin, monkeypatch):
         assert sum(pauses) == pytest.approx(store.read("L").attempts["seconds"].sum(), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["correlate", "gauge-study --appraisers 1"])
 def test_a_study_never_inserts_a_do_not_ship_device_again(cli, monkeypatch, study):
     def load(handler, serial):
@@ -306,6 +312,7 @@ def test_a_crowded_screen_keeps_verdict_failure_and_question(word):
     assert all(each in text for each in ("######", "[b]", "4.31 V (4.255 V to 4.305 V)", "more", "Go on?"))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_shift_on_a_gbk_terminal(tmp_path):
     options = "--station sim --part CM1006-B --lang zh --fast-forward"
