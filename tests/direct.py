@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from benchtest.parts import load_part
+from benchtest.sim.hum import add_hum
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Capacitor, Resistor, voltage
 from benchtest.sim.population import typical
@@ -36,6 +37,7 @@ class Direct:
                 Resistor(f"source {pin}.lo", "VDD" if pin in self.on_vdd else GROUND, 0.01),
             ]
         self.world.place(self, fixture)
+        add_hum(self.world, imperfections, seed)
         self.socket = Socket(self.world, self.part, imperfections, seed)
         self.socket.insert(self.dut)
 

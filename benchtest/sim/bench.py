@@ -10,9 +10,11 @@ from benchtest.parts.model import Part
 from benchtest.sim.boards import board_for
 from benchtest.sim.faults import Faults
 from benchtest.sim.fixture import Fixture
+from benchtest.sim.hum import add_hum
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.population import Dut, Population
 from benchtest.sim.socket import Socket
+from benchtest.sim.traits import mixed
 from benchtest.sim.twins.twin import Twin
 from benchtest.sim.visa import SimVisaLibrary
 from benchtest.sim.world import World
@@ -42,6 +44,7 @@ class SimBench:
         imperfections: Imperfections = Imperfections(),  # noqa: B008 - frozen
         room: float | None = None,
     ) -> None:
+        imperfections = mixed(imperfections, seed)
         self._seed, self._imperfections = seed, imperfections
         self.world = World()
         self.clock = VirtualClock(self.world)
@@ -49,6 +52,7 @@ class SimBench:
         self.population = Population(part, seed, imperfections, duts)
         self.socket = Socket(self.world, part, imperfections, seed, room)
         self.twins = {name: self._twin(name, model) for name, (model, _) in instruments.items()}
+        add_hum(self.world, imperfections, seed)
         self.faults = Faults(self.world, self.fixture, self.twins, imperfections, seed)
         self.ports = self.faults.ports  # the twins as a transport meets them
         by_address = {address: self.ports[name] for name, (_, address) in instruments.items()}

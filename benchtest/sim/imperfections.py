@@ -30,8 +30,40 @@ class FaultSettings:
     left_live: float = 0  # any value but 0: it is how the bench starts
 
 
+class Default(float):
+    """The value of a trait's setting that was not given, so that a random mix may replace it."""
+
+
 @dataclass(frozen=True)
-class Imperfections(FaultSettings):
+class TraitSettings:
+    """How the silicon may differ from the simplest that obeys its datasheet. Times are in seconds."""
+
+    delay_jitter: float = Default(1e-3)  # rms share, from trip to trip
+    delay_per_volt: float = Default(0.02)  # at most this share for each volt of supply
+    tick_hertz: float = Default(0)  # delays over 1 ms end on a tick; if not given, of the family's own clock
+    release_delay_min: float = Default(0.5e-3)  # where the datasheet gives no limit
+    release_delay_max: float = Default(2e-3)
+    comparator_lag: float = Default(0)  # at 1 mV of overdrive
+    sample_period: float = Default(0)  # of the cell's voltage
+    timer_memory_cell: float = Default(0)  # a shorter return does not reset a detector's timer
+    timer_memory_vm: float = Default(0)  # likewise, on VM and VINI
+    timer_pauses: float = Default(0)  # any value but 0: the timer stands still during such a return
+    burst_ratio: float = Default(1)  # supply current in a burst, over that between bursts
+    burst_period: float = Default(0.1)
+    burst_share: float = Default(0.1)  # of the period
+    start_time: float = Default(0)
+    input_filter: float = Default(0)  # a time constant
+    output_edge: float = Default(0)  # likewise
+    hysteresis: float = Default(0)  # volts
+    hum_volts: float = Default(0)  # peak
+    hum_hertz: float = Default(50)
+    trait_spread: float = Default(0)  # a device has up to this share less of a trait than its lot
+    random_traits: float = 0  # any value but 0: the lot has a mix of traits, drawn from the seed
+    masked_release: float = 0  # any value but 0: a detector holds off a release that lies beyond it
+
+
+@dataclass(frozen=True)
+class Imperfections(FaultSettings, TraitSettings):
     range_error: float = (
         1.0  # each range's fixed gain and offset error is drawn within this share of its spec
     )
@@ -43,11 +75,6 @@ class Imperfections(FaultSettings):
     power_path_ohms: float = 0.02
     comparator_noise: float = 1e-4  # volts rms
     vini_noise: float = 1e-5
-    delay_jitter: float = 1e-3  # rms share, from trip to trip
-    delay_per_volt: float = 0.02  # at most this share for each volt of supply
-    tick_hertz: float = 32e3  # delays over 1 ms end on a tick of this clock
-    release_delay_min: float = 0.5e-3  # where the datasheet gives none
-    release_delay_max: float = 2e-3
     starts_off: float = 0.1  # share of devices that power up with discharge off
     lot_sigmas: float = 4.5  # from the typical value to the nearer limit
     defective: float = 0.04  # share of a drawn lot with one value out of limits

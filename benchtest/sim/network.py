@@ -1,5 +1,7 @@
 """A linear circuit, solved by nodal analysis. While nothing switches, a signal is a sum of exponentials."""
 
+import cmath
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from benchtest.sim.course import Course
+
 Array = NDArray[np.float64]
+Phasors = NDArray[np.complex128]
+Hum = tuple[float, tuple[complex, ...]]  # radians a second, and a phasor for each source
 
 GROUND = "VSS"
 LEAK = 1e-12  # siemens from every node to ground, so that a floating one has a voltage
@@ -60,6 +66,15 @@ def nodes(element: Element) -> tuple[str, ...]:
     return element[:3] if isinstance(element, Amplifier) else element[:2]
 
 
+def grounded(links: Sequence[tuple[str, str]]) -> set[str]:
+    """The nodes that these links join to ground."""
+    reached, size = {GROUND}, 0
+    while size < len(reached):
+        size = len(reached)
+        reached.update(*(link for link in links if not reached.isdisjoint(link)))
+    return reached
+
+
 class Port(NamedTuple):
     """A source as the circuit sees it. It forces "V" or "A", at its level or, clamped, at its limit."""
 
@@ -70,22 +85,44 @@ class Port(NamedTuple):
 
 @dataclass(slots=True)
 class Segment:
-    """From `start` until the next change, x(t) = initial + amplitudes @ expm1(-rates x t)."""
+    """From `start` until the next change, x(t) = initial + amplitudes @ expm1(-rates x t).
+
+    Mains hum adds Re(hum x exp(j x omega x t)).
+    """
 
     start: float
     initial: Array
     amplitudes: Array
     rates: Array
     ports: tuple[Port, ...]
+    hum: Phasors | None = None
+    omega: float = 0.0
+
+    def hum_at(self, elapsed: float) -> Phasors:
+        assert self.hum is not None
+        return self.hum * cmath.exp(1j * self.omega * elapsed)
+
+    def course(self, weights: Array, elapsed: float) -> Course:
+        sizes, rates = weights.dot(self.amplitudes).tolist(), self.rates.tolist()
+        terms = [(size * math.exp(-rate * elapsed), rate) for size, rate in zip(sizes, rates, strict=True)]
+        hum = 0j if self.hum is None else complex(weights.dot(self.hum_at(elapsed)))
+        return Course(float(weights.dot(self.initial)) - sum(sizes), terms, hum, self.omega)
 
     def at(self, elapsed: float) -> Array:
-        return self.initial + self.amplitudes.dot(np.expm1(self.rates * -elapsed))
+        state = self.initial + self.amplitudes.dot(np.expm1(self.rates * -elapsed))
+        return state if self.hum is None else state + self.hum_at(elapsed).real
 
 
 class Network:
     """One arrangement of elements and sources. Its inputs are each source's level and limit, then a 1."""
 
-    def __init__(self, index: Mapping[str, int], elements: Iterable[Element], ports: Sequence[Port]) -> None:
+    def __init__(
+        self,
+        index: Mapping[str, int],
+        elements: Iterable[Element],
+        ports: Sequence[Port],
+        hum: Hum | None = None,
+    ) -> None:
         size = len(index)
         self.ports = tuple(ports)
         inputs = np.zeros((size, 2 * len(ports) + 1))
@@ -135,6 +172,18 @@ class Network:
         self._free = np.concatenate((projection, -self._drive), axis=1)[self._slow]
         self._slow_shapes = self._shapes[:, self._slow] * self._rates
         self._plans: dict[tuple[tuple[int, float], ...], tuple[Array, Array, Array]] = {}
+        self._omega, self._hum = (hum[0], self._answer(index, *hum)) if hum else (0.0, None)
+
+    def _answer(self, index: Mapping[str, int], omega: float, phasors: Sequence[complex]) -> Phasors:
+        """The steady answer to hum in the leads of each source that is set to force a voltage."""
+        given = np.zeros(self._response.shape[1], dtype=complex)
+        unseen = np.zeros(len(index), dtype=complex)  # a source's own terminals are on the near side of it
+        for n, ((name, forces, clamp), phasor) in enumerate(zip(self.ports, phasors, strict=True)):
+            if forces == ("A" if clamp else "V"):
+                given[2 * n] = unseen[index[f"{name}.hi"]] = unseen[index[f"{name}.level"]] = phasor
+        slopes = 1j * omega * self._drive.dot(given) / (1 + 1j * omega * self._taus)
+        answer: Phasors = self._response.dot(given) - self._shapes.dot(slopes) - unseen
+        return answer
 
     def _plan(self, settling: tuple[tuple[int, float], ...]) -> tuple[Array, Array, Array]:
         """Each term's shape and rate, and what gives its size from the state, the inputs and the distances.
@@ -160,6 +209,7 @@ class Network:
             self._plans[key] = self._plan(key)
         shapes, rates, sizing = self._plans[key]
         given = np.array([*inputs, *settling.values()])
-        sizes = sizing.dot(np.concatenate((before, given)))
+        hum = None if self._hum is None else self._hum * cmath.exp(1j * self._omega * start)
+        sizes = sizing.dot(np.concatenate((before if hum is None else before - hum.real, given)))
         initial = self._response.dot(given[: len(inputs)]) + shapes.dot(sizes)
-        return Segment(start, initial, shapes * sizes, rates, self.ports)
+        return Segment(start, initial, shapes * sizes, rates, self.ports, hum, self._omega)

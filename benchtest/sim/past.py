@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from benchtest.sim.network import Array, Segment, Signal
+from benchtest.sim.network import Array, Phasors, Segment, Signal
 
 NEGLIGIBLE = 1e-15  # volts or amps
 
@@ -28,12 +28,19 @@ class Past:
         weights = self._weights(signal, len(segment.initial))
         return weights.dot(segment.initial), weights.dot(segment.amplitudes)
 
+    def _hum(self, signal: Signal, segment: Segment, elapsed: Array) -> Phasors:
+        phasor = self._weights(signal, len(segment.initial)).dot(segment.hum_at(0.0))
+        turned: Phasors = phasor * np.exp(1j * segment.omega * elapsed)
+        return turned
+
     def values(self, signal: Signal, times: Array) -> Array:
         values = np.empty(len(times))
         for _, segment, part in self._split(times):
             initial, amplitudes = self._terms(signal, segment)
             elapsed = np.maximum(times[part] - segment.start, 0.0)
             values[part] = initial + np.expm1(np.multiply.outer(elapsed, -segment.rates)).dot(amplitudes)
+            if segment.hum is not None:
+                values[part] += self._hum(signal, segment, elapsed).real
         return values
 
     def means(self, signal: Signal, starts: Array, aperture: float) -> Array:
@@ -53,6 +60,9 @@ class Past:
             for amplitude, rate in zip(amplitudes.tolist(), segment.rates.tolist(), strict=True):
                 if abs(amplitude) * math.exp(-rate * earliest) > NEGLIGIBLE:  # most have died away
                     areas -= amplitude / rate * np.exp(-rate * opens) * np.expm1(-rate * widths)
+            if segment.hum is not None:
+                swing = self._hum(signal, segment, opens + widths) - self._hum(signal, segment, opens)
+                areas += swing.imag / segment.omega
             sums[first:last] += areas
         return sums / aperture
 

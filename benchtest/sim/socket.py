@@ -6,12 +6,13 @@ from random import Random
 
 from benchtest.parts.model import Bound, Part
 from benchtest.sim.devices import model
-from benchtest.sim.devices.device import Device, Die, Traits
+from benchtest.sim.devices.device import Device, Die
 from benchtest.sim.drift import drifted
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Capacitor, Resistor, voltage
 from benchtest.sim.population import Dut
 from benchtest.sim.thermal import ROOM, Thermal
+from benchtest.sim.traits import Traits
 from benchtest.sim.world import Timer, World
 
 HARMLESS = 1e-6  # seconds that a pin may spend beyond its rating

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from benchtest.sim.crossing import first_crossings
+from benchtest.sim.crossing import first_crossings, first_crossings_in_hum
 from benchtest.sim.network import Array, Segment, Signal
 
 
@@ -66,15 +66,26 @@ class Watches:
         """The circuit has one more node."""
         self._weights = np.column_stack([self._weights, np.zeros(len(self._offsets))])
 
-    def next_due(self, segment: Segment, elapsed: float) -> tuple[float | None, Watch] | None:
-        """Seconds until a watch is on the wrong side, or None if it is already, and that watch."""
+    def next_due(self, segment: Segment, elapsed: float) -> tuple[float | None, Watch | None] | None:
+        """Seconds until a watch is on the wrong side, or None if it is already, and that watch.
+
+        With no watch, they are the seconds after which to look again.
+        """
         margins = self._weights.dot(segment.initial) + self._offsets
         amplitudes = self._weights.dot(segment.amplitudes)
         if elapsed:
             decay = np.expm1(segment.rates * -elapsed)
             margins += amplitudes.dot(decay)
             amplitudes *= decay + 1
-        if wrong := (margins < 0).nonzero()[0].tolist():
+        hum = None if segment.hum is None else self._weights.dot(segment.hum_at(elapsed))
+        if wrong := ((margins if hum is None else margins + hum.real) < 0).nonzero()[0].tolist():
             return None, min((self._by_row[row] for row in wrong), key=lambda watch: watch.rank)
-        due = [(time, self._by_row[row]) for time, row in first_crossings(margins, amplitudes, segment.rates)]
+        found = (
+            first_crossings(margins, amplitudes, segment.rates)
+            if hum is None
+            else first_crossings_in_hum(margins, amplitudes, segment.rates, hum, segment.omega)
+        )
+        if found is None:
+            return math.tau / segment.omega, None
+        due = [(time, self._by_row[row]) for time, row in found]
         return min(due, key=lambda each: (each[0], each[1].rank)) if due else None

@@ -9,16 +9,19 @@ from itertools import chain, count
 
 import numpy as np
 
+from benchtest.sim.course import Course
 from benchtest.sim.network import (
     GROUND,
     INSTANT,
     Array,
     Element,
+    Hum,
     Network,
     Port,
     Resistor,
     Segment,
     Signal,
+    grounded,
     nodes,
     voltage,
 )
@@ -140,6 +143,9 @@ class World:
         self.now = 0.0
         self.damage: list[str] = []
         self.rewired: list[Callable[[], None]] = []  # called once the circuit has settled after switching
+        # By owner: called whenever the circuit has settled. They may set timers, but change nothing.
+        self.settled: dict[object, Callable[[], None]] = {}
+        self.hum: Hum | None = None  # set before the circuit is first solved
         self._index = {GROUND: 0}
         self._groups: dict[object, tuple[Element, ...]] = {}
         self.sources: list[Source] = []
@@ -152,7 +158,7 @@ class World:
         self._elapsed = 0.0  # into the last segment; `now` is too coarse for nanosecond edges
         self._before = np.zeros(1)
         self._watches = Watches()
-        self._crossing: tuple[float, Watch] | None = None
+        self._crossing: tuple[float, Watch | None] | None = None
         self._changed = self._unsettled = self._settling = False
         self._flips, self._flips_since = 0, 0.0
 
@@ -252,8 +258,9 @@ class World:
             if self._crossing and now + (self._crossing[0] - self._elapsed) <= stop:
                 elapsed, watch = self._crossing
                 self.now += elapsed - self._elapsed
-                self._elapsed = elapsed
-                self._flip(watch)
+                self._elapsed, self._unsettled = elapsed, True
+                if watch:
+                    self._flip(watch)
                 continue
             self.now, self._elapsed = stop, self._elapsed + (stop - now)
             if due > end:
@@ -300,6 +307,8 @@ class World:
         finally:
             self._settling = False
         self._unsettled = False
+        for follow in tuple(self.settled.values()):
+            follow()
         if network is not self._network:
             for action in self.rewired:
                 action()
@@ -317,7 +326,7 @@ class World:
             if key not in self._networks:
                 if len(self._networks) > 500:
                     self._networks.clear()
-                self._networks[key] = Network(self._index, chain(*self._groups.values()), ports)
+                self._networks[key] = Network(self._index, chain(*self._groups.values()), ports, self.hum)
             self._network = self._networks[key]
         inputs: list[float] = []
         settling = {}
@@ -335,10 +344,11 @@ class World:
         self._crossing = None
         if found := self._watches.next_due(self._history[-1], self._elapsed):
             seconds, watch = found
-            if seconds is None:
+            if seconds is not None:
+                self._crossing = self._elapsed + seconds, watch
+            elif watch:
                 self._flip(watch)
                 return True
-            self._crossing = self._elapsed + seconds, watch
         return False
 
     # Observing
@@ -351,20 +361,24 @@ class World:
 
     def mean(self, signal: Signal, seconds: float) -> float:
         """The signal's mean over the last `seconds`."""
-        weights = self._weigh(signal)
+        self._weigh(signal)
         self.settle()
         if self._elapsed < seconds:
             start = self.now - seconds
             return float(self.past(start).means(signal, np.array([start]), seconds)[0])
-        segment, opened = self._history[-1], self._elapsed - seconds
-        mean = float(weights.dot(segment.initial))
-        for amplitude, rate in zip(
-            weights.dot(segment.amplitudes).tolist(), segment.rates.tolist(), strict=True
-        ):
-            mean -= amplitude * (
-                math.exp(-rate * opened) * math.expm1(-rate * seconds) / (rate * seconds) + 1
-            )
-        return mean
+        return self.course(signal, seconds).area(seconds) / seconds
+
+    def course(self, signal: Signal, ago: float = 0.0) -> Course:
+        """What the signal does until the circuit next changes, from a moment since it last did."""
+        weights = self._weigh(signal)
+        self.settle()
+        return self._history[-1].course(weights, self._elapsed - ago)
+
+    def heading(self, signal: Signal) -> float:
+        """The value that the signal was on its way to when the circuit was last solved."""
+        segment = self._history[-1]
+        weights = self._weigh(signal, len(segment.initial))
+        return float(weights.dot(segment.initial) - sum(weights.dot(segment.amplitudes).tolist()))
 
     def past(self, since: float) -> Past:
         """History from `since` to now. It stays valid, but the world itself keeps only the last changes."""
@@ -382,8 +396,4 @@ class World:
             for source in self.sources
             if source.forces == "V" or (source.forces == "A" and abs(source.level) > STIFF_AMPS)
         ]
-        reached, size = {GROUND}, 0
-        while size < len(reached):
-            size = len(reached)
-            reached.update(*(link for link in links if not reached.isdisjoint(link)))
-        return node in reached
+        return node in grounded(links)

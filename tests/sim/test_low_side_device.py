@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from benchtest.parts import list_parts, load_part
-from benchtest.sim.devices.device import Traits
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import Resistor
+from benchtest.sim.traits import Traits
 
 PARTS = {part.name: part for part in map(load_part, list_parts()) if part.kind == "low_side"}
 S01AA = PARTS["CM1003-S01AA"]  # VRIOV, no sleep, no self-recovery, 0 V charging inhibited
@@ -149,11 +149,12 @@ def test_without_sleep_vodr_releases_with_no_charger(part):
     assert device.set(0.01, VDD=device.true["VODR"] + MV).outputs == "HH"
 
 
-def test_a_release_threshold_beyond_its_detector_does_not_oscillate():
-    device = overdischarged(CM1006, VOD=3.0, VODR=2.9)
+def test_a_masked_release_beyond_its_detector_does_not_oscillate():
+    masked = replace(PERFECT, masked_release=1)
+    device = overdischarged(CM1006, imperfections=masked, VOD=3.0, VODR=2.9)
     assert device.edges("DO", LONG, VDD=2.99) == []
     assert len(device.edges("DO", LONG, VDD=3.01)) == 1
-    device = overcharged(CM1006, VOC=4.28, VOCR=4.3)
+    device = overcharged(CM1006, imperfections=masked, VOC=4.28, VOCR=4.3)
     assert device.edges("CO", LONG, VDD=4.29) == []
     assert len(device.edges("CO", LONG, VDD=4.27)) == 1
 
@@ -302,8 +303,7 @@ def test_a_delay_is_true_at_its_test_supply_and_drifts_away_from_it(seed):
     imperfections = replace(PERFECT, delay_per_volt=0.02)
     slope = Traits.draw(imperfections, seed, "1").delay_per_volt
     device = Direct(CM1006, imperfections=imperfections, seed=seed)
-    device.power().set(1e-3, VDD=4.29)  # the supply at the crossing is not the one that counts
-    assert device.edges("CO", LONG, VDD=4.8) == approx([0.999], abs=1e-5)
+    assert device.power().edges("CO", LONG, VDD=4.8) == approx([1.0], abs=1e-5)
     assert device.power().edges("CO", LONG, VDD=4.3) == approx([1 - 0.5 * slope], abs=1e-5)
     assert device.power().edges("DO", LONG, VDD=2.0) == approx([0.128], abs=1e-5)
 

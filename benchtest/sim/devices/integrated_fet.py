@@ -8,27 +8,36 @@ from typing import ClassVar
 import numpy as np
 
 from benchtest.parts.model import Part
-from benchtest.sim.devices.device import Delay, Device, Die
+from benchtest.sim.devices.device import (
+    CHARGE_OVERCURRENT,
+    FALLING,
+    NORMAL,
+    OVERCHARGE,
+    OVERCURRENT,
+    OVERDISCHARGE,
+    RISING,
+    SNAP,
+    STARTING,
+    UNPOWERED,
+    Device,
+    Die,
+    cell_steps,
+    vm_steps,
+)
+from benchtest.sim.devices.sensing import OVERDRIVE, Step
 from benchtest.sim.devices.switch import DIODE_VOLTS, Switch
 from benchtest.sim.network import GROUND, Cell, Element
 from benchtest.sim.world import World
 
-UNPOWERED = "unpowered"
-STARTING = "starting"
-NORMAL = "normal"
-OVERCHARGE = "overcharge"
-OVERDISCHARGE = "overdischarge"
-OVERCURRENT = "discharge overcurrent"
 SHORT = "short circuit"
-CHARGE_OVERCURRENT = "charge overcurrent"
 
-OPERATING = 1.0  # VDD that the logic needs; assumed, and below the 1.5 V of the sleep current test
 NO_CHARGER = 0.7  # VM from which the part sleeps in overdischarge
-SNAP = 1e-3  # half the hysteresis of the comparators that act at once
+LEAST_OVERDRIVE = 0.02  # volts by which a closed switch takes VM back from a current threshold
 
 # CM1127-CCS
 ACTIVATION_VOLTS = (4.5, 5.0)
 ACTIVATION_SECONDS = 10e-3
+CHARGE_STEP = 1.75  # times ICI, for TCI; the datasheet gives no step
 
 # CM1103-WC
 RELEASE_DROP = 1.0  # VDD - VM that releases discharge overcurrent
@@ -42,21 +51,27 @@ GATE_STEP, GATE_LAG = 0.1, 100e-6  # the circuit is linear, so the resistance fo
 class IntegratedFet(Device):
     """What both topologies share. Each sets the comparators on VM and the delays that are its own."""
 
-    def __init__(self, world: World, die: Die, pin: str, levels: tuple[float, float, float]) -> None:
-        """The switch is on `pin`. `levels` are VM for overcurrent, a short and charge overcurrent."""
-        super().__init__(world, die)
-        vdd, vm, conditions = self.across("VDD"), self.across("VM"), self.part.conditions
-        self._switch = Switch(world, self.node(pin))
-        self._powered = self.comparator(vdd, OPERATING, noise=0, hysteresis=0.05)
-        self._voc, self._vocr, self._vod, self._vodr = (
-            self.comparator(vdd, self.values[symbol]) for symbol in ("VOC", "VOCR", "VOD", "VODR")
-        )
-        self._load, self._short, self._no_overcurrent = (self.comparator(vm, level) for level in levels)
-        self._no_charger = self.comparator(vm, NO_CHARGER, noise=0, hysteresis=SNAP)
-        self._toc = self._after("TOC", OVERCHARGE, conditions["overcharge_step"])
-        self._tod = self._after("TOD", OVERDISCHARGE, conditions["overdischarge_step"])
-        self._tshort = self._after("TSHORT", SHORT)
-        self._release = self.release(partial(self.enter, NORMAL))
+    def __init__(
+        self, world: World, die: Die, pin: str, steps: Mapping[str, Step], edge_share: float
+    ) -> None:
+        """The switch is on `pin`. The first three `steps` are for overcurrent, a short and charging."""
+        over, under = cell_steps(die, "VOC", "VOD")
+        super().__init__(world, die, [*steps.items(), ("TOC", over), ("TOD", under)], edge_share)
+        vm, (load, short, charge, *_) = self.across("VM"), steps.values()
+        self._switch = Switch(world, self.node(pin), self.edge)
+        self._voc, self._vocr = self.on_cell("VOC", "VOCR", RISING, "TOC")
+        self._vod, self._vodr = self.on_cell("VOD", "VODR", FALLING, "TOD")
+        self._load, self._short = (self.comparator(vm, step.level, RISING) for step in (load, short))
+        self._no_overcurrent = self.comparator(vm, charge.level, FALLING)
+        self._no_charger = self.monitor(vm, NO_CHARGER, SNAP)
+        self._toc = self.cell_trip("TOC", over, OVERCHARGE)
+        self._tod = self.cell_trip("TOD", under, OVERDISCHARGE)
+        self._tshort = self.current_trip("TSHORT", short, SHORT)
+        self._release = self.release()
+        # Slow sensing still shows the open switch's voltage once it has closed, which would trip it again.
+        self._blanking = 6 * self.tau + self.edge + self.lag * OVERDRIVE / LEAST_OVERDRIVE
+        self._blank = self.delay(self._blanking, self._unblank)
+        self._senses = False
 
     @classmethod
     def observable(cls, values: Mapping[str, float]) -> dict[str, float]:
@@ -66,23 +81,24 @@ class IntegratedFet(Device):
             "VODR": max(values["VODR"], values["VOD"]),
         }
 
-    def _after(self, symbol: str, state: str, supply: float | None = None) -> Delay:
-        return self.detection(symbol, supply or self.part.conditions["idle"], partial(self.enter, state))
-
     def react(self) -> None:
-        if self._powered.above == (self.state == UNPOWERED):
-            self.enter(STARTING if self._powered.above else UNPOWERED)
-        elif self.state == STARTING and self._vod.above and not self.traits.starts_off:
-            self.enter(NORMAL)
-        else:
-            self._toc.hold(self.state == NORMAL and self._voc.above)
-            self._tod.hold(self.state in (NORMAL, STARTING) and not self._vod.above)
-            self._protect()
-            self.place([self._supply(), *self._vm_resistors()])
+        if self.powers(self._vod):
+            return
+        normal = self.state == NORMAL
+        self._senses = normal and (self._senses or not self._blanking)
+        self._blank.hold(normal and not self._senses)
+        self._toc.hold(normal and self._voc.above)
+        self._tod.hold(self.state in (NORMAL, STARTING) and not self._vod.above)
+        self._protect()
+        self.place([self._supply(), *self._vm_resistors()])
+
+    def _unblank(self) -> None:
+        self._senses = True
+        self.react()
 
     def remove(self) -> None:
         super().remove()
-        self._switch.set(False, False, 0.0)
+        self._switch.remove()
 
     @abstractmethod
     def _protect(self) -> None:
@@ -105,9 +121,14 @@ class IntegratedFet(Device):
     def _recovered(self, *, latched: bool, charger: bool) -> bool:
         """Whether the cell's voltage releases overcharge or overdischarge."""
         if self.state == OVERCHARGE:
-            return not self._voc.above and (self._load.above or not (self._vocr.above or latched))
+            if self._load.above:
+                return not self._voc.above
+            return not (self._vocr.above or latched) and (not self._voc.above or self.overlaps("VOCR", "VOC"))
         if self.state == OVERDISCHARGE:
-            return self._vod.above and (charger or (self._vodr.above and not self._no_charger.above))
+            if charger:
+                return self._vod.above
+            awake = not self._no_charger.above
+            return self._vodr.above and awake and (self._vod.above or self.overlaps("VOD", "VODR"))
         return False
 
     def _supply(self) -> Element:
@@ -136,29 +157,32 @@ class SwitchOnVm(IntegratedFet):
 
     def __init__(self, world: World, die: Die) -> None:
         idi, ishort, ici = (die.values[symbol] * die.values["RSSON"] for symbol in ("IDI", "ISHORT", "ICI"))
-        super().__init__(world, die, "VM", (idi, ishort, -ici))
+        steps = {
+            "TDI": Step(0.0, idi, (idi + ishort) / 2),
+            "TSHORT": Step(0.0, ishort, die.part.conditions["short_current"] * die.values["RSSON"]),
+            "TCI": Step(0.0, -ici, -CHARGE_STEP * ici),
+        }
+        super().__init__(world, die, "VM", steps, edge_share=0.25)  # a short lifts VM early in the edge
         values, (least, most) = self.values, ACTIVATION_VOLTS
         self._hot = False
         self._positive = self.comparator(self.across("VM"), 0.0)
         self._loaded = self.comparator(
-            self.across("VM", "VDD"), values["VRIOV"] - self.part.conditions["idle"]
+            self.across("VM", "VDD"), values["VRIOV"] - self.part.conditions["idle"], FALLING
         )
-        # The test of V0IN lowers VDD, and so meets the true value.
-        self._may_charge = self.comparator(self.across("VDD"), values["V0IN"] + SNAP, hysteresis=SNAP)
+        self._may_charge = self.comparator(self.across("VDD"), values["V0IN"], FALLING, band=SNAP)
         self._enough, self._too_much = (
-            self.comparator(self.across("VDD", "VM"), level, noise=0) for level in (least - SNAP, most + SNAP)
+            self.monitor(self.across("VDD", "VM"), level) for level in (least - SNAP, most + SNAP)
         )
-        self._tdi = self._after("TDI", OVERCURRENT)
-        self._tci = self._after("TCI", CHARGE_OVERCURRENT)
-        self._activation = Delay(world, ACTIVATION_SECONDS, partial(self.enter, NORMAL), None)
-        self._delays.append(self._activation)
+        self._tdi = self.current_trip("TDI", steps["TDI"], OVERCURRENT)
+        self._tci = self.current_trip("TCI", steps["TCI"], CHARGE_OVERCURRENT)
+        self._activation = self.delay(ACTIVATION_SECONDS, partial(self.enter, NORMAL))
         self.enter(UNPOWERED)
 
     def _protect(self) -> None:
         state, values = self.state, self.values
         stays_hot = self._hot and self.celsius > values["TSHD-"]
         self._hot = state != UNPOWERED and (stays_hot or self.celsius >= values["TSHD+"])
-        conducting = state == NORMAL and not self._hot
+        conducting = self._senses and not self._hot
         self._tdi.hold(conducting and self._load.above)
         self._tshort.hold(conducting and self._short.above)
         self._tci.hold(conducting and not self._no_overcurrent.above)
@@ -202,32 +226,35 @@ class SwitchOnS1(IntegratedFet):
         return seen
 
     def __init__(self, world: World, die: Die) -> None:
-        super().__init__(world, die, "S1", (die.values["VEC"], die.values["VSHORT"], die.values["VCHA"]))
-        self._loaded = self.comparator(self.across("VM", "VDD"), -RELEASE_DROP)
-        self._tec = self._after("TEC", OVERCURRENT)
-        self._tcha = self._after("TCHA", CHARGE_OVERCURRENT)
+        steps, idle = vm_steps(die), die.part.conditions["idle"]
+        steps["TECR"] = steps["TSHORTR"] = Step(idle, idle - RELEASE_DROP, 0.0)
+        steps["TCHAR"] = Step(steps["TCHA"].to, steps["TCHA"].level + die.traits.hysteresis, 0.0)
+        super().__init__(world, die, "S1", steps, edge_share=0.8)  # a probe lifts S1 late in the edge
+        self._loaded = self.comparator(self.across("VM", "VDD"), -RELEASE_DROP, FALLING)
+        self._tec = self.current_trip("TEC", steps["TEC"], OVERCURRENT)
+        self._tcha = self.current_trip("TCHA", steps["TCHA"], CHARGE_OVERCURRENT)
         self._tecr, self._tshortr, self._tchar = (
-            self._after(symbol, NORMAL) for symbol in ("TECR", "TSHORTR", "TCHAR")
+            self.detection(symbol, steps[symbol], partial(self.enter, NORMAL))
+            for symbol in ("TECR", "TSHORTR", "TCHAR")
         )
         self._ohms = self.values["RSSON"]
-        self._gate_low, self._gate_high = (self.comparator(self.across("VDD"), 0.0, noise=0) for _ in "lh")
-        self._gate = Delay(world, GATE_LAG, self._follow_supply, None)
-        self._delays.append(self._gate)
+        self._gate_low, self._gate_high = (self.monitor(self.across("VDD"), 0.0) for _ in "lh")
+        self._gate = self.delay(GATE_LAG, self._follow_supply)
         self.enter(UNPOWERED)
 
     def _follow_supply(self) -> None:
         supply = round(self.world.value(self.across("VDD")) / GATE_STEP) * GATE_STEP
         self._ohms = _switch_ohms(self.values["RSSON"], self.rsson_supply, supply)
-        self.world.move(self._gate_low, supply - 0.6 * GATE_STEP)
-        self.world.move(self._gate_high, supply + 0.6 * GATE_STEP)
+        self._gate_low.move(supply - 0.6 * GATE_STEP)
+        self._gate_high.move(supply + 0.6 * GATE_STEP)
         self.react()
 
     def _protect(self) -> None:
         state, charger = self.state, not self._no_overcurrent.above
         self._gate.hold(state != UNPOWERED and (self._gate_high.above or not self._gate_low.above))
-        self._tec.hold(state == NORMAL and self._load.above)
-        self._tshort.hold(state == NORMAL and self._short.above)
-        self._tcha.hold(state == NORMAL and charger)
+        self._tec.hold(self._senses and self._load.above)
+        self._tshort.hold(self._senses and self._short.above)
+        self._tcha.hold(self._senses and charger)
         self._tecr.hold(state == OVERCURRENT and not self._loaded.above)
         self._tshortr.hold(state == SHORT and not self._loaded.above)
         self._tchar.hold(state == CHARGE_OVERCURRENT and not charger)

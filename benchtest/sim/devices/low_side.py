@@ -1,26 +1,31 @@
 """The functional description of CM1003-S and CM1006-B, which drive two FETs in the cell's negative lead."""
 
+import math
 from collections.abc import Mapping
-from functools import partial
 from typing import ClassVar
 
 from benchtest.parts.model import Part
-from benchtest.sim.devices.device import Delay, Device, Die
-from benchtest.sim.network import GROUND, Element
+from benchtest.sim.devices.device import (
+    CHARGE_OVERCURRENT,
+    FALLING,
+    NORMAL,
+    OVERCHARGE,
+    OVERCURRENT,
+    OVERDISCHARGE,
+    RISING,
+    SNAP,
+    STARTING,
+    UNPOWERED,
+    Device,
+    Die,
+    cell_steps,
+    vm_steps,
+)
+from benchtest.sim.network import GROUND, Cell, Element
 from benchtest.sim.world import World
 
-UNPOWERED = "unpowered"
-STARTING = "starting"
-NORMAL = "normal"
-OVERCHARGE = "overcharge"
-OVERDISCHARGE = "overdischarge"
-OVERCURRENT = "discharge overcurrent"
-CHARGE_OVERCURRENT = "charge overcurrent"
-
-OPERATING = 1.0  # VDD that the logic needs; assumed, and below the 1.5 V of the sleep current test
 NO_CHARGER = 0.7  # VM from which a part with sleep stays in overdischarge
 SLEEP = 0.1  # VDD - VM below which it sleeps
-SNAP = 1e-3  # half the hysteresis of the comparators that act at once
 
 
 class LowSide(Device):
@@ -36,7 +41,9 @@ class LowSide(Device):
         }
 
     def __init__(self, world: World, die: Die) -> None:
-        super().__init__(world, die)
+        steps = vm_steps(die)
+        steps["TOC"], steps["TOD"] = cell_steps(die, "VOC", "VOD")
+        super().__init__(world, die, steps.items(), edge_share=math.log(2))  # to half the swing
         values, options, conditions = self.values, self.part.options, self.part.conditions
         vdd, vm, headroom = self.across("VDD"), self.across("VM"), self.across("VDD", "VM")
         idle = conditions["idle"]
@@ -45,45 +52,36 @@ class LowSide(Device):
         self._needs_charger = options["overcurrent_release"] == "charger"
         self._charges_at_0v = options["zero_volt_charge"] == "allowed"
 
-        self._powered = self.comparator(vdd, OPERATING, noise=0, hysteresis=0.05)
-        self._voc, self._vocr, self._vod, self._vodr = (
-            self.comparator(vdd, values[symbol]) for symbol in ("VOC", "VOCR", "VOD", "VODR")
+        self._voc, self._vocr = self.on_cell("VOC", "VOCR", RISING, "TOC")
+        self._vod, self._vodr = self.on_cell("VOD", "VODR", FALLING, "TOD")
+        self._vec, self._vshort = (
+            self.comparator(vm, values[symbol], RISING) for symbol in ("VEC", "VSHORT")
         )
-        self._vec, self._vshort, self._vcha = (
-            self.comparator(vm, values[symbol]) for symbol in ("VEC", "VSHORT", "VCHA")
-        )
+        self._vcha = self.comparator(vm, values["VCHA"], FALLING)
         at_vcha = options["charger_detection"] == "VCHA"
         self._no_charger = self._vcha if at_vcha else self.comparator(vm, 0.0)
         if self._sleeps:
             self._stays_off = self._vec if at_vcha else self.comparator(vm, NO_CHARGER)
-            self._awake = self.comparator(headroom, SLEEP, noise=0, hysteresis=SNAP)
+            self._awake = self.monitor(headroom, SLEEP, SNAP)
         if options["release_voltage"] == "VRIOV" and not self._needs_charger:
-            self._loaded = self.comparator(self.across("VM", "VDD"), values["VRIOV"] - idle)
+            self._loaded = self.comparator(self.across("VM", "VDD"), values["VRIOV"] - idle, FALLING)
         else:
-            self._loaded = self.comparator(vm, values.get("VDIOV", values["VEC"]))
-        # The test of V0CH raises its signal and that of V0IN lowers it: each meets the true value.
+            self._loaded = self.comparator(vm, values.get("VDIOV", values["VEC"]), FALLING)
         if self._charges_at_0v:
-            self._may_charge = self.comparator(headroom, values["V0CH"] - SNAP, hysteresis=SNAP)
+            self._may_charge = self.comparator(headroom, values["V0CH"], RISING, band=SNAP)
         else:
-            self._may_charge = self.comparator(vdd, values["V0IN"] + SNAP, hysteresis=SNAP)
+            self._may_charge = self.comparator(vdd, values["V0IN"], FALLING, band=SNAP)
 
-        self._toc = self._trip("TOC", conditions["overcharge_step"], OVERCHARGE)
-        self._tod = self._trip("TOD", conditions["overdischarge_step"], OVERDISCHARGE)
-        self._tec = self._trip("TEC", idle, OVERCURRENT)
-        self._tshort = self._trip("TSHORT", idle, OVERCURRENT)
-        self._tcha = self._trip("TCHA", idle, CHARGE_OVERCURRENT)
-        self._release = self.release(partial(self.enter, NORMAL))
+        self._toc = self.cell_trip("TOC", steps["TOC"], OVERCHARGE)
+        self._tod = self.cell_trip("TOD", steps["TOD"], OVERDISCHARGE)
+        self._tec = self.current_trip("TEC", steps["TEC"], OVERCURRENT)
+        self._tshort = self.current_trip("TSHORT", steps["TSHORT"], OVERCURRENT)
+        self._tcha = self.current_trip("TCHA", steps["TCHA"], CHARGE_OVERCURRENT)
+        self._release = self.release()
         self.enter(UNPOWERED)
 
-    def _trip(self, symbol: str, supply: float, state: str) -> Delay:
-        return self.detection(symbol, supply, partial(self.enter, state))
-
     def react(self) -> None:
-        if self._powered.above == (self.state == UNPOWERED):
-            self.enter(STARTING if self._powered.above else UNPOWERED)
-            return
-        if self.state == STARTING and self._vod.above and not self.traits.starts_off:
-            self.enter(NORMAL)
+        if self.powers(self._vod):
             return
         normal = self.state == NORMAL
         self._toc.hold(normal and self._voc.above)
@@ -92,22 +90,26 @@ class LowSide(Device):
         self._tshort.hold(normal and self._vshort.above)
         self._tcha.hold(normal and not self._vcha.above)
         self._release.hold(self._releasing())
-        self.place([self._co(), self._do(), self._supply(), *self._vm_resistors()])
+        self.place([*self.outputs(self._co(), self._do()), self._supply(), *self._vm_resistors()])
 
     def _releasing(self) -> bool:
         if self.state == OVERCHARGE:
             recovered = not self._vocr.above and (self._self_recovers or self._no_charger.above)
-            return not self._voc.above and (self._vec.above or recovered)
+            if self._voc.above:
+                return recovered and not self._vec.above and self.overlaps("VOCR", "VOC")
+            return self._vec.above or recovered
         if self.state == OVERDISCHARGE:
             recovered = self._vodr.above and not (self._sleeps and self._stays_off.above)
-            return self._vod.above and (not self._no_charger.above or recovered)
+            if not self._vod.above:
+                return recovered and self._no_charger.above and self.overlaps("VOD", "VODR")
+            return not self._no_charger.above or recovered
         if self.state == OVERCURRENT:
             return not self._loaded.above
         if self.state == CHARGE_OVERCURRENT:
             return self._vcha.above
         return self.state == STARTING and self._vod.above and not self._vec.above
 
-    def _co(self) -> Element:
+    def _co(self) -> Cell:
         on = self.state not in (OVERCHARGE, CHARGE_OVERCURRENT)
         if self.state == UNPOWERED or not self._charges_at_0v:
             on = on and self._may_charge.above
@@ -115,7 +117,7 @@ class LowSide(Device):
             return self.resistor("CO", "VDD", "RCOH")
         return self.resistor("CO", "VM", "RCOL")
 
-    def _do(self) -> Element:
+    def _do(self) -> Cell:
         if self.is_high("DO", self.state in (NORMAL, OVERCHARGE, CHARGE_OVERCURRENT)):
             return self.resistor("DO", "VDD", "RDOH")
         return self.resistor("DO", GROUND, "RDOL")
