@@ -172,7 +172,8 @@ class Network:
         self._free = np.concatenate((projection, -self._drive), axis=1)[self._slow]
         self._slow_shapes = self._shapes[:, self._slow] * self._rates
         self._plans: dict[tuple[tuple[int, float], ...], tuple[Array, Array, Array]] = {}
-        self._omega, self._hum = (hum[0], self._answer(index, *hum)) if hum else (0.0, None)
+        self._omega = hum[0] if hum else 0.0
+        self._hum: Phasors | None = self._answer(index, *hum) if hum else None
 
     def _answer(self, index: Mapping[str, int], omega: float, phasors: Sequence[complex]) -> Phasors:
         """The steady answer to hum in the leads of each source that is set to force a voltage."""

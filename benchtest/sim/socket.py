@@ -1,6 +1,7 @@
 """The test socket: it holds one simulated device, with its fault, and records what would damage it."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from random import Random
 
@@ -66,7 +67,7 @@ class Socket:
         self, world: World, part: Part, imperfections: Imperfections, seed: int, room: float | None = None
     ) -> None:
         self._world, self._part, self._imperfections, self._seed = world, part, imperfections, seed
-        self._model = model(part)
+        self._model: Callable[..., Device] = model(part)
         self._stresses: list[_Stress] = []
         self._insertions: Counter[str] = Counter()
         self.device: Device | None = None

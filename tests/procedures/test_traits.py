@@ -1,0 +1,96 @@
+"""Verdicts on silicon with traits that the tester is not told of: a slice of benchmarks/traits.py."""
+
+from dataclasses import replace
+
+import campaign
+import pytest
+from campaign import EXCUSED, FALSE_FAIL, FALSE_PASS, SETTINGS, WRONG, Lot, Tally
+
+from benchtest.parts import load_part
+from benchtest.records import Result, Verdict
+from benchtest.sim.population import typical
+from benchtest.testing import open_rig
+
+PART = "CM1003-S01AA"
+
+
+def failed(settings, method="fast", **true):
+    with open_rig(PART, method=method, simulation=settings) as rig:
+        return rig.test(**true).failed
+
+
+def test_a_slow_release_does_not_hide_a_high_vocr():
+    assert "VOCR" in failed({"release_delay_min": 0.032, "release_delay_max": 0.032}, VOCR=4.40)
+
+
+@pytest.mark.parametrize("count", [10, pytest.param(60, marks=pytest.mark.slow)])
+def test_jitter_does_not_hide_a_high_voc(count):
+    levels = [4.4526 + 0.0074 * (n / count) ** 2 for n in range(count)]  # from 5 % of the window beyond
+    with open_rig(PART, simulation={"delay_jitter": 0.01}) as rig:
+        assert [voc for voc in levels if "VOC" not in rig.test(only="VOC", VOC=voc).failed] == []
+
+
+def test_a_timer_with_a_memory_does_not_hide_a_high_vshort():
+    assert "VSHORT" in failed({"timer_memory_vm": 1e-3}, VSHORT=0.9)
+
+
+@pytest.mark.parametrize("method", ["fast", "ramp"])
+def test_bursts_do_not_hide_a_high_iope(method):
+    with open_rig(PART, method=method, simulation={"burst_ratio": 16, "burst_period": 0.1}) as rig:
+        assert [rig.test(only="IOPE", IOPE=6e-6).failed for _ in range(3)] == [["IOPE"]] * 3
+
+
+def misses(lots):
+    tally = Tally()
+    for lot in lots:
+        tally.add(campaign.run(lot))
+    return tally.misses
+
+
+def test_a_few_devices_of_each_kind_with_mixed_traits():
+    assert misses(campaign.plan(6, seed=1, size=2, traits=["mix"])) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trait", SETTINGS)
+def test_a_lot_of_each_kind(trait):
+    seed = list(SETTINGS).index(trait)
+    station = campaign.STATIONS[seed % 2]
+    assert misses(lot._replace(station=station) for lot in campaign.plan(36, seed, 12, [trait])) == []
+
+
+@pytest.mark.slow
+def test_ramp_meets_the_same_standard():
+    assert misses(lot._replace(method="ramp") for lot in campaign.plan(12, 2, 4, ["mix"])) == []
+
+
+def test_the_campaign_reaches_every_part_and_gives_each_trait_every_kind_and_station():
+    lots = campaign.plan(5000)
+    kinds = {name: load_part(name).kind for name in {lot.part for lot in lots}}
+    assert (sum(lot.size for lot in lots), len(kinds)) == (5000, 28)
+    assert len({(lot.trait, kinds[lot.part], lot.station) for lot in lots}) == len(SETTINGS) * 3 * 2
+
+
+@pytest.fixture(scope="module")
+def attempt():
+    with open_rig(PART) as rig:
+        return rig.run(rig.planned(["VEC"]), typical(rig.part))[0]
+
+
+@pytest.mark.parametrize(
+    ("trait", "symbol", "true", "read", "verdict", "expected"),
+    [
+        ("none", "VOC", 4.425, 4.427, Verdict.PASS, {}),
+        ("none", "VOC", 4.425, 4.428, Verdict.PASS, {WRONG: 1}),
+        ("none", "VOC", 4.453, 4.449, Verdict.PASS, {FALSE_PASS: 1, WRONG: 1}),
+        ("jitter", "VOC", 4.444, 4.451, Verdict.FAIL, {FALSE_FAIL: 1}),
+        ("none", "TOC", 1.34, 1.29, Verdict.PASS, {FALSE_PASS: 1, WRONG: 1}),
+        ("jitter", "TOC", 1.34, 1.29, Verdict.PASS, {EXCUSED: 1}),
+        ("jitter", "TOC", 1.0, 1.31, Verdict.FAIL, {FALSE_FAIL: 1}),
+        ("jitter", "TOC", 1.23, 1.31, Verdict.FAIL, {EXCUSED: 1}),
+    ],
+)
+def test_the_campaign_counts_what_it_should(attempt, trait, symbol, true, read, verdict, expected):
+    part, lot = load_part(PART), Lot(PART, "sim", "fast", trait, 0, 1)
+    made_up = replace(attempt, verdict=verdict, results=[Result(symbol, verdict, read, 1e-3)])
+    assert campaign.judge(lot, part, typical(part, **{symbol: true}), made_up).counts == expected
