@@ -12,6 +12,7 @@ from benchtest.bench.correction import correct
 from benchtest.bench.station import Station, load_station
 from benchtest.errors import InputError, StationError
 from benchtest.files import suggest
+from benchtest.measure.habits import Habits
 from benchtest.measure.tester import Tester
 from benchtest.parts import Bin, Part, load_part
 from benchtest.records import Attempt, Result, Verdict
@@ -61,6 +62,7 @@ class Rig:
 
     def __init__(self, plan: Plan, bench: Bench, sim: SimBench, root: Path) -> None:
         self.plan, self.part, self.bench, self.sim, self.root = plan, plan.part, bench, sim, root
+        self._habits = Habits()  # a rig's devices are one lot
         self._reported = 0, 0  # how much of the damage, and of the errors
         self._injected: list[Fault] = []
         self._struck = 0  # injected faults, before the present device
@@ -129,7 +131,8 @@ class Rig:
                 self.sim.socket.remove()
 
     def run(self, plan: Plan, dut: Dut) -> tuple[Attempt, dict[str, Result]]:
-        sequencer = Sequencer(plan, Tester(self.bench, plan.method), lambda event: None, self._recover)
+        tester = Tester(self.bench, plan.method, self._habits)
+        sequencer = Sequencer(plan, tester, lambda event: None, self._recover)
         self._struck = self.sim.faults.struck.total()
         with self.holding(dut):
             attempt = sequencer.test(dut.serial, 1, "run")

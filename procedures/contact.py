@@ -1,9 +1,11 @@
 """The check that a device is there and that its pins touch. An open socket would pass every maximum."""
 
+import math
 from collections.abc import Callable
 
 from benchtest.bench.source import Source
 from benchtest.measure.currents import current
+from benchtest.measure.habits import Seen
 from benchtest.measure.measurement import DeviceFault, nominal
 from benchtest.procedures.item import Item
 
@@ -12,6 +14,7 @@ def check_supply(item: Item, v1: Source, normal: Callable[[], None], vm_is_felt:
     """Bring the device to the normal state, or say which contact keeps it from there."""
     if v1.driver.clamped():
         raise DeviceFault("VDD is shorted: the supply is at its current limit.", "contact")
+    item.tester.watcher.on_since = math.inf
     try:
         normal()
     except DeviceFault:
@@ -23,3 +26,4 @@ def check_supply(item: Item, v1: Source, normal: Callable[[], None], vm_is_felt:
         if not vm_is_felt():
             raise DeviceFault("VM is open.", "contact") from None
         raise
+    item.tester.habits.add(Seen.START_UP, "", item.tester.watcher.on_since - v1.woke)

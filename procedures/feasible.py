@@ -5,24 +5,23 @@ from collections.abc import Collection, Iterator
 
 from benchtest.bench.source import CELL_VOLTS
 from benchtest.errors import InputError
-from benchtest.measure.delays import PIN_FARADS, scatter
+from benchtest.measure.delays import PIN_FARADS
 from benchtest.measure.outputs import EARLY
 from benchtest.measure.tester import MOST_TRIPS, SCATTER_SHARE
 from benchtest.parts.assume import (
-    DELAYS,
     KINDS,
     OVERCHARGE,
     OVERDISCHARGE,
     SENSED,
-    ladders,
     normal_band,
     spelt,
 )
 from benchtest.parts.model import Limit, Part
 from benchtest.parts.ranges import CLEAR, edges, nominal, reach
+from benchtest.procedures.allowances import longest_pulse, noise_of, slower_than
 from benchtest.units import format_quantity as shown
 
-NOISE, VINI_NOISE = 100e-6, 10e-6  # assumed rms volts by which a threshold differs from trip to trip
+JITTER, TICK = 1.2e-3, 1 / 32e3  # of the best silicon: the rms share of a delay, and its clock over 1 ms
 SETTLING = 110e-6  # seconds that a source's edge takes
 # The narrowest windows that the instruments resolve, by unit.
 NARROWEST = {"s": 20e-6, "A": 4e-9, "ohm": 1e-3, "degC": 4.0}
@@ -35,24 +34,8 @@ PULSED = {"VSHORT": "TSHORT", "ISHORT": "TSHORT", "VDIOV2": "TDIOV2"}
 TRIP_SUPPLIES = {f"{current}{n}": f"trip_supply_{n}" for current in ("IEC", "ICHA") for n in "123"}
 
 
-def noise_of(part: Part, limit: Limit) -> float:
-    """The rms by which a threshold differs from trip to trip."""
-    if limit.unit == "V":
-        return VINI_NOISE if part.kind == "high_side" and limit.symbol in SENSED else NOISE
-    if limit.symbol in SENSED and part.has("RSSON"):  # sensed as the voltage across the switch
-        return NOISE / nominal(part.spec("RSSON"))
-    return 0.0
-
-
-def _slower(part: Part, delay: str) -> Limit | None:
-    symbol = dict(ladders(DELAYS, {*part.limits, *part.assumed})).get(delay)
-    return part.spec(symbol) if symbol else None
-
-
-def longest_pulse(part: Part, delay: str) -> float:
-    """How long a pulse for the detector with this delay may last, before a slower one could trip."""
-    slower = _slower(part, delay)
-    return 0.9 * (edges(slower)[0] or nominal(slower) / 2) if slower else math.inf
+def _least_scatter(seconds: float) -> float:
+    return math.hypot(JITTER * seconds, TICK / 12**0.5 if seconds > 1e-3 else 0.0)
 
 
 def check_feasible(part: Part, symbols: Collection[str]) -> None:
@@ -109,7 +92,7 @@ def _states(part: Part) -> Iterator[str]:
 def _test(part: Part, limit: Limit) -> Iterator[str]:
     symbol, unit, high, idle = limit.symbol, limit.unit, edges(limit)[1], part.conditions["idle"]
     specs = {**part.assumed, **part.limits}
-    noise = scatter(high) if unit == "s" else noise_of(part, limit)
+    noise = _least_scatter(high) if unit == "s" else noise_of(part, limit)
     narrowest = max(
         NARROWEST.get(unit, 0.0),
         NARROWEST_SHARE.get(unit, 0.0) * abs(nominal(limit)),
@@ -133,7 +116,7 @@ def _test(part: Part, limit: Limit) -> Iterator[str]:
         yield f"{symbol}: supply currents are measured up to {shown(MOST_SUPPLY_AMPS, 'A')}."
     if symbol in ("VRIOV", "VDRIOV", "VPSH", "VPSL", "VSHORT2") and high >= idle:
         yield f"{symbol}: it reaches {shown(high, 'V')}, which is not below the supply of {shown(idle, 'V')}."
-    if (delay := PULSED.get(symbol)) and (slower := _slower(part, delay)):
+    if (delay := PULSED.get(symbol)) and (slower := slower_than(part, delay)):
         needed = edges(specs[delay])[1] + SETTLING
         if needed > longest_pulse(part, delay):
             yield (

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from benchtest.measure.currents import current
 from benchtest.measure.measurement import DeviceFault, edges
-from benchtest.measure.outputs import RELEASE_SECONDS, Output
+from benchtest.measure.outputs import RESET, START_UP, Output
 from benchtest.measure.tester import Tester
 from benchtest.procedures.contact import check_supply
 from benchtest.procedures.item import Item
@@ -46,7 +46,7 @@ class GateDriver(Item, ABC):
         # A release beyond the idle supply fails its own test, and need not fail the others.
         if off and tripped:
             self.v1.set(0.0)
-            self.bench.wait(RELEASE_SECONDS)
+            self.bench.wait(RESET)
             off = self._left_off()
         if off:
             raise DeviceFault(f"The device is not in the normal state: {off.turns_off}.", "output")
@@ -114,7 +114,8 @@ class Contact(GateDriver):
     def execute(self) -> None:
         check_supply(self, self.v1, self.normal, self.vm_is_felt)
         self.v2.set(self.loads()[0])
-        if not self.waits_for(self.do.turns_off, self.overcurrent_delay) and not self.vm_is_felt():
+        seconds = self.dwell(self.overcurrent_delay) + START_UP
+        if not self.tester.watcher.waits_for(self.do.turns_off, seconds) and not self.vm_is_felt():
             raise DeviceFault("VM is open: it neither draws current nor turns DO low.", "contact")
 
     def vm_is_felt(self) -> bool:

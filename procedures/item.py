@@ -11,12 +11,12 @@ from benchtest.bench.source import Source
 from benchtest.measure import currents
 from benchtest.measure.delays import Step
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges, nominal, reach
-from benchtest.measure.outputs import RELEASE_SECONDS, Event
+from benchtest.measure.outputs import PATIENCE, Event
 from benchtest.measure.search import Search
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Limit, Part
 from benchtest.parts.ranges import CLEAR
-from benchtest.procedures.feasible import longest_pulse, noise_of
+from benchtest.procedures.allowances import allowance_for
 
 EDGE_MATTERS = 250e-6  # seconds: in a narrower window, it matters where a step's edge meets the threshold
 
@@ -69,6 +69,10 @@ class Item(Procedure):
         known = self.tester.known.get(symbol)
         return known.value if known else nominal(self.spec(symbol))
 
+    def lasts(self, delay: str) -> float:
+        """The least for which this device shows an event that the delay ends. 0 until that is measured."""
+        return 0.75 * self.tester.known[delay].value if delay in self.tester.known else 0.0
+
     def past(self, symbol: str, level: float, *, above: bool) -> float:
         """The datasheet's `level`, or one further out if a measurable threshold could lie beyond it."""
         low, high = reach(self.spec(symbol), CLEAR)
@@ -96,7 +100,7 @@ class Item(Procedure):
         return self.tester.watcher.sees(event)
 
     def waits_for(self, event: Event, delay: str | None = None) -> bool:
-        return self.tester.watcher.waits_for(event, self.dwell(delay) if delay else RELEASE_SECONDS)
+        return self.tester.watcher.waits_for(event, self.dwell(delay) if delay else PATIENCE)
 
     def expect(self, event: Event, delay: str | None = None, *, state: str) -> None:
         if not self.waits_for(event, delay):
@@ -104,27 +108,39 @@ class Item(Procedure):
 
     def raise_until(self, source: Source, event: Event, delay: str | None = None, **how: Any) -> Measurement:
         """The threshold that the source meets on its way up. `how` holds further fields of Search."""
-        return self._find(source, event, delay, upwards=True, **how)
+        return self.carry_out(self._search(source, event, delay, upwards=True, **how))
 
     def lower_until(self, source: Source, event: Event, delay: str | None = None, **how: Any) -> Measurement:
-        return self._find(source, event, delay, upwards=False, **how)
+        return self.carry_out(self._search(source, event, delay, upwards=False, **how))
 
-    def _find(
+    def _search(
         self, source: Source, event: Event, delay: str | None, *, upwards: bool, **how: Any
-    ) -> Measurement:
+    ) -> Search:
         rising = upwards == (how.get("sign", 1) > 0)
-        delay_limit = self.spec(delay) if delay else None
-        return self.carry_out(Search(self.spec(), source, event, rising, self.startup, delay_limit, **how))
+        return Search(
+            self.spec(), source, event, rising, self.startup, self.spec(delay) if delay else None, **how
+        )
 
-    def carry_out(self, search: Search) -> Measurement:
-        search = replace(search, noise=noise_of(self.part, search.limit))
-        if search.pulsed and search.delay:
-            search = replace(search, longest=longest_pulse(self.part, search.delay.symbol))
-        if grid := search.grid():  # a wide window may reach beyond a rating
+    def _fitted(self, search: Search) -> Search:
+        """Within the ratings, which a wide window may reach beyond, and with room for any device."""
+        level = search.source.level
+        if grid := search.grid():
             level = search.source.furthest(search.level(grid[-1]))
             if level != search.level(grid[-1]):
                 search = replace(search, end=search.value(level))
-        return self.tester.find(search)
+        return replace(search, allowance=allowance_for(self.part, search, level))
+
+    def carry_out(self, search: Search) -> Measurement:
+        return self.tester.find(self._fitted(search))
+
+    def time_release(self, release: type["Item"], source: Source, event: Event) -> None:
+        """The device is tripped and must be released anyway. Timed now, that saves `release` a slow trip."""
+        if (fast := self.tester.fast) and not self.tester.partial:
+            item = release(self.tester)
+            with suppress(DeviceFault):
+                item.startup()
+                upwards = nominal(item.spec()) > source.level
+                fast.time_release(item._fitted(item._search(source, event, None, upwards=upwards)))
 
     def measure(self, procedure: type["Item"]) -> None:
         """Run another item whose value this one needs, unless it has run on this device."""
@@ -150,7 +166,7 @@ class Item(Procedure):
         return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup, brief))
 
     def current(self, source: Source, also: Collection[str] = ()) -> Measurement:
-        return currents.current(self.bench, source, reach(self.spec())[1], also)
+        return currents.mean_current(self.bench, self.tester.habits, self.spec(), source, also)
 
     def resistance(self, source: Source, to: str, also: Collection[str] = ()) -> Measurement:
         return currents.resistance(self.bench, self.spec(), source, to, also)

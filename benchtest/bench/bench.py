@@ -173,6 +173,9 @@ class Bench:
         if moving:
             self.clock.sleep(RELAY_SECONDS)
 
+    def can_probe(self, pair: str) -> bool:
+        return {"instrument scope", f"probe column {pair}"} <= self.station.provides(self.part.kind)
+
     def probe(self, **pairs: str) -> None:
         """Put the scope's `stimulus` and `response` probes on these pairs. A probe not named comes off."""
         self._probes = pairs

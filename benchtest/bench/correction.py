@@ -1,5 +1,6 @@
 """Measures the bench's own errors with the socket empty: each source range against the meter, and leakage."""
 
+import math
 from statistics import fmean
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from benchtest.bench.bench import METER_ROW, SOURCE_SLOT, Bench
 from benchtest.bench.source import CELL_VOLTS, Fit, Source
 from benchtest.errors import ComplianceError, OverrangeError, StationError
-from benchtest.instruments.protocols import Range
+from benchtest.instruments.protocols import Job, Range
 from benchtest.records import Correction
 from benchtest.units import format_quantity
 
@@ -15,6 +16,8 @@ SPANS = (0.1, 1.0, CELL_VOLTS)
 POINTS = np.array([-0.8, -0.1, 0.1, 0.8])  # of the span
 SETTLE = 0.005
 LEAKAGE_VOLTS, MOST_LEAKAGE = 3.0, 5e-8  # a working device draws far more than this
+HUM = Job(100, 1e-3, measure="V", span=0.1, nplc=0.02)  # whole cycles of either mains
+LEAST_HUM = 5e-6  # volts; any less is the voltmeter's noise
 
 
 def correct(bench: Bench) -> list[Correction]:
@@ -26,6 +29,8 @@ def correct(bench: Bench) -> list[Correction]:
             for span in SPANS
             for correction in _fit(bench, source, span)
         ]
+        if "voltmeter" in bench.sources:
+            found += [_hum(bench, source) for role, source in bench.sources.items() if role != "voltmeter"]
         return found + [_leakage(bench, pin) for pin in bench.board.pins]
     finally:
         bench.off()
@@ -58,6 +63,31 @@ def _fit(bench: Bench, source: Source, span: float) -> list[Correction]:
     meter_gain, meter_offset = np.polyfit(abs(volts), [reading.tolerance for reading in readings], 1).tolist()
     source.fits[source_range] = Fit(gain, offset, Range(span, meter_gain, meter_offset + residue))
     return [Correction(subject, "gain", gain, ""), Correction(subject, "offset", offset, "V")]
+
+
+def _hum(bench: Bench, source: Source) -> Correction:
+    """The amplitude at 50 or 60 Hz that the voltmeter channel sees at the far end of a source's leads."""
+    voltmeter, column = bench.sources["voltmeter"], bench.fixture.correction_column
+    source.driver.configure("V", HUM.span, 1e-3)
+    voltmeter.driver.configure("A", 1e-6, HUM.span)
+    bench.matrix.route({(SOURCE_SLOT, source.row, column), (SOURCE_SLOT, voltmeter.row, column)})
+    source.driver.on()
+    voltmeter.driver.on()
+    bench.wait(SETTLE)
+    voltmeter.start(HUM)
+    voltmeter.finish(HUM.count * HUM.interval)
+    samples = voltmeter.smu.samples(voltmeter.channel)
+    voltmeter.driver.off()
+    source.driver.off()
+    subject = f"{source.smu.name}.{source.channel} leads"
+    if len(samples.values) < HUM.count or np.isnan(samples.values).any():
+        raise StationError(
+            f"{subject} are not quiet at 0 V. Check them, and row {voltmeter.row} of the matrix."
+        )
+    waves = [np.exp(2j * np.pi * hertz * samples.times) for hertz in (50, 60)]
+    volts = 2 * math.hypot(*(abs(np.mean(samples.values * wave)) for wave in waves))
+    source.lead_hum = volts if volts > LEAST_HUM else 0.0
+    return Correction(subject, "hum", volts, "V")
 
 
 def _leakage(bench: Bench, pin: str) -> Correction:

@@ -34,8 +34,8 @@ class PowerSource(Source):
         for channel in self.channels:
             channel._force(level / len(self.channels))
 
-    def duty(self, level: float) -> float:
-        return self.channels[0].duty(level / len(self.channels))
+    def _safe_area(self, level: float) -> tuple[float, float]:
+        return self.channels[0]._safe_area(level / len(self.channels))
 
     def start(self, job: Job, *, alongside: tuple[Source, Job] | None = None) -> None:
         share = replace(job, levels=[level / len(self.channels) for level in job.levels])

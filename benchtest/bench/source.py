@@ -1,17 +1,20 @@
 """An SMU channel as a procedure sees it: on a pair of pins, corrected, and behind the interlock."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from benchtest.bench.interlock import Drive, pins_of
 from benchtest.errors import InterlockError, StationError
-from benchtest.instruments.protocols import Job, Quantity, Range, Smu
+from benchtest.instruments.protocols import Job, Quantity, Range, Reading, Smu
 
 if TYPE_CHECKING:
     from benchtest.bench.bench import Bench
 
 CELL_VOLTS = 6.0  # one fixed range holds a cell's voltages, since a range change glitches
+HUM_NPLC = 5.0  # whole cycles of either mains
+AWAKE_VOLTS = 1.45  # a supply that rises through this may start the device anew
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Setting:
     level: float
     visits: tuple[float, ...] = ()  # the extremes of a running job
     power: bool = False  # over the power path, not the matrix
+    dropped: Fit | None = None  # if the volts are made by a current through a resistor on the board
 
     def drive(self) -> Drive | None:
         low, high = min((self.level, *self.visits)), max((self.level, *self.visits))
@@ -46,6 +50,9 @@ class Setting:
 
 
 class Source:
+    lead_hum = 0.0  # amplitude in volts, as the correction found it
+    moved = woke = -math.inf  # when the level last changed, and last rose through AWAKE_VOLTS
+
     def __init__(self, bench: "Bench", name: str, smu: Smu, channel: str, row: int) -> None:
         self._bench, self.name, self.smu, self.channel, self.row = bench, name, smu, channel, row
         self.driver = smu.sources[channel]
@@ -71,7 +78,45 @@ class Source:
 
     @property
     def range(self) -> Range:
+        if dropped := self.present.dropped:
+            return self.driver.source_range("A", self.present.span / dropped.gain)
         return self.driver.source_range(self.present.quantity, self.present.span)
+
+    @property
+    def hum(self) -> float:
+        """The amplitude that reaches the pins. A forced current is the same whatever its leads pick up."""
+        return self.lead_hum if self.lead_hum and self._forces == "V" else 0.0
+
+    @property
+    def _forces(self) -> Quantity:
+        return "A" if self.present.dropped else self.present.quantity
+
+    def drop_across(self, ohms: float) -> None:
+        """Make this pair's volts from now on by a current through its resistor of about `ohms`.
+
+        The channel's own voltmeter finds the resistance, with the device's input beside it.
+        """
+        self.set(0.0)
+        setting, driver = self.present, self.driver
+        amps, limit = 0.5 * setting.span / ohms, 2 * setting.span
+
+        def volts() -> Reading:
+            return driver.read("V", setting.span, nplc=HUM_NPLC)
+
+        offset, meter = volts().value, self.fits[self.range].meter
+        self._switch_off()
+        driver.configure("A", setting.span / ohms, limit)
+        self.setting, self.live = replace(setting, dropped=Fit(ohms, 0.0, meter)), True
+        driver.on()
+        zero = volts().value
+        driver.set(-amps)
+        gain, own = (zero - volts().value) / amps, driver.measure_range("V", setting.span)
+        if not 0.5 < gain / ohms < 2:
+            self.disconnect()
+            return self.connect(setting.pair, span=setting.span, limit=setting.limit)
+        fit = Fit(gain, zero - offset, replace(meter, gain=meter.gain + own.gain))
+        self.setting = replace(setting, dropped=fit)
+        return self._force(0.0)
 
     def connect(
         self,
@@ -93,7 +138,7 @@ class Source:
             self.driver.set_limit(limit)
             self.setting = replace(old, limit=limit)
             self.set(level)
-        elif old and same_range and old.level == level and not (power or old.power):
+        elif old and same_range and old.level == level and not (power or old.power or old.dropped):
             self._bench.allow(self, None)  # relays open before others close
             self._bench.allow(self, new)
             self.setting = new
@@ -115,7 +160,7 @@ class Source:
     def disconnect(self) -> None:
         if self.setting:
             self._bench.allow(self, None)
-            if self.setting.quantity == "A":  # left on, it would charge its cable up to the clamp
+            if self._forces == "A":  # left on, it would charge its cable up to the clamp
                 self._switch_off()
             self.setting = None
             self._bench.route()
@@ -153,6 +198,9 @@ class Source:
         new = replace(self.present, level=level, visits=())
         self._bench.allow(self, new)
         self.driver.set(self._raw([level])[0])
+        self.moved = self._bench.clock.now()
+        if min((self.level, *self.present.visits)) < AWAKE_VOLTS <= level:
+            self.woke = self.moved
         self.setting = new
 
     def start(self, job: Job, *, alongside: "tuple[Source, Job] | None" = None) -> None:
@@ -183,10 +231,17 @@ class Source:
 
     def duty(self, level: float) -> float:
         """The share of the time that the safe area allows at this level."""
+        return self._safe_area(level)[1]
+
+    def longest_pulse(self, level: float) -> float:
+        """The seconds that the safe area allows at this level."""
+        return self._safe_area(level)[0]
+
+    def _safe_area(self, level: float) -> tuple[float, float]:
         limit = self.present.limit
         return self.driver.longest_pulse(
             *((limit, level) if self.present.quantity == "V" else (level, limit))
-        )[1]
+        )
 
     def _admit(self, job: Job) -> Job:
         """The job in the instrument's own levels, once the interlock has allowed it."""
@@ -223,6 +278,7 @@ class Source:
         for source in self._running:
             source.setting = source.setting and replace(source.setting, visits=())
             source._rested = self._bench.clock.now() + source._rest
+        self.moved = self._bench.clock.now()
 
     def pulse(self, level: float, width: float) -> None:
         self.start(Job(count=1, interval=2 * width, levels=[level], width=width))
@@ -235,10 +291,15 @@ class Source:
 
     def uncertainty(self, level: float) -> float:
         """Standard uncertainty of the level that reaches the pins."""
-        fit = self.fits.get(self.range) if self.present.quantity == "V" else None
+        fit = self._fit
         tolerance = (fit.meter if fit else self.range).tolerance(level)
-        return float((tolerance**2 / 3 + self.range.resolution**2 / 12) ** 0.5)
+        resolution = self.range.resolution * (fit.gain if fit else 1.0)
+        return float(((tolerance**2 + self.hum**2) / 3 + resolution**2 / 12) ** 0.5)
+
+    @property
+    def _fit(self) -> Fit | None:
+        return self.present.dropped or (self.fits.get(self.range) if self.present.quantity == "V" else None)
 
     def _raw(self, levels: Sequence[float]) -> list[float]:
-        fit = self.fits.get(self.range) if self.present.quantity == "V" else None
+        fit = self._fit
         return [(level - fit.offset) / fit.gain for level in levels] if fit else list(levels)

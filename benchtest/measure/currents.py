@@ -3,11 +3,15 @@
 import math
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from benchtest.bench.bench import Bench
 from benchtest.bench.interlock import pins_of
 from benchtest.bench.source import Source
 from benchtest.errors import ComplianceError, OverrangeError
-from benchtest.measure.measurement import DeviceFault, Measurement, edges
+from benchtest.instruments.protocols import Array, Job, Reading
+from benchtest.measure.habits import Habits, Seen
+from benchtest.measure.measurement import DeviceFault, Measurement, edges, reach
 from benchtest.parts.model import Limit
 from benchtest.units import format_quantity
 
@@ -15,40 +19,104 @@ LEAKAGE_SHARE = 0.005  # standard uncertainty of the leakage, which is measured 
 NEGLIGIBLE = 1e-3  # of the current: the most that the voltmeter may draw and stay on its pin
 ABOVE_HUM = 2e-5  # amps; a smaller current is read over a whole cycle of the mains
 PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in series and not taken off
+NPLC, INTERVAL = 0.1, 2.1e-3  # of the readings that watch a current, with hardly a gap between them
+WATCH, STUDY, AVERAGE = 0.135, 0.5, (1.0, 4.0)  # seconds; the first outlasts bursts 125 ms apart
+FLAT = 0.01  # of the window, peak to peak
 
 
 def current(bench: Bench, source: Source, span: float, also: Collection[str] = ()) -> Measurement:
-    """The current into the device.
+    """The current into the device, by one reading.
 
     `also` are outputs that the device feeds from the source's pin. A mapping gives their volts above it.
     """
-    setting, voltmeter = source.present, bench.sources["voltmeter"]
+    stray = _unload(bench, span)
+    reading, _ = _spot(source, span, nplc=1 if span < ABOVE_HUM else NPLC)
+    return _less_leakage(bench, source, also, reading.value, math.hypot(reading.tolerance, stray) / 3**0.5)
+
+
+def mean_current(
+    bench: Bench, habits: Habits, limit: Limit, source: Source, also: Collection[str] = ()
+) -> Measurement:
+    """The mean over time of a current that may come in bursts."""
+    least = reach(limit)[1]
+    stray, flat = _unload(bench, least), FLAT * limit.window
+    rippled = habits.most(Seen.RIPPLE, limit.symbol) > flat
+    first = STUDY if habits.studying(Seen.RIPPLE, limit.symbol) else WATCH
+    for seconds in AVERAGE if rippled else (first, *AVERAGE):
+        amps, tolerance = _watch(bench, source, least, seconds)
+        # A tapered mean needs no whole number of bursts. Its two halves show how far it can be trusted.
+        mean, early, late = (_tapered(part) for part in (amps, *np.array_split(amps, 2)))
+        doubt = math.hypot((early - late) / 2, 0.002 * float(amps.std()))
+        if np.ptp(amps) <= flat or (seconds in AVERAGE and doubt <= flat / 2):
+            break
+    if seconds > WATCH and abs(mean) < least:  # or one leaky device would slow its lot down
+        habits.add(Seen.RIPPLE, limit.symbol, float(np.ptp(amps)))
+    return _less_leakage(bench, source, also, mean, math.hypot(math.hypot(tolerance, stray) / 3**0.5, doubt))
+
+
+def _tapered(amps: Array) -> float:
+    return float(np.average(amps, weights=np.hanning(len(amps) + 2)[1:-1]))
+
+
+def _watch(bench: Bench, source: Source, span: float, seconds: float) -> tuple[Array, float]:
+    """Readings for this long on a range that holds them all, and the maker's bound on their error."""
+    while True:
+        reading, span = _spot(source, span, NPLC)
+        job = Job(math.ceil(seconds / INTERVAL), INTERVAL, measure="A", span=span, nplc=NPLC)
+        source.start(job)
+        source.finish(seconds)
+        samples = source.smu.samples(source.channel)
+        if samples.clamped.any():
+            raise _overload(source)
+        if len(samples.values) < job.count:
+            raise OverrangeError(f"{source.smu.name}: {len(samples.values)} of {job.count} readings came.")
+        if not np.isnan(samples.values).any():
+            used = source.driver.measure_range("A", span)
+            return samples.values, reading.tolerance + used.gain * (
+                abs(samples.values.mean()) - abs(reading.value)
+            )
+        if span > source.present.limit:
+            raise OverrangeError(f"{source.smu.name}: a reading of the current is overrange.")
+        span *= 10
+
+
+def _unload(bench: Bench, span: float) -> float:
+    """Take off what would draw current beside the device. Gives the bound on what stays."""
+    voltmeter = bench.sources["voltmeter"]
     if voltmeter.setting and voltmeter.range.offset > NEGLIGIBLE * span:
         voltmeter.disconnect()
-    stray = voltmeter.range.offset if voltmeter.setting else 0.0
     bench.probe()
+    return voltmeter.range.offset if voltmeter.setting else 0.0
+
+
+def _spot(source: Source, span: float, nplc: float) -> tuple[Reading, float]:
+    """One reading, and the span that held it."""
     while True:
         try:
-            reading = source.driver.read("A", span, nplc=1 if span < ABOVE_HUM else 0.1)
-            break
+            return source.driver.read("A", span, nplc=nplc), span
         except OverrangeError:
-            if span > setting.limit:
+            if span > source.present.limit:
                 raise
             span *= 10
         except ComplianceError:
-            most = format_quantity(setting.limit, "A")
-            raise DeviceFault(
-                f"The device draws more than {most} on {setting.pair}, the source's limit."
-            ) from None
+            raise _overload(source) from None
+
+
+def _overload(source: Source) -> DeviceFault:
+    most = format_quantity(source.present.limit, "A")
+    return DeviceFault(f"The device draws more than {most} on {source.present.pair}, the source's limit.")
+
+
+def _less_leakage(
+    bench: Bench, source: Source, also: Collection[str], amps: float, sigma: float
+) -> Measurement:
+    setting = source.present
     volts, raised = bench.volts(), bench.volts(source, setting.level + 1)
     fed = {pin: level for pin, level in volts.items() if raised[pin] - level > 0.5}
     for pin in also:
         fed[pin] = volts[pins_of(setting.pair)[0]] + (also[pin] if isinstance(also, Mapping) else 0.0)
     leakage = sum(bench.leakage.get(pin, 0.0) * level for pin, level in fed.items())
-    return Measurement(
-        reading.value - leakage,
-        math.hypot(reading.tolerance / 3**0.5, stray / 3**0.5, LEAKAGE_SHARE * leakage),
-    )
+    return Measurement(amps - leakage, math.hypot(sigma, LEAKAGE_SHARE * leakage))
 
 
 def resistance(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
 from benchtest.errors import StationError
-from benchtest.instruments.protocols import Edge, Job, Reading, Trace
+from benchtest.instruments.protocols import Edge, Reading, Trace
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell
 from benchtest.measure.outputs import EARLY, Event, Watcher
 from benchtest.measure.trial import SAMPLE, Trial
@@ -15,18 +15,12 @@ from benchtest.parts.model import Limit
 from benchtest.records import Recording
 from benchtest.units import format_quantity
 
-JITTER = 1.2e-3  # assumed rms share by which a delay differs from trip to trip
-TICK = 1 / 32e3  # assumed clock of a device's delays over 1 ms
 EDGE_SECONDS = 0.5e-6  # standard uncertainty from a quick output's edge
 MOST_POINTS = 1500  # of a recording
 LEVEL_SHARE = 0.01  # of a step: standard uncertainty of the level at which the scope sees it cross
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
-LONG_RECORD = 3.0  # seconds; in a longer one, a brief event could fall between two samples
-
-
-def scatter(seconds: float) -> float:
-    """The rms by which a delay differs from trip to trip."""
-    return math.hypot(JITTER * seconds, TICK / 12**0.5 if seconds > 1e-3 else 0.0)
+FINE_RECORD = 5e-6  # seconds between samples; in a coarser record, a brief event could fall between two
+SHORTEST_WINDOW = 25 * SAMPLE  # of a delay that the voltmeter can time
 
 
 @dataclass(frozen=True)
@@ -44,11 +38,12 @@ class Step:
     @property
     def elusive(self) -> bool:
         """Whether only the scope's trigger is sure to see the event."""
-        return self.brief and dwell(self.limit) > LONG_RECORD
+        return self.brief and self.limit.window / 200 > FINE_RECORD
 
     def measurement(self, seconds: float, timing_sigma: float) -> Measurement:
+        """Of one trip, without the device's own scatter."""
         edge = EDGE_SECONDS + EARLY * self.until.output.ohms * PIN_FARADS
-        return Measurement(seconds, math.hypot(timing_sigma, scatter(seconds), edge))
+        return Measurement(seconds, math.hypot(timing_sigma, edge))
 
     def lag(self, used: float) -> float:
         """How long the source's edge takes from the level `used` to the threshold, by its specification."""
@@ -65,10 +60,7 @@ class Step:
 def _blocks_at_once(step: Step, bench: Bench, watcher: Watcher) -> bool:
     """Whether the switch keeps a pulse of current from rising, so that the scope has no step to see."""
     step.restore()
-    rest, seconds = step.source.level, 3 * SAMPLE
-    job = Job(1, 2 * seconds, [step.level], seconds)
-    moment = Trial(bench, watcher, step.source, step.until).first_edge(job, seconds, 0.0)
-    step.source.stop(rest)
+    moment = Trial(bench, watcher, step.source, step.until).step(step.level, 3 * SAMPLE, 0.0)
     return moment is not None and moment.seconds < SAMPLE
 
 
@@ -96,6 +88,7 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
         resolution=step.limit.window / 200,
     )
     scope.ready()
+    watcher.rested(source)
     source.step(step.level, seconds)
     captured = scope.captured(timeout=(short if step.elusive else seconds) + 1)
     if step.elusive and not captured:

@@ -1,219 +1,240 @@
 """The `fast` method: the SMUs time each search themselves, and a slow detector is tripped only twice.
 
-A quick way gives None where its result could not be trusted or could decide the verdict. A sure way follows.
+The quick way gives a value only where the device has shown that it lies within the limits, and where the
+lot's first devices have shown how well its timing repeats. Anywhere else the sure way decides.
 """
 
 import math
-from bisect import bisect_left
 from dataclasses import replace
 from itertools import groupby
 
 from benchtest.bench.bench import Bench
-from benchtest.bench.interlock import SUPPLY, pins_of
 from benchtest.bench.source import Source
 from benchtest.decision import acceptance
 from benchtest.instruments.protocols import Job
-from benchtest.measure.delays import Step, on_scope, scatter
-from benchtest.measure.measurement import Measurement, dwell, edges, nominal, reach, width
-from benchtest.measure.outputs import RELEASE_SECONDS, Event, Watcher
-from benchtest.measure.ramp import check_delay, stepped
+from benchtest.measure.delays import SHORTEST_WINDOW, Step
+from benchtest.measure.habits import Seen
+from benchtest.measure.holds import by_halving
+from benchtest.measure.measurement import Measurement, dwell, nominal, reach, width
+from benchtest.measure.outputs import PATIENCE, Event, Watcher
+from benchtest.measure.ramp import Paced
 from benchtest.measure.search import Search
-from benchtest.measure.trial import MOST_SAMPLES, SAMPLE, Moment, Trial
+from benchtest.measure.timed import Elusive, Timed
+from benchtest.measure.trial import SAMPLE, Moment, Trial, sampling
 from benchtest.parts.model import Limit
-from benchtest.records import REMEASURED
+from benchtest.records import REMEASURED, SURE_WAY
 
 NEAR = 0.03  # of the window: a value this near a limit, beyond its uncertainty, is measured again
-HOLD = 2.5e-3  # seconds a step, for a release whose delay the datasheet leaves open
-STEP_SIGMAS = 3.6  # a timed staircase's step lasts this many times the scatter of the two trips
-SHORTEST_WINDOW = 25 * SAMPLE  # of a delay that the voltmeter can time
+STEP_SIGMAS = 2.3  # a staircase's step lasts this many times the observed error of its timing
+PROOF_SIGMAS = 8.0  # of that error, by which a trip must come later to show that no timer ran at the limit
+MOST_HELD = 100  # steps for which a staircase stays at the inner limit
+RESTORE = 0.03  # seconds that the messages of one more trial take
 MOST_DUTY = 0.5
-SLOW_RAMP = 0.05  # seconds a step, above which bisection is quicker
+LONGEST_MEMORY = 0.5  # seconds
 
 
 class Fast:
     """For one device."""
 
     def __init__(self, bench: Bench, watcher: Watcher, partial: bool) -> None:
-        self._bench, self._watcher, self._partial = bench, watcher, partial
+        self._bench, self._watcher, self._habits, self._partial = bench, watcher, watcher.habits, partial
         self._trips: dict[tuple[object, ...], Moment] = {}  # a threshold and its delay share one
 
-    def find(self, search: Search) -> Measurement:
-        grid, late = search.grid(margin=0.0), 0.0
-        if len(grid) < 3 or _elusive(search):
-            return self._sure(search)
-        if search.delay is None:
-            # A release slower than HOLD reads late, by this much before `ramp` would miss it too.
-            found, late = self._held(search, grid), search.step * RELEASE_SECONDS / HOLD
-        elif search.delay.window >= SHORTEST_WINDOW and self._can_climb(search):
-            found = self._timed(search, search.delay, grid)
-        elif search.pulsed:
-            found = self._pulsed(search, grid)
-        else:
-            return self._sure(search)
-        if found and _clear(search.limit, found, late):
-            return found
-        search.restore()
-        return replace(self._sure(search), note=REMEASURED)
+    # One step from rest
 
-    def _sure(self, search: Search) -> Measurement:
-        if search.pulsed or search.dwell < SLOW_RAMP or _elusive(search):
-            found = stepped(search, self._bench, self._watcher)
-        else:
-            found = self._bisected(search)
-        if search.delay and not self._has_timed(search.delay):
-            check_delay(search, found, self._bench, self._watcher)
-        return found
-
-    def _has_timed(self, delay: Limit) -> bool:
-        """Whether this detector has been seen to trip within a step's time."""
-        return any(key[0] == delay.symbol and _own(delay, trip) for key, trip in self._trips.items())
-
-    def time(self, step: Step) -> Measurement:
-        if step.limit.window < SHORTEST_WINDOW or step.elusive:
-            return on_scope(step, self._bench, self._watcher)
-        lag = step.lag(step.source.level)
-        if trip := self._trip(step.limit, step.source, step.level, step.until):
+    def time(self, step: Step, *, shared: bool) -> Measurement | None:
+        """A delay by the voltmeter, or None where the scope must time it. A `shared` trip may be old."""
+        if step.limit.window < SHORTEST_WINDOW:
+            return None
+        source, lag = step.source, step.lag(step.source.level)
+        key = self._key(step.limit, source, step.level)
+        trip = self._trips.get(key) if shared else None
+        trip = trip or self._trip(key, source, step.level, step.until, step.limit)
+        if trip and (trip.lasts or not step.brief):
             found = step.measurement(trip.seconds - lag, math.hypot(trip.sigma, lag / 2))
             if _clear(step.limit, found):
                 return found
         step.restore()
-        return replace(on_scope(step, self._bench, self._watcher), note=REMEASURED)
-
-    def _trial(self, source: Source, until: Event) -> Trial:
-        return Trial(self._bench, self._watcher, source, until)
-
-    def _trip(self, delay: Limit, source: Source, level: float, until: Event) -> Moment | None:
-        """How long after a step to `level` the event comes. The same step is not made twice."""
-        key = self._key(delay, source, level)
-        if key not in self._trips:
-            trip = self._step(source, level, until, dwell(delay), nominal(delay))
-            if trip is None:
-                return None
-            self._trips[key] = trip
-        return self._trips[key]
-
-    def _key(self, delay: Limit, source: Source, level: float) -> tuple[object, ...]:
-        return delay.symbol, source.present.pair, level, self._bench.volts().get(SUPPLY)
-
-    def _step(
-        self, source: Source, level: float, until: Event, seconds: float, expected: float
-    ) -> Moment | None:
-        rest, power = source.level, source.present.power
-        seconds += 2 * source.range.settling
-        job = Job(1, 2 * seconds, [level], seconds if power else None)
-        late = source.reversal(level)
-        trip = self._trial(source, until).first_edge(job, seconds, expected)
-        source.stop(rest if power else level)
-        return trip and Moment(trip.seconds - late, trip.sigma)
-
-    def _can_climb(self, search: Search) -> bool:
-        """Whether a staircase may stand in for held steps, or for pulses that only spare the device heat."""
-        source = search.source
-        if not source.present.power:
-            return not search.pulsed
-        return source.duty(source.present.span) == 1
-
-    def _timed(self, search: Search, delay: Limit, grid: list[float]) -> Measurement | None:
-        """Trip with a step, then with a staircase that ends at the same level.
-
-        The second trip is later by the time that the staircase took to reach the threshold.
-        """
-        source, rest = search.source, search.source.level
-        top = search.level(search.grid()[-1]) if search.step_to is None else search.step_to
-        grid = [value for value in grid if (search.value(top) - value) / search.step > -1e-6]
-        shared = self._key(delay, source, top) in self._trips
-        trip = self._trip(delay, source, top, search.until)
-        # The staircase could trip another detector as well.
-        if not grid or not trip or not _own(delay, trip):
-            return None
-        sigma = 2**0.5 * math.hypot(trip.sigma, scatter(trip.seconds))
-        interval = round(STEP_SIGMAS * sigma, 6)
-        climb = len(grid) * interval
-        if pins_of(source.present.pair)[0] == SUPPLY and climb > 0.55 * trip.seconds:
-            return None  # the delay depends on the supply, so most of it must pass at the step's level
-        if not shared:
-            search.restore()
-        # A detector that runs at rest makes both trips early. In a full run, it fails other tests.
-        if self._partial and self._step(source, rest, search.until, search.dwell, search.dwell):
-            return None
-
-        levels, seconds = [*map(search.level, grid), top], climb + 1.05 * trip.seconds
-        if source.present.power:  # the SMU itself ends it, whatever happens to the host
-            levels += [top] * math.ceil(1.05 * trip.seconds / interval) + [rest]
-        job = Job(len(levels), interval, levels)
-        second = self._trial(source, search.until).first_edge(job, seconds, trip.seconds + climb / 2)
-        source.stop(levels[-1])
-        if second is None:
-            return None
-        steps = (second.seconds - trip.seconds) / interval
-        if not 0.5 < steps < len(grid) - 1:
-            return None
-        resolution = abs(search.step) * math.hypot(12**-0.5, sigma / interval)
-        return search.measurement(grid[0] + (steps - 0.5) * search.step, resolution)
-
-    def _held(self, search: Search, grid: list[float]) -> Measurement | None:
-        trial = self._trial(search.source, search.until)
-        job = Job(len(grid), HOLD, [*map(search.level, grid)])
-        if search.brief:
-            moment = trial.first_edge(job, job.count * HOLD, job.count * HOLD / 2)
-            index = int(moment.seconds / HOLD) if moment else None
-        else:
-            index = trial.first_step(job)
-        search.source.stop(job.levels[-1 if index is None else index])
-        return search.between(grid[index - 1], grid[index]) if index else None
-
-    def _pulsed(self, search: Search, grid: list[float]) -> Measurement | None:
-        source, rest, done = search.source, search.source.level, 0
-        for duty, group in groupby(map(search.level, grid), source.duty):
-            levels, interval = list(group), math.ceil(1e6 * search.dwell / min(duty, MOST_DUTY)) / 1e6
-            job = Job(len(levels), interval, levels, search.dwell)
-            seconds = job.count * interval
-            moment = self._trial(source, search.until).first_edge(job, seconds, seconds / 2)
-            source.stop(rest)
-            if moment:
-                index = done + int(moment.seconds / interval)
-                return search.between(grid[index - 1], grid[index]) if index else None
-            done += len(levels)
         return None
 
-    def _bisected(self, search: Search) -> Measurement:
-        """The steps of `ramp`, each held as long, but only those needed to find the first that trips."""
-        source, grid, start = search.source, search.grid(), search.value(search.source.level)
-        tripped, points = False, self._watcher.sweep(search.until.output.name)
+    def time_release(self, search: Search) -> None:
+        """Make a release's first trial now, so that its search needs no trip of its own."""
+        if grid := search.grid():
+            level = search.level(grid[-1])
+            self._trip(self._key(search.limit, search.source, level), search.source, level, search.until)
 
-        def trips(value: float) -> bool:
-            nonlocal tripped
-            if tripped:
-                search.restore()
-            tripped = (
-                self._step(source, search.level(value), search.until, search.dwell, search.dwell / 2)
-                is not None
+    def _key(self, limit: Limit, source: Source, level: float) -> tuple[object, ...]:
+        """A trip serves again only from the same voltages on every pin."""
+        return limit.symbol, source.present.pair, level, *sorted(self._bench.volts().items())
+
+    def _trip(
+        self, key: tuple[object, ...], source: Source, level: float, until: Event, delay: Limit | None = None
+    ) -> Moment | None:
+        self._watcher.rested(source, timed=delay is not None)
+        seconds = round(dwell(delay) + 2 * source.range.settling, 6) if delay else PATIENCE
+        trial = Trial(self._bench, self._watcher, source, until)
+        if trip := trial.step(level, seconds, nominal(delay) if delay else 0.0):
+            self._trips[key] = trip
+        return trip
+
+    # Thresholds
+
+    def find(self, search: Search) -> Measurement:
+        holds = Timed(search, self._bench, self._watcher)
+        try:
+            if len(_within_limits(search)) < 3:
+                return holds.threshold(by_halving())
+            if search.pulsed and not (search.source.present.power and _steady(search.source)):
+                return holds.threshold(by_halving(self._pulses(holds)))
+            return self._by_timing(holds)
+        except Elusive:
+            search.restore()
+            return self._unsuited(search, Paced(search, self._bench, self._watcher).threshold(by_halving()))
+
+    def _unsuited(self, search: Search, found: Measurement) -> Measurement:
+        self._habits.add(Seen.SURE_WAY, search.limit.symbol, 1.0)
+        return replace(found, note=SURE_WAY)
+
+    def _by_timing(self, holds: Timed) -> Measurement:
+        search, symbol, habits = holds.search, holds.search.limit.symbol, self._habits
+        studying, levels = habits.studying(Seen.TIMING, symbol), _within_limits(search)
+        first = self._first_trip(holds, levels[-1])
+        if first is None:
+            return replace(holds.threshold(by_halving()), note=REMEASURED)
+        if studying and search.delay:
+            self._study_memory(holds, first)
+
+        error = habits.sigma(Seen.TIMING, symbol)
+        proof = max(search.allowance.share * first + search.allowance.late, PROOF_SIGMAS * error)
+        interval = round(max(STEP_SIGMAS * error, proof / MOST_HELD, 2 * SAMPLE), 6)
+        # Half a staircase against the holds of a halving, most of which need the state restored
+        suits = len(levels) / 2 * interval < 5 * (first + RESTORE + search.allowance.return_trip)
+        quick, guesses = None, list[int]()
+        if suits and habits.count(Seen.TIMING, symbol):
+            quick, guesses = self._staircase(holds, levels, first, proof, interval)
+        if quick and not studying and _clear(search.limit, quick):
+            return quick
+
+        found = holds.threshold(by_halving(guesses))
+        if studying:
+            habits.add(Seen.TIMING, symbol, holds.again(found) - first)
+            if quick and abs(steps := (quick.value - found.value) / search.step) > 2:
+                habits.add(Seen.TIMING, symbol, steps * interval)  # an error that only the staircase has
+            return found
+        return replace(found, note=REMEASURED) if suits else self._unsuited(search, found)
+
+    def _first_trip(self, holds: Timed, outer: float) -> float | None:
+        """This device's delay, from a step to beyond the outer limit. None if it gives none of its own."""
+        search, source, delay = holds.search, holds.search.source, holds.search.delay
+        top = search.level(holds.grid[-1]) if search.step_to is None else search.step_to
+        if (search.value(top) - outer) / search.step < 0:
+            return None
+        key = self._key(delay or search.limit, source, top)
+        if not (trip := self._trips.get(key)):
+            trip = self._trip(key, source, top, search.until, delay)
+            holds.tripped = True  # or at least no longer at rest
+        if trip is None:
+            return None
+        holds.take(trip, search.value(top))
+        if not delay or holds.delay is None:
+            return holds.delay
+        # A detector that runs at rest makes any trip early. In a full run, it fails other tests.
+        if holds.delay < reach(delay)[0] or (self._partial and holds.trial(holds.start, holds.hold)):
+            return None
+        return holds.delay
+
+    def _staircase(
+        self, holds: Timed, values: list[float], first: float, proof: float, interval: float
+    ) -> tuple[Measurement | None, list[int]]:
+        """Stay at the inner limit, climb, and stay at the outer. Gives the value, and where to look for it.
+
+        The trip is later than the first by the time that it took to reach the threshold. So a trip shows
+        that the device responds at the outer limit, and a late one that it had not begun to at the inner.
+        """
+        search, source = holds.search, holds.search.source
+        holds.restored()
+        held, climb = max(math.ceil(proof / interval) - len(values) // 10, 1), len(values) - 1
+        levels = [search.level(value) for value in (*values[:1] * held, *values[1:])]
+        seconds = (held + climb) * interval + holds.hold
+        if source.present.power:  # the SMU itself ends it, whatever happens to the host
+            levels += [*levels[-1:] * math.ceil(holds.hold / interval), source.level]
+        holds.check(None, sampling(seconds))
+        job = Job(len(levels), interval, levels)
+        trip = holds.runs.first_edge(job, seconds, first + (held + climb / 2) * interval)
+        source.stop(levels[-1])
+        holds.tripped = True
+        inner = min(range(len(holds.grid)), key=lambda index: abs(holds.grid[index] - values[0]))
+        if trip is None:
+            return None, [len(holds.grid) - 1, inner + climb]
+        shift = trip.seconds - first
+        steps = shift / interval - held + 0.5
+        if shift < proof:
+            return None, [inner, 0, inner + len(values) // 10]
+        sigma = abs(search.step) * math.hypot(
+            12**-0.5, self._habits.sigma(Seen.TIMING, search.limit.symbol) / interval
+        )
+        return search.measurement(values[0] + steps * search.step, sigma), _around(inner + math.ceil(steps))
+
+    def _study_memory(self, holds: Timed, delay: float) -> None:
+        """Two pulses, each too short to trip, do so if the timer lives through the gap between them."""
+        search, source = holds.search, holds.search.source
+        level = search.level(holds.grid[-1]) if search.step_to is None else search.step_to
+        gap, pulse = self._watcher.gap(source), round(0.6 * delay, 6)
+        while gap < LONGEST_MEMORY and pulse > 20 * SAMPLE:
+            holds.restored()
+            rest, seconds = source.level, 2 * pulse + gap
+            trip = holds.runs.first_edge(Job(2, pulse + gap, [level] * 2, pulse), seconds, seconds)
+            source.stop(rest)
+            holds.tripped = trip is not None
+            if trip is None or trip.seconds < pulse:
+                self._habits.add(Seen.MEMORY, source.present.pair, gap)
+                return
+            gap *= 2
+
+    def _pulses(self, holds: Timed) -> list[int]:
+        """Where to look for a threshold, by one list of growing pulses."""
+        search, source, rest = holds.search, holds.search.source, holds.search.source.level
+        assert search.delay
+        values = _within_limits(search)
+        done = min(range(len(holds.grid)), key=lambda index: abs(holds.grid[index] - values[0]))
+        pulse = round(min(dwell(search.delay) + 2 * source.range.settling, search.allowance.longest), 6)
+        holds.restored()
+        for duty, group in groupby(map(search.level, values), source.duty):
+            levels = list(group)
+            interval = (
+                math.ceil(1e6 * max(pulse / min(duty, MOST_DUTY), pulse + self._watcher.gap(source))) / 1e6
             )
-            points[value] = self._watcher.last_volts
-            return tripped
-
-        index = bisect_left(grid, True, key=trips)
-        if index == len(grid):
-            self._watcher.missed(search.until)
-            raise search.not_found(grid[-1] if grid else start)
-        if not tripped:  # a search ends with its event
-            trips(grid[index])
-        return search.between(grid[index - 1] if index else start, grid[index])
+            seconds = len(levels) * interval
+            trip = holds.runs.first_edge(Job(len(levels), interval, levels, pulse), seconds, seconds / 2)
+            source.stop(rest)
+            if trip:
+                holds.tripped = True
+                return _around(done + int(trip.seconds / interval))
+            done += len(levels)
+        return [len(holds.grid) - 1, done - 1]
 
 
-def _own(delay: Limit, trip: Moment) -> bool:
-    """Whether the trip was this detector's. A much shorter time may be another's."""
-    return trip.seconds > max(reach(delay)[0], edges(delay)[0] / 2)
+def _around(index: int) -> list[int]:
+    return [index + offset for offset in (-1, 0, 1, -2, 3, -4)]
 
 
-def _elusive(search: Search) -> bool:
-    """Whether the event could come and go between two of the voltmeter's readings."""
-    return search.brief and search.shows < 1.05 * max(SAMPLE, search.dwell / MOST_SAMPLES)
+def _within_limits(search: Search) -> list[float]:
+    """The search's values from the inner limit to the outer, the test limits if there are any."""
+    (low, high), slack = acceptance(search.limit), 1e-6 * abs(search.step)
+    return [
+        value
+        for value in search.grid(margin=0.0)
+        if (low is None or value > low - slack) and (high is None or value < high + slack)
+    ]
 
 
-def _clear(limit: Limit, found: Measurement, late: float = 0.0) -> bool:
+def _steady(source: Source) -> bool:
+    """Whether a staircase may stand in for pulses that only spare the device heat."""
+    return source.duty(source.present.span) == 1
+
+
+def _clear(limit: Limit, found: Measurement) -> bool:
     """Whether the value passes by so much that a surer way could not come to another verdict."""
     low, high = acceptance(limit, 2 * found.sigma)
     margin = NEAR * width(limit) + 2 * found.sigma
-    least, most = sorted((found.value, found.value - late))
-    return (low is None or least - margin > low) and (high is None or most + margin < high)
+    return (low is None or found.value - margin > low) and (high is None or found.value + margin < high)

@@ -6,6 +6,8 @@ from benchtest.parts.ranges import MARGIN, dwell, edges, nominal, reach, width
 
 __all__ = ["MARGIN", "DeviceFault", "Measurement", "dwell", "edges", "nominal", "reach", "width"]
 
+ACCURACY = 0.05  # of the window
+
 
 @dataclass(frozen=True)
 class Measurement:

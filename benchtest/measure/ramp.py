@@ -1,70 +1,74 @@
-"""The `ramp` method: the datasheet's slow ramp, as steps that each outlast the detector's delay."""
-
-from collections.abc import Callable
-from functools import partial
+"""The `ramp` method: the datasheet's slow ramp, as steps that each outlast the device's delay."""
 
 from benchtest.bench.bench import Bench
-from benchtest.measure.measurement import Measurement
+from benchtest.measure.holds import Holds, in_turn
+from benchtest.measure.measurement import Measurement, edges
 from benchtest.measure.outputs import Watcher
 from benchtest.measure.search import Search
 
 LATCH_SECONDS = 1e-4  # the record only has to show that the scope triggered
-BEYOND = 8  # steps past a threshold, where its noise cannot keep the detector from tripping
+SHORTEST_RELEASE = 0.015  # seconds that a release is taken to need at least, as messages time it
 
 
 def ramp(search: Search, bench: Bench, watcher: Watcher) -> Measurement:
-    found = stepped(search, bench, watcher)
-    check_delay(search, found, bench, watcher)
-    return found
+    return Paced(search, bench, watcher).threshold(in_turn)
 
 
-def stepped(search: Search, bench: Bench, watcher: Watcher) -> Measurement:
-    """The threshold, if the detector's delay is shorter than a step."""
-    values = [search.value(search.source.level), *search.grid()]
-    index = _first(search, values[1:], bench, watcher)
-    if index is None:
-        watcher.missed(search.until)
-        raise search.not_found(values[-1])
-    return search.between(values[index], values[index + 1])
+class Paced(Holds):
+    """The host sets each level. The scope's trigger catches the event, however brief, wherever it can."""
 
+    def __init__(self, search: Search, bench: Bench, watcher: Watcher) -> None:
+        super().__init__(search, bench, watcher)
+        levels = [search.level(value) for value in (self.start, *self.grid[-1:])]
+        self._trace, self._edge = watcher.on_scope(search.until, search.source, *levels)
+        swings = [search.until.output.swing(bench.volts(search.source, level)) for level in levels]
+        one_level = all(min(swing[:2]) < self._edge.level < max(swing[:2]) for swing in swings)
+        self._latched = search.brief or (one_level and bench.can_probe(search.until.output.pair))
+        self._armed = False
 
-def check_delay(search: Search, found: Measurement, bench: Bench, watcher: Watcher) -> None:
-    """Held steps add up, so a slow detector trips some steps late. One step alone must trip it too."""
-    if search.pulsed or search.delay is None:
-        return
-    recorder = watcher.recorder
-    search.restore()
-    beyond = found.value + BEYOND * search.step
-    value = min(search.grid(), key=lambda value: abs(value - beyond))
-    tripped = _first(search, [value], bench, watcher) is not None
-    watcher.recorder = recorder
-    if not tripped:
-        raise search.too_slow(search.delay)
+    def _learn(self, seconds: float) -> None:
+        # Messages time it too coarsely to tell whose trip it was, so the longest delay allowed stands.
+        delay = self.search.delay
+        self.delay = edges(delay)[1] if delay else max(seconds, SHORTEST_RELEASE)
+        if not delay:
+            self.watcher.note_release(self.search.limit.symbol, seconds)
 
+    def _respond(self, level: float, seconds: float, *, pulsed: bool) -> float | None:
+        source, clock = self.search.source, self.bench.clock
+        self._arm()
+        began = clock.now()
+        if pulsed:
+            source.pulse(level, seconds)
+            return seconds if self._happened() else None
+        source.set(level)
+        if self._latched and (self.search.delay or self.delay):  # its time is not needed
+            self.bench.wait(seconds)
+            return seconds if self._happened() else None
+        return clock.now() - began if self.watcher.polls(self._happened, seconds) else None
 
-def _first(search: Search, grid: list[float], bench: Bench, watcher: Watcher) -> int | None:
-    """The first of these steps at which the event shows."""
-    source = search.source
-    happened: Callable[[], bool] = partial(watcher.sees, search.until)
-    if search.brief:
-        levels = [search.level(value) for value in (search.value(source.level), *grid[-1:])]
-        trace, edge = watcher.on_scope(search.until, source, *levels)
-        bench.probe(response=search.until.output.pair)
-        bench.scope.arm(
-            [trace], edge, before=LATCH_SECONDS, after=LATCH_SECONDS, resolution=LATCH_SECONDS / 10
-        )
-        bench.scope.ready()
-        happened = bench.scope.captured
-    points = watcher.sweep(f"{search.until} (1 = seen)" if search.brief else search.until.output.name)
-    for index, value in enumerate(grid):
-        if search.pulsed:
-            source.pulse(search.level(value), search.dwell)
-        else:
-            source.set(search.level(value))
-            bench.wait(search.dwell)
-        seen = happened()
-        points[value] = float(seen) if search.brief else watcher.last_volts
-        if seen:
-            watcher.saw(search.until)
-            return index
-    return None
+    def _arm(self) -> None:
+        if self._latched and not self._armed:
+            self.bench.probe(response=self.search.until.output.pair)
+            self.bench.scope.arm([self._trace], self._edge, LATCH_SECONDS, LATCH_SECONDS, LATCH_SECONDS / 10)
+            self.bench.scope.ready()
+            self._armed = True
+
+    def _happened(self) -> bool:
+        until = self.search.until
+        if self._latched and self.bench.scope.captured():
+            self._armed = False
+            self.watcher.saw(until)
+            if not self.search.brief:
+                self.watcher.volts(until.output)  # for the recording
+            return True
+        seen = not self.search.brief and self.watcher.sees(until)
+        self._armed &= not seen  # the scope may trigger yet
+        return seen
+
+    @property
+    def trace(self) -> str:
+        return f"{self.search.until} (1 = seen)" if self.search.brief else super().trace
+
+    @property
+    def shown(self) -> float:
+        return float(self.tripped) if self.search.brief else super().shown

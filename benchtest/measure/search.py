@@ -5,14 +5,26 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from benchtest.bench.source import Source
-from benchtest.measure.measurement import MARGIN, DeviceFault, Measurement, dwell, edges, reach, width
-from benchtest.measure.outputs import RELEASE_SECONDS, Event
+from benchtest.measure.measurement import MARGIN, DeviceFault, Measurement, edges, reach, width
+from benchtest.measure.outputs import Event
 from benchtest.parts.model import Limit
 from benchtest.parts.ranges import window_edges
 from benchtest.units import format_quantity
 
 STEPS = 40  # to a limit window
-SHORTEST_RELEASE = 2e-4  # seconds, assumed
+MAINS = 0.02  # seconds, a cycle at most
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What a search leaves room for in any one device, whatever its lot has shown. Times are in seconds."""
+
+    noise: float = 0.0  # rms by which the threshold differs from trip to trip
+    late: float = 0.0  # by which a response one step past the threshold may be later than a far one
+    share: float = 0.0  # of the delay, by which one trip may be later than another
+    longest: float = math.inf  # that a pulse may last, by a slower detector and by the source's safe area
+    faster: float = 0.0  # within which a trip is that of a faster detector on the same pin
+    return_trip: float = 0.0  # that it takes to trip the device again after a release
 
 
 @dataclass(frozen=True)
@@ -25,25 +37,23 @@ class Search:
     delay: Limit | None = None  # None for a release whose delay the datasheet leaves open
     pulsed: bool = False  # the source returns between steps, before a slower detector can trip
     brief: bool = False  # the output may return by itself, so only its first edge counts
-    shows: float = SHORTEST_RELEASE  # the seconds for which a brief event lasts at least
+    shows: float = 0.0  # the seconds for which this device's brief event is known to last
     step_to: float | None = None  # the level at which the delay is tested, so that one trip can serve both
     shorts: bool = False  # the event shorts the source, which is then at its limit
     end: float | None = None  # the value at which the search must stop
     sign: float = 1.0  # value = sign x level + offset
     offset: float = 0.0
-    noise: float = 0.0  # rms by which the threshold differs from trip to trip
-    longest: float = math.inf  # seconds that a pulse may last before a slower detector could trip
+    allowance: Allowance = Allowance()
 
     @property
     def step(self) -> float:
         return width(self.limit) / STEPS * (1 if self.rising else -1)
 
     @property
-    def dwell(self) -> float:
-        if self.delay is None:
-            return RELEASE_SECONDS
-        # Whole microseconds, as an SMU would round a pulse up, and beyond its duty cycle.
-        return round(min(dwell(self.delay) + 2 * self.source.range.settling, self.longest), 6)
+    def spare(self) -> float:
+        """Seconds that every hold has beyond the device's delay. Hum may keep a timer from starting."""
+        hum = self.limit.unit == "V" and (self.source.hum or not self.pulsed)
+        return self.allowance.late + 2 * self.source.range.settling + (MAINS if hum else 0.0)
 
     def level(self, value: float) -> float:
         return (value - self.offset) * self.sign
@@ -80,17 +90,27 @@ class Search:
         return self.measurement((before + after) / 2, abs(after - before) / 12**0.5)
 
     def measurement(self, value: float, resolution_sigma: float) -> Measurement:
-        return Measurement(
-            value, math.hypot(resolution_sigma, self.noise, self.source.uncertainty(self.level(value)))
+        level = self.source.uncertainty(self.level(value))
+        return Measurement(value, math.hypot(resolution_sigma, self.allowance.noise, level))
+
+    def not_found(self, last: float, seconds: float) -> DeviceFault:
+        way, held = "Above" if self.rising else "Below", format_quantity(seconds, "s", 2)
+        return DeviceFault(
+            f"{way} {self._text(last)}: no {self.until} within {held} at the end of the search."
         )
 
-    def not_found(self, last: float) -> DeviceFault:
-        way = "Above" if self.rising else "Below"
-        return DeviceFault(f"{way} {self._text(last)}: no {self.until} by the end of the search.")
-
-    def too_slow(self, delay: Limit) -> DeviceFault:
-        step = format_quantity(self.dwell, "s")
+    def too_slow(self, delay: Limit, seconds: float) -> DeviceFault:
+        step = format_quantity(seconds, "s", 2)
         return DeviceFault(f"{delay.symbol} is above {step}, a step of the search, which would read late.")
+
+    def hidden(self, value: float) -> DeviceFault:
+        way = "Above" if self.rising else "Below"
+        return DeviceFault(f"{way} {self._text(value)}: a faster detector trips first, and hides it.")
+
+    def erratic(self, value: float) -> DeviceFault:
+        return DeviceFault(
+            f"The threshold does not repeat: {self.until} at {self._text(value)}, then not past it."
+        )
 
     def _text(self, value: float) -> str:
         return format_quantity(value, self.limit.unit)

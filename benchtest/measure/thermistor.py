@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from benchtest.bench.bench import Bench
-from benchtest.bench.source import Source
+from benchtest.bench.source import Setting, Source
 from benchtest.errors import StationError
 from benchtest.instruments.protocols import Range, Trace, Waveform
 from benchtest.measure.delays import Step
@@ -27,6 +27,7 @@ class Thermistor(Source):
 
     def __init__(self, bench: Bench) -> None:
         self._bench, self.name = bench, "R2"
+        self.setting = Setting(PAIR, "V", 0.0, 0.0, 0.0)  # for its pair alone
         self._r25, self._b = bench.part.conditions["ntc_r25"], bench.part.conditions["ntc_b"]
         self.period = bench.part.conditions["ntc_period"]
         self._siemens = {

@@ -1,7 +1,7 @@
 """One job on a source, with the voltmeter reading an output on the same timer until the event shows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,13 @@ SAMPLE = 1e-4  # seconds between readings, the quickest that an SMU takes them
 MOST_SAMPLES = 50_000
 POLL, POLL_SHARE = 3e-3, 0.005  # the least pause between polls, in seconds and as a share of the wait
 LATE = 1.0  # seconds after its end by which a job must have delivered its readings
-KNOTS = 9  # levels at which an output's swing is worked out
+KNOTS = 5  # levels at which an output's swing is worked out
+EDGE = 3e-4  # seconds after a step in which an output may still be at its last level
+
+
+def sampling(seconds: float) -> float:
+    """The interval of the readings that cover this long."""
+    return max(SAMPLE, math.ceil(1e6 * seconds / MOST_SAMPLES) / 1e6)
 
 
 @dataclass(frozen=True)
@@ -24,71 +30,80 @@ class Moment:
 
     seconds: float
     sigma: float
+    lasts: float  # for which the event was seen, at least
 
 
 @dataclass(frozen=True)
 class Trial:
-    """The caller ends each with `source.stop`, at the level that it wants to be left."""
-
     bench: Bench
     watcher: Watcher
     source: Source
     until: Event
 
+    def step(self, level: float, seconds: float, expected: float, *, pulsed: bool = False) -> Moment | None:
+        """When the event shows after a step to `level`. Amperes are always a pulse."""
+        source, rest = self.source, self.source.level
+        pulsed |= source.present.power
+        late = source.reversal(level)
+        trip = self.first_edge(Job(1, 2 * seconds, [level], seconds if pulsed else None), seconds, expected)
+        source.stop(rest if pulsed else level)
+        return trip and replace(trip, seconds=max(trip.seconds - late, SAMPLE / 2))
+
     def first_edge(self, job: Job, seconds: float, expected: float) -> Moment | None:
-        """When the event first shows within `seconds`, however briefly. Polls crowd around `expected`."""
-        levels = self.source.level, min(job.levels), max(job.levels)
-        _, edge = self.watcher.on_scope(self.until, self.source, *levels)
-        interval = max(SAMPLE, seconds / MOST_SAMPLES)
-        readings = Job(math.ceil(seconds / interval), interval, measure="V", span=self.until.output.read_span)
-        found = self._run(job, readings, np.full(readings.count, edge.level), edge.rising, expected)
-        return found and Moment(found[1] - interval / 2, interval / 12**0.5)
+        """When the event first shows within `seconds`, however briefly. Polls crowd around `expected`.
 
-    def first_step(self, job: Job) -> int | None:
-        """The first step of a staircase at whose end the event shows."""
-        levels = np.array(job.levels)
-        knots = np.linspace(levels.min(), levels.max(), KNOTS)
-        swings = [self.until.output.swing(self.bench.volts(self.source, level)) for level in knots.tolist()]
-        decisions = np.interp(levels, knots, [swing.decision for swing in swings])
-        readings = Job(
-            job.count,
-            job.interval,
-            measure="V",
-            span=self.until.output.read_span,
-            delay=job.interval - SAMPLE,
-        )
-        expected = job.count * job.interval / 2
-        found = self._run(job, readings, decisions, self.until.rising(swings[KNOTS // 2]), expected)
-        return found and found[0]
+        The caller ends it with `source.stop`, at the level that it wants to be left.
+        """
+        interval = sampling(seconds)
+        count = math.ceil(seconds / interval) + 2  # to see that an event at the very end lasts
+        readings = Job(count, interval, measure="V", span=self.until.output.read_span)
+        return self._run(job, readings, *self._decisions(job, readings), expected)
 
-    def _run(
-        self, job: Job, readings: Job, decisions: Array, rising: bool, expected: float
-    ) -> tuple[int, float] | None:
-        """The number and time of the first reading that shows the event."""
-        bench, voltmeter = self.bench, self.watcher.voltmeter
+    def _decisions(self, job: Job, readings: Job) -> tuple[Array, bool]:
+        """For each reading, the volts beyond which it shows the event. They follow the source's level."""
+        levels, rest = np.array(job.levels), self.source.level
+        knots = sorted({rest, *np.linspace(levels.min(), levels.max(), KNOTS).tolist()})
+        swings = [self.until.output.swing(self.bench.volts(self.source, level)) for level in knots]
+        rising = self.until.rising(max(swings, key=lambda swing: abs(swing.on - swing.off)))
+        volts = np.interp([rest, *levels], knots, [self.until.level(swing) for swing in swings])
+        if not np.ptp(volts):
+            return np.full(readings.count, volts[0]), rising
+        times = np.arange(readings.count) * readings.interval
+
+        def at(offset: float) -> Array:
+            return volts[np.clip((times + offset) // job.interval + 1, 0, job.count).astype(int)]
+
+        surer = np.maximum if rising else np.minimum
+        return surer(at(SAMPLE), volts[0] if job.width else at(-EDGE)), rising
+
+    def _run(self, job: Job, readings: Job, decisions: Array, rising: bool, expected: float) -> Moment | None:
+        bench, voltmeter, interval = self.bench, self.watcher.voltmeter, readings.interval
         self.watcher.attach(self.until.output)
         self.source.start(job, alongside=(voltmeter, readings))
-        began, length, taken = bench.clock.now(), readings.count * readings.interval, 0
+        began, taken = bench.clock.now(), 0
         while True:
             to_go = began + expected - bench.clock.now()
             bench.wait(max(POLL, POLL_SHARE * expected, 0.6 * to_go, -0.2 * to_go))
             samples = voltmeter.smu.samples(voltmeter.channel, taken)
-            if np.isnan(samples.values).any():
+            values = samples.values
+            if np.isnan(values).any():
                 raise OverrangeError(
                     f"{voltmeter.smu.name}: a reading of {self.until.output.name} is overrange."
                 )
-            shown = np.flatnonzero(
-                (samples.values > decisions[taken : taken + len(samples.values)]) == rising
-            )
-            if len(samples.values):
-                self.watcher.last_volts = float(samples.values[shown[0] if len(shown) else -1])
-            if len(shown):
+            shows = (values > decisions[taken : taken + len(values)]) == rising
+            first = int(shows.argmax()) if shows.any() else len(values)
+            if len(values):
+                self.watcher.last_volts = float(values[min(first, len(values) - 1)])
+            ended = taken + len(values) >= readings.count
+            if first < len(values) - 1 or (ended and first < len(values)):
                 self.watcher.saw(self.until)
-                return taken + int(shown[0]), float(samples.times[shown[0]])
-            taken += len(samples.values)
-            if taken >= readings.count:
+                run = len(values) - first if shows[first:].all() else int(shows[first:].argmin())
+                seconds = float(samples.times[first]) - interval / 2
+                return Moment(seconds, interval / 12**0.5, (run - 1) * interval)
+            if ended:
                 return None
-            if bench.clock.now() - began > length + LATE:
+            taken += first  # an event in the last reading is read again, with those that show it lasting
+            if bench.clock.now() - began > readings.count * interval + LATE:
                 raise StationError(
                     f"{voltmeter.smu.name}: only {taken} of {readings.count} readings came. "
                     "Check the trigger line between the SMUs (digital line 1)."

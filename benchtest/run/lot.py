@@ -138,6 +138,8 @@ class OpenLot:
         number = self.progress[serial][0] + 1 if serial in self.progress else 1
         attempt = self._sequencer.test(serial, number, run.id)
         self._store.add(attempt)
+        if self._tester.habits.news:
+            self._store.add_habits(run.id, self._tester.habits.records())
         self.progress[serial] = number, attempt.verdict
         if any(SUPPLY_LOST in result.note for result in attempt.results):
             self.condemned.add(serial)

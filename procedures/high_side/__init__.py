@@ -23,11 +23,11 @@ from benchtest.procedures.high_side.overheat import TDET, TREL, TTDET, TTREL
 
 # Quick tests come first, and tests that need the same state stand together, so that one trip serves them all.
 SEQUENCE = (
-    *(CONTACT, RVMD, VRIOV, VDRIOV),
+    *(CONTACT, RVMD, VDRIOV),
     *(IOPE, VCOH, VDOH),
-    *(VSHORT2, VSHORT, TSHORT, VDIOV2, TDIOV2, TCIOV, VCIOV, VDIOV1, TDIOV1),
+    *(VSHORT2, VSHORT, TSHORT, VRIOV, VDIOV2, TDIOV2, TCIOV, VCIOV, VDIOV1, TDIOV1),
     *(TDL, V0INH, VDL, RVMS, RDOL, IPDN, IOPED, VDU),
-    *(TPS, IPS, VPSL, VPSH),
+    *(TPS, VPSH, IPS, VPSL),
     *(TCU, VCU, RCOL, VCL),
     *(TDET, TREL, TTDET, TTREL),
     V0CHA,

@@ -55,9 +55,11 @@ class PsThreshold(HighSide):
         search, end = (self.raise_until, self.idle) if self.symbol == "VPSH" else (self.lower_until, 0.0)
         if self.enters:
             found = search(self.auxiliary, self.do.turns_off, "TPS", end=end, step_to=self.ps_levels[1])
+            self.auxiliary.set(self.ps_levels[1])  # between the two thresholds, the state may not hold
             self.expect(self.co.turns_off, "TPS", state="power-save")
         else:
             found = search(self.auxiliary, self.do.turns_on, end=end)
+            self.auxiliary.set(self.ps_levels[0])
             self.expect(self.co.turns_on, state="the normal state")
         self.record(found)
 

@@ -1,7 +1,7 @@
 """Test circuit 2: the overdischarge and overcurrent voltages, and the outputs' high levels."""
 
 from benchtest.measure.levels import settled_volts
-from benchtest.measure.measurement import edges, reach
+from benchtest.measure.measurement import reach
 from benchtest.measure.outputs import Output
 from benchtest.procedures.high_side.states import HighSide
 
@@ -58,7 +58,7 @@ class VRIOV(HighSide):
 
     def execute(self) -> None:
         brief = reach(self.spec())[0] < reach(self.spec("VSHORT2"))[1]
-        shows = edges(self.spec("TSHORT"))[0]
+        shows = self.lasts("TSHORT")
         self.record(self.raise_until(self.v2, self.do.turns_on, brief=brief, shows=shows, offset=self.idle))
 
 

@@ -1,10 +1,14 @@
 """Test circuit 3: the supply currents."""
 
+import math
+
+from benchtest.measure.currents import current
+from benchtest.measure.measurement import Measurement
 from benchtest.procedures.high_side.states import HighSide
 
 
 class IOPE(HighSide):
-    """10. The current into VDD in the normal state."""
+    """10. The current into VDD in the normal state. V2 stands on VDD, so what VM draws is taken off V1's."""
 
     def execute(self) -> None:
         supply = self.conditions["iope_supply"]
@@ -12,7 +16,8 @@ class IOPE(HighSide):
         if "PS high" in self.bench.relays:
             self.feed_ps(supply)
         pumped = {output.name: output.swing(self.bench.volts()).on for output in (self.co, self.do)}
-        self.record(self.current(self.v1, also=pumped))
+        both, vm = self.current(self.v1, also=pumped), current(self.bench, self.v2, self.spec().window)
+        self.record(Measurement(both.value - vm.value, math.hypot(both.sigma, vm.sigma)))
 
 
 class Standby(HighSide):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from benchtest.measure.delays import PIN_FARADS
 from benchtest.measure.measurement import nominal
+from benchtest.procedures.high_side.circuit1 import VCL, VPSH, VPSL
 from benchtest.procedures.high_side.circuit2 import Discharging
 from benchtest.procedures.high_side.states import VINI, HighSide
 
@@ -20,6 +21,7 @@ class TCU(Circuit6):
     def execute(self) -> None:
         level = self.overcharge_level
         self.record(self.time(self.v1, level, crossing=self.expected("VCU"), until=self.co.turns_off))
+        self.time_release(VCL, self.v1, self.co.turns_on)
 
 
 class TDL(Circuit6):
@@ -97,3 +99,4 @@ class TPS(Circuit6):
         self.auxiliary.set(self.ps_levels[1])  # the time may be that of an earlier trip
         self.expect(self.co.turns_off, "TPS", state="power-save")
         self.record(found)
+        self.time_release(VPSL if self.active_high else VPSH, self.auxiliary, self.do.turns_on)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import ClassVar
 
+from benchtest.bench.interlock import pins_of
 from benchtest.bench.source import CELL_VOLTS, Source
 from benchtest.measure.measurement import DeviceFault, nominal, reach
 from benchtest.measure.outputs import Output, Swing
@@ -14,6 +15,7 @@ from benchtest.procedures.gate_driver import GateDriver
 OUTPUT_SPAN = 12.0  # volts: DO - VM with DO high and VM at VSS
 CHARGER, LOAD = 0.1, -1.0  # levels of V2 that the device takes for each
 VINI = "VINI-VDD"
+QUIET = 0.015  # of the window: with more hum on its leads, V5 drives a current through the resistor on VINI
 
 
 class HighSide(GateDriver):
@@ -77,8 +79,13 @@ class HighSide(GateDriver):
 
     def v5(self, reaching: float) -> Source:
         """V5 at 0 V, on the finest range that holds this level."""
-        self.auxiliary.connect(VINI, 0.0, span=0.1 if abs(reaching) <= 0.1 else 1.0)
-        return self.auxiliary
+        v5 = self.auxiliary
+        v5.connect(VINI, 0.0, span=0.1 if abs(reaching) <= 0.1 else 1.0)
+        if v5.hum > QUIET * self.spec("VDIOV1").window:
+            for each in self.bench.board.circuit.components:
+                if each.joins == pins_of(VINI) and each.value[1] == "ohm" and not each.relay:
+                    v5.drop_across(each.value[0])
+        return v5
 
     def v6(self, level: float) -> Source:
         self.auxiliary.connect("PS-VSS", level, span=CELL_VOLTS)
@@ -99,6 +106,10 @@ class HighSide(GateDriver):
             return
         self.normal()
         v5 = self.v5(self.short_level)
+        if not self.part.has("VRIOV"):  # such a part would be released at once, and trip again as a short
+            self.v2.set(self.conditions["overcurrent_vm"])
+            v5.set(self.overcurrent_level)
+            self.waits_for(self.do.turns_off, "TDIOV1")
         self.v2.set(self.conditions["release_vm"])
         v5.set(self.short_level)
         self.expect(self.do.turns_off, "TDIOV1", state="discharge overcurrent")

@@ -39,6 +39,7 @@ class TOC(Swept, Scoped):
     def execute(self) -> None:
         level, off = self.overcharge_level, self.charge.turns_off
         self.record(self.time(self.v1, level, crossing=self.expected("VOC"), until=off))
+        self.time_release(VOCR, self.v1, self.charge.turns_on)
 
 
 class VOD(Swept):
@@ -68,6 +69,8 @@ class TOD(Swept, Scoped):
     def execute(self) -> None:
         level, off = self.overdischarge_level, self.discharge.turns_off
         self.record(self.time(self.v1, level, crossing=self.expected("VOD"), until=off))
+        if not self.part.has("V0IN"):  # which comes next, and needs the trip
+            self.time_release(VODR, self.v1, self.discharge.turns_on)
 
 
 class IOPE(IntegratedFet):

@@ -2,6 +2,7 @@
 
 from benchtest.measure.currents import current
 from benchtest.measure.measurement import DeviceFault
+from benchtest.measure.outputs import START_UP
 from benchtest.procedures.contact import check_supply
 from benchtest.procedures.integrated_fet.states import IntegratedFet
 
@@ -17,7 +18,8 @@ class CONTACT(IntegratedFet):
         check_supply(self, self.v1, self.normal, self.vm_is_felt)
         if self.pin != "VM":  # otherwise the switch has just shown that VM touches
             self.v2.set(self.idle)
-            if not self.waits_for(self.discharge.turns_off, "TEC") and not self.vm_is_felt():
+            tripped = self.tester.watcher.waits_for(self.discharge.turns_off, self.dwell("TEC") + START_UP)
+            if not tripped and not self.vm_is_felt():
                 raise DeviceFault("VM is open: it neither draws current nor turns the switch off.", "contact")
 
     def vm_is_felt(self) -> bool:

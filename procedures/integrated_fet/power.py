@@ -82,7 +82,14 @@ class Powered(IntegratedFet):
         return self.output("discharge" if self.side == DISCHARGE else "charge", self.side * self.clamp)
 
     def startup(self) -> None:
-        self.ready(self.amps)
+        self.measure(RSSON)
+        ohms, amps = self.tester.known["RSSON"].value, self.amps
+        if ohms * amps > (MOST_DROP + 0.03) * abs(self.clamp):
+            raise DeviceFault(
+                f"RSSON is {format_quantity(ohms, 'ohm', 3)}: at {format_quantity(amps, 'A', 3)} the switch "
+                "would look off while it conducts."
+            )
+        self.ready(amps)
 
     def ready(self, amps: float) -> None:
         """The normal state, with the path ready for pulses up to `amps`."""
@@ -213,7 +220,7 @@ class TDI(TripDelay):
     @property
     def amps(self) -> float:
         idi = self.tester.known["IDI"]
-        level = min(idi.value + 0.2 * self.spec("IDI").window, self.between("IDI", "ISHORT"))
+        level = min(idi.value + 0.5 * self.spec("IDI").window, self.between("IDI", "ISHORT"))
         return min(max(level, idi.value + 3 * idi.sigma), self.most)
 
     def startup(self) -> None:

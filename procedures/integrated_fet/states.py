@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from benchtest.measure.measurement import DeviceFault
-from benchtest.measure.outputs import RELEASE_SECONDS, Event, Output, Swing
+from benchtest.measure.outputs import PATIENCE, RESET, Event, Output, Swing
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Part
 from benchtest.procedures.item import Item
 
 CHARGE, DISCHARGE = -1, 1  # the sign of the current into the switch
 PROBE_OHMS, R2_OHMS = 1e3, 2e3  # on the socket board
-WAKING_VM = -0.01  # for a part whose datasheet names no activation
+WAKING_VM, WAKING_SECONDS = -0.01, 0.02  # for a part whose datasheet names no activation
 
 
 class IntegratedFet(Item):
@@ -88,26 +88,29 @@ class IntegratedFet(Item):
             return
         self.v1.set(self.idle)  # the supply asked for may lie in a release window
         self.set_probe(DISCHARGE)  # the other way, a probe on VM is a charger and holds charge overcurrent
-        if not (self.releases(self.switch.turns_on) or self.wakes() or (tripped and self.restarts())):
+        if not (self.wakes() or (tripped and self.restarts())):
             raise DeviceFault("The device is not in the normal state: its switch is off.", "output")
         self.set_probe(self.side)
         self.v1.set(supply or self.idle)
 
-    def releases(self, event: Event) -> bool:
+    def releases(self, event: Event, seconds: float = PATIENCE) -> bool:
         delays = [self.dwell(delay) for delay in ("TECR", "TSHORTR", "TCHAR") if self.part.has(delay)]
-        return self.tester.watcher.waits_for(event, max([RELEASE_SECONDS, *delays]))
+        return self.tester.watcher.waits_for(event, max([seconds, *delays]))
 
     def wakes(self) -> bool:
-        """A device may power up with discharge off, until it has seen a charger."""
-        self.set_vm(self.conditions.get("activation_vm", WAKING_VM))
-        self.bench.wait(self.conditions.get("activation_pulse", RELEASE_SECONDS))
-        self.plain_circuit()
+        """A device may be slow to start or release, or keep discharge off until it has seen a charger."""
+        for seconds in (WAKING_SECONDS, PATIENCE / 4):
+            if self.releases(self.switch.turns_on, seconds):
+                return True
+            self.set_vm(self.conditions.get("activation_vm", WAKING_VM))
+            self.bench.wait(self.conditions.get("activation_pulse", WAKING_SECONDS))
+            self.plain_circuit()
         return self.releases(self.switch.turns_on)
 
     def restarts(self) -> bool:
         """A release beyond the idle supply fails its own test, and need not fail the others."""
         self.v1.set(0.0)
-        self.bench.wait(RELEASE_SECONDS)
+        self.bench.wait(RESET)
         self.v1.set(self.idle)
         return self.wakes()
 

@@ -1,6 +1,5 @@
 """Where VM only senses: its thresholds and their delays, with V2 on VM alone and the probe on S1."""
 
-from benchtest.measure.measurement import edges
 from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, R2_OHMS, IntegratedFet, Scoped
 
 
@@ -21,8 +20,7 @@ class VEC(OnVm, Scoped):
 
     def execute(self) -> None:
         level, off = self.overcurrent_level, self.discharge.turns_off
-        shows = edges(self.spec("TECR"))[0]
-        self.record(self.raise_until(self.v2, off, "TEC", brief=True, shows=shows, step_to=level))
+        self.record(self.raise_until(self.v2, off, "TEC", brief=True, step_to=level))
 
 
 class VSHORT(OnVm, Scoped):

@@ -9,9 +9,9 @@ from benchtest.procedures.low_side.contact import CONTACT
 
 # Quick tests come first, and tests that need the same state stand together, so that one trip serves them all.
 SEQUENCE = (
-    *(CONTACT, RVMS, VRIOV, VDIOV),
+    *(CONTACT, RVMS, VDIOV),
     *(IOPE, RCOH, RDOH),
-    *(VSHORT, TSHORT, VEC, TEC, TCHA, VCHA),
+    *(VSHORT, TSHORT, VRIOV, VEC, TEC, TCHA, VCHA),
     *(TOD, V0IN, VOD, RVMC, RDOL, IPDN, IOPED, VODR),
     *(TOC, VOC, RCOL, VOCR),
     V0CH,

@@ -1,6 +1,6 @@
 """Test circuit 2: overdischarge, overcurrent and 0 V charging voltages."""
 
-from benchtest.measure.measurement import DeviceFault, edges
+from benchtest.measure.measurement import DeviceFault
 from benchtest.procedures.low_side.states import LowSide
 
 WATCHES_DO = ("instrument scope", "probe column DO-VSS")
@@ -50,8 +50,7 @@ class VRIOV(VDIOV):
     needs = WATCHES_DO
 
     def execute(self) -> None:
-        shows = edges(self.spec("TSHORT"))[0]
-        self.record(self.lower_until(self.v2, self.do.turns_on, brief=True, shows=shows))
+        self.record(self.lower_until(self.v2, self.do.turns_on, brief=True, shows=self.lasts("TSHORT")))
 
 
 class VSHORT(LowSide):
@@ -73,7 +72,7 @@ class VCHA(LowSide):
 
 
 class V0CH(LowSide):
-    """19. From V1 = V2 = 0 V, lower V2 slowly until CO goes high. The value is that of -V2."""
+    """19. From V1 = V2 = 0 V, lower V2 slowly until CO is at VDD. The value is that of -V2."""
 
     needs = ("relay CO load",)
 
@@ -83,11 +82,11 @@ class V0CH(LowSide):
         self.bench.switch("CO load")  # or an undriven CO would read as high, VDD being at VSS
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v2, self.co.turns_on, sign=-1))
+        self.record(self.lower_until(self.v2, self.co_at(0.9).turns_on, sign=-1))
 
 
 class V0IN(LowSide):
-    """20. From V1 = 1.9 V and V2 = -1.0 V, lower V1 slowly until CO goes low."""
+    """20. From V1 = 1.9 V and V2 = -1.0 V, lower V1 slowly until CO is at VM."""
 
     def startup(self) -> None:
         self.overdischarge()  # in the normal state, V2 would trip charge overcurrent
@@ -97,4 +96,4 @@ class V0IN(LowSide):
             raise DeviceFault(f"Above {self.v1.level:.3f} V: CO low before the search.")
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v1, self.co.turns_off, end=0.0))
+        self.record(self.lower_until(self.v1, self.co_at(0.1).turns_off, end=0.0))

@@ -1,6 +1,7 @@
 """Test circuit 5: the detection delays, each after one fast step from the normal state."""
 
-from benchtest.procedures.low_side.circuit2 import VSHORT
+from benchtest.procedures.low_side.circuit1 import VOCR
+from benchtest.procedures.low_side.circuit2 import VODR, VSHORT
 from benchtest.procedures.low_side.states import LowSide
 
 
@@ -15,6 +16,7 @@ class TOC(Circuit5):
         self.record(
             self.time(self.v1, self.overcharge_level, crossing=self.expected("VOC"), until=self.co.turns_off)
         )
+        self.time_release(VOCR, self.v1, self.co.turns_on)
 
 
 class TOD(Circuit5):
@@ -26,6 +28,8 @@ class TOD(Circuit5):
                 self.v1, self.overdischarge_level, crossing=self.expected("VOD"), until=self.do.turns_off
             )
         )
+        if not self.part.has("V0IN"):  # which comes next, and needs the trip
+            self.time_release(VODR, self.v1, self.do.turns_on)
 
 
 class TEC(Circuit5):

@@ -1,6 +1,7 @@
 """The sources and outputs that all five circuits share, and the states that their items start from."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from benchtest.measure.measurement import edges, nominal
 from benchtest.measure.outputs import Output, Swing
@@ -10,12 +11,12 @@ from benchtest.procedures.gate_driver import GateDriver
 LEAST_SWING = 0.02  # volts; with less, as at V1 = V2 = 0, an output counts as low
 
 
-def _swing(low: float, high: float) -> Swing:
-    return Swing(low, high, low + max(high - low, LEAST_SWING) / 2)
+def _swing(low: float, high: float, share: float = 0.5) -> Swing:
+    return Swing(low, high, low + share * max(high - low, LEAST_SWING))
 
 
-def _co_swing(volts: Mapping[str, float]) -> Swing:
-    return _swing(volts["VM"], volts["VDD"])
+def _co_swing(volts: Mapping[str, float], share: float = 0.5) -> Swing:
+    return _swing(volts["VM"], volts["VDD"], share)
 
 
 def _do_swing(volts: Mapping[str, float]) -> Swing:
@@ -38,6 +39,10 @@ class LowSide(GateDriver):
             self.conditions["vodr_vm"], edges(self.spec("VEC"))[0] / 2, -edges(self.spec("VCHA"))[1] / 2
         )
 
+    def co_at(self, share: float) -> Output:
+        """CO, where it counts as high from this share of its swing."""
+        return Output("CO", self.co.pair, partial(_co_swing, share=share))
+
     def plain_circuit(self) -> None:
         """Just V1 and V2, with V2 at 0 V."""
         if auxiliary := self.bench.sources.get("auxiliary"):
@@ -55,6 +60,9 @@ class LowSide(GateDriver):
     def overcurrent(self) -> None:
         """VM at VDD, as under a load, holds the state on every part."""
         self.normal()
+        if not self.part.has("VRIOV"):  # such a part would be released at once, and trip again as a short
+            self.v2.set(self.overcurrent_level)
+            self.waits_for(self.do.turns_off, "TEC")
         self.v2.set(self.idle)
         self.expect(self.do.turns_off, "TEC", state="discharge overcurrent")
 

@@ -1,0 +1,77 @@
+"""What no datasheet states of a lot's silicon, as observed on its first devices and again now and then."""
+
+import math
+from collections import defaultdict, deque
+from enum import StrEnum
+
+from benchtest.records import Habit
+
+FIRST_DEVICES, EVERY = 8, 50  # those that are studied
+KEPT = 64  # observations of one thing; older ones are forgotten
+
+
+class Seen(StrEnum):
+    START_UP = "start-up time"
+    RELEASE = "release delay"
+    SCATTER = "delay scatter"
+    TIMING = "timing error"
+    MEMORY = "timer memory"
+    RIPPLE = "ripple"
+    SURE_WAY = "sure way"
+
+
+_UNITS = {Seen.RIPPLE: "A", Seen.SURE_WAY: ""}
+
+
+class Habits:
+    """Observations are kept by what was seen, and by a test's symbol or a pair of pins."""
+
+    def __init__(self) -> None:
+        self._device = 0
+        self._seen: defaultdict[tuple[Seen, str], deque[float]] = defaultdict(lambda: deque(maxlen=KEPT))
+        self._devices: dict[tuple[Seen, str], tuple[int, int]] = {}  # how many gave one, and the last
+        self.news = False  # whether this device has been studied, or has changed a test's way
+
+    def next_device(self) -> None:
+        self._device += 1
+        self.news = self._device <= FIRST_DEVICES
+
+    def studying(self, what: Seen, subject: str) -> bool:
+        """A device that fails too early to give an observation is not one of the first."""
+        count, last = self._devices.get((what, subject), (0, 0))
+        due = count - (last == self._device) < FIRST_DEVICES or self._device % EVERY == 0
+        self.news |= due
+        return due
+
+    def add(self, what: Seen, subject: str, value: float) -> None:
+        count, last = self._devices.get((what, subject), (0, -1))
+        self._devices[what, subject] = count + (last != self._device), self._device
+        self._seen[what, subject].append(value)
+        self.news |= not count
+
+    def count(self, what: Seen, subject: str) -> int:
+        return len(self._seen.get((what, subject), ()))
+
+    def most(self, what: Seen, subject: str = "") -> float:
+        return max(self._seen.get((what, subject), ()), default=0.0)
+
+    def sigma(self, what: Seen, subject: str) -> float:
+        """The rms, widened like Student's t while it rests on few observations."""
+        count = self.count(what, subject)
+        return self._rms(what, subject) * (1 + 1.5 / count) if count else 0.0
+
+    def _rms(self, what: Seen, subject: str) -> float:
+        values = self._seen[what, subject]
+        return math.hypot(*values) / len(values) ** 0.5
+
+    def records(self) -> list[Habit]:
+        return [
+            Habit(
+                subject,
+                what.value,
+                self._rms(what, subject) if what in (Seen.SCATTER, Seen.TIMING) else self.most(what, subject),
+                _UNITS.get(what, "s"),
+                count,
+            )
+            for (what, subject), (count, _) in self._devices.items()
+        ]

@@ -1,0 +1,144 @@
+"""The sure way to a threshold: each level is held long enough for this device, and the output is watched.
+
+The value lies between a level at which the device did not respond and the next, at which it did. The limits
+are among the levels, so no model of the device decides the verdict.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from benchtest.bench.bench import Bench
+from benchtest.measure.measurement import Measurement, edges, nominal
+from benchtest.measure.outputs import ISOLATED, PATIENCE, Watcher
+from benchtest.measure.search import Search
+
+LONGER = 1.4  # than a delay: near the threshold the supply is another, and a trip may come late
+NOISE_SIGMAS = 5  # past a threshold, where its noise cannot keep the detector from tripping
+
+Order = Callable[[int, Callable[[int], bool]], int]  # gives the first of so many levels that trips
+
+
+def in_turn(count: int, trips: Callable[[int], bool]) -> int:
+    return next((index for index in range(count) if trips(index)), count)
+
+
+def _halving(guesses: list[int], count: int, trips: Callable[[int], bool]) -> int:
+    low, high = -1, count
+    while high - low > 1:
+        index = next((guess for guess in guesses if low < guess < high), (low + high) // 2)
+        low, high = (low, index) if trips(index) else (index, high)
+    return high
+
+
+def by_halving(guesses: Iterable[int] = ()) -> Order:
+    """The guesses are tried first, as long as they lie between what is known."""
+    return partial(_halving, list(guesses))
+
+
+class Holds(ABC):
+    """The trials of one search. A kind of it says how one level is held and watched."""
+
+    def __init__(self, search: Search, bench: Bench, watcher: Watcher) -> None:
+        self.search, self.bench, self.watcher = search, bench, watcher
+        self.grid, self.start = search.grid(), search.value(search.source.level)
+        self.tripped = self._pulsed = False
+        self.delay: float | None = None  # of this device, at most, once it has been seen
+        self.quickest = math.inf  # of the right detector's responses
+        self.identified = False  # whether it is known that no faster detector trips within the grid
+
+    @abstractmethod
+    def _respond(self, level: float, seconds: float, *, pulsed: bool) -> float | None:
+        """The seconds within which the event showed at this level, if it did."""
+
+    @abstractmethod
+    def _learn(self, seconds: float) -> None:
+        """Take note of a response well beyond the threshold."""
+
+    def restored(self) -> None:
+        """Be in the state that the search starts from, with no timer left running."""
+        if self.tripped:
+            self.search.restore()
+        least = ISOLATED if self._pulsed and not self.tripped else 0.0
+        self.watcher.rested(self.search.source, least, timed=self.search.delay is not None)
+        self.tripped = self._pulsed = False
+
+    def trial(self, value: float, seconds: float, *, pulsed: bool = False) -> float | None:
+        self.restored()
+        self._pulsed = pulsed or self.search.pulsed
+        response = self._respond(self.search.level(value), seconds, pulsed=self._pulsed)
+        self.tripped = response is not None
+        return response
+
+    @property
+    def hold(self) -> float:
+        search = self.search
+        if search.delay:  # a detector that already runs at rest seems quick, so never less than the typical
+            delay = max(self.delay or edges(search.delay)[1], nominal(search.delay))
+        elif (delay := self.delay) is None:
+            return PATIENCE
+        # Whole microseconds, as an SMU would round a pulse up, and beyond its duty cycle.
+        return round(min(LONGER * delay + search.spare, search.allowance.longest), 6)
+
+    def threshold(self, order: Order) -> Measurement:
+        search, grid = self.search, self.grid
+        if not grid:
+            raise self._absent(self.start)
+        if self.delay is None and not search.pulsed:
+            self._try_far_end(self.hold)
+        points = self.watcher.sweep(self.trace)
+
+        def trips(index: int) -> bool:
+            self.trial(grid[index], self.hold)
+            points[grid[index]] = self.shown
+            return self.tripped
+
+        index = order(len(grid), trips)
+        if index == len(grid):
+            raise self._absent(grid[-1])
+        found = search.between(grid[index - 1] if index else self.start, grid[index])
+        if search.delay and self.quickest > self.hold / 1.1:  # the holds may have been too short for it
+            self._try_far_end(round(self.hold / 1.1, 6), slow=True)
+        faster = search.allowance.faster
+        if faster and not self.identified and self.trial(self.past(found), faster, pulsed=True) is not None:
+            raise search.hidden(grid[index])
+        if not (self.tripped or search.pulsed):  # a search ends with its event
+            self.again(found)
+        return found
+
+    def past(self, found: Measurement) -> float:
+        """The nearest level at which the device is sure to trip again."""
+        step, noise = self.search.step, self.search.allowance.noise + self.search.source.hum / 2
+        value = found.value + step * (0.5 + max(math.ceil(NOISE_SIGMAS * noise / abs(step)), 1))
+        return min(self.grid, key=lambda each: abs(each - value))
+
+    def again(self, found: Measurement) -> float:
+        """Trip just past the threshold. Gives the seconds that it took."""
+        seconds = self.trial(self.past(found), min(2 * self.hold, self.search.allowance.longest))
+        if seconds is None:
+            raise self.search.erratic(found.value)
+        return seconds
+
+    @property
+    def trace(self) -> str:
+        return self.search.until.output.name
+
+    @property
+    def shown(self) -> float:
+        return self.watcher.last_volts
+
+    def _try_far_end(self, seconds: float, *, slow: bool = False) -> None:
+        search, far = self.search, self.grid[-1]
+        if (response := self.trial(far, seconds)) is not None:
+            self._learn(response)
+            return
+        # A quick detector is soon given longer, to tell a slow one from a threshold out of reach.
+        longer = min(PATIENCE, search.allowance.longest)
+        if search.delay and (slow or (seconds < longer and self.trial(far, longer) is not None)):
+            raise search.too_slow(search.delay, seconds)
+        raise self._absent(far)
+
+    def _absent(self, last: float) -> Exception:
+        self.watcher.missed(self.search.until)
+        return self.search.not_found(last, self.hold)

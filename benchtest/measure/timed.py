@@ -1,0 +1,52 @@
+"""Holds that an SMU times, with the voltmeter reading the output on the same trigger."""
+
+from benchtest.bench.bench import Bench
+from benchtest.measure.holds import Holds
+from benchtest.measure.measurement import nominal
+from benchtest.measure.outputs import Watcher
+from benchtest.measure.search import Search
+from benchtest.measure.trial import Moment, Trial, sampling
+
+
+class Elusive(Exception):
+    """The event may come and go between two of the voltmeter's readings."""
+
+
+class Timed(Holds):
+    def __init__(self, search: Search, bench: Bench, watcher: Watcher) -> None:
+        super().__init__(search, bench, watcher)
+        self.runs = Trial(bench, watcher, search.source, search.until)
+        self._shows = search.shows
+
+    def _learn(self, seconds: float) -> None:
+        if seconds > self.search.allowance.faster:
+            self.delay, self.identified = seconds, True
+            if not self.search.delay:
+                self.watcher.note_release(self.search.limit.symbol, seconds)
+
+    def take(self, trip: Moment, value: float) -> None:
+        """A trip from rest to this value, which need not be made again."""
+        self.check(trip, trip.sigma * 12**0.5)
+        self._learn(trip.seconds)
+        self.quickest = self.delay or self.quickest
+        self.identified &= (value - self.grid[-1]) / self.search.step > -1e-6
+
+    def check(self, trip: Moment | None, interval: float) -> None:
+        """Readings can be trusted with a brief event only once this device's is known to outlast a gap."""
+        self._shows = max(self._shows, trip.lasts if trip else 0.0)
+        if self.search.brief and self._shows < 0.99 * interval and (trip or self.delay):
+            raise Elusive
+
+    def _respond(self, level: float, seconds: float, *, pulsed: bool) -> float | None:
+        search = self.search
+        expected = self.delay or (nominal(search.delay) if search.delay else 0.0)
+        trip = self.runs.step(level, seconds, expected, pulsed=pulsed)
+        self.check(trip, sampling(seconds))
+        if trip is None:
+            return None
+        if trip.seconds > search.allowance.faster:
+            self.quickest = min(self.quickest, trip.seconds)
+        return trip.seconds
+
+    def _absent(self, last: float) -> Exception:
+        return Elusive() if self.search.brief and not self._shows else super()._absent(last)
