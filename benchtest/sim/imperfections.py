@@ -1,6 +1,40 @@
 """How unkind the simulated bench is. These are assumptions: none was measured on real parts."""
 
+import math
 from dataclasses import dataclass
+
+from benchtest.errors import InputError
+
+# What can be simulated. A setting that is not listed may be any finite number from 0 up.
+RANGES = {
+    "delay_jitter": (0, 0.2),
+    "delay_per_volt": (0, 0.2),
+    "tick_hertz": (500, 1e9),  # a slower clock could not end a delay of 1 ms
+    "release_delay_min": (0, 10),
+    "release_delay_max": (0, 10),
+    "comparator_lag": (0, 0.1),
+    "sample_period": (1e-6, 10),
+    "timer_memory_cell": (0, 10),
+    "timer_memory_vm": (0, 10),
+    "burst_ratio": (1, 1000),
+    "burst_period": (1e-3, 10),  # each burst is an event, so a quicker beat would stall the bench
+    "burst_share": (0.001, 0.9),
+    "start_time": (0, 10),
+    "input_filter": (0, 0.01),
+    "output_edge": (0, 0.01),
+    "hysteresis": (0, 0.1),
+    "hum_volts": (0, 0.1),
+    "hum_hertz": (1, 1000),
+    "trait_spread": (0, 1),
+    "pin_ohms": (1, 1e15),
+    "matrix_path_ohms": (1e-6, 1e6),
+    "power_path_ohms": (1e-6, 1e6),
+    "starts_off": (0, 1),
+    "lot_sigmas": (0.1, 1e12),
+    "defective": (0, 1),
+    "late_messages": (0, 1),
+}
+OFF_AT_ZERO = ("tick_hertz", "sample_period")
 
 
 @dataclass(frozen=True)
@@ -80,3 +114,20 @@ class Imperfections(FaultSettings, TraitSettings):
     defective: float = 0.04  # share of a drawn lot with one value out of limits
     late_messages: float = 0.02  # share of messages that take `late_seconds` more
     late_seconds: float = 0.01
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            least, most = RANGES.get(name, (0, math.inf))
+            if (math.isfinite(value) and least <= value <= most) or (value == 0 and name in OFF_AT_ZERO):
+                continue
+            span = f"from {least:g} to {most:g}" if name in RANGES else "a finite number from 0 up"
+            zero = ", or 0 for none" if name in OFF_AT_ZERO else ""
+            raise InputError(
+                f"simulation.{name} = {value:g} cannot be simulated. Make it {span}{zero}. "
+                "Settings are in SI base units, and a share of 1 is 100 %."
+            )
+        if self.release_delay_min > self.release_delay_max:
+            raise InputError(
+                f"simulation.release_delay_min ({self.release_delay_min:g}) is above release_delay_max "
+                f"({self.release_delay_max:g}). Give both, in seconds."
+            )

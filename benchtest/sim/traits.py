@@ -95,7 +95,7 @@ class Traits:
         random = Random(f"traits/{seed}/{serial}")
 
         def own(value: float) -> float:
-            return value * (1 - min(lot.trait_spread, 1) * random.random())
+            return value * (1 - lot.trait_spread * random.random())
 
         return cls(
             delay_per_volt=random.uniform(-1, 1) * lot.delay_per_volt,
