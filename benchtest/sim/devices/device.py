@@ -71,7 +71,7 @@ class Device(ABC):
         self._filters = Filters(world, self.tau)
 
         self.bursts = None
-        if lot.burst_ratio > 1 and traits.burst_period and 0 < lot.burst_share < 1:
+        if lot.burst_ratio > 1:
             beat = Beat(traits.burst_period, traits.burst_phase)
             self.bursts = Bursts(world, beat, lot.burst_ratio, lot.burst_share, self.react)
         self._vdd = self.across("VDD")
@@ -159,11 +159,16 @@ class Device(ABC):
         self._comparators.append((made, level, noise))
         return made
 
+    def band_between(self, gap: float) -> float:
+        """The band of a detection and of its release, `gap` apart. A wider one would move them."""
+        return min(self.traits.hysteresis, abs(gap)) / 2
+
     def on_cell(self, detection: str, release: str, way: int, delay: str) -> tuple[Comparator, Comparator]:
         """The two comparators of a detector of the cell's voltage, which share a sampler."""
+        band = self.band_between(self.values[detection] - self.values[release])
         pair = (
-            self.comparator(self._vdd, self.values[detection], way),
-            self.comparator(self._vdd, self.values[release], -way),
+            self.comparator(self._vdd, self.values[detection], way, band=band),
+            self.comparator(self._vdd, self.values[release], -way, band=band),
         )
         if period := self.sample_period(delay):
             for comparator in pair:

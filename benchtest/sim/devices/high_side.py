@@ -186,10 +186,11 @@ class HighSide(Device):
         return ((self.node(pin), 1.0), (self.node("VDD"), -share))
 
     def _on_ps(self, symbol: str, way: int) -> Comparator:
+        level, band = self.values[symbol], self.band_between(self.values["VPSH"] - self.values["VPSL"])
         # Table 2 offers each level from VSS or from VDD; the typical value tells which.
-        if (self.part.spec(symbol).typ or self.values[symbol]) > self._idle / 2:
-            return self.comparator(self.across("PS", "VDD"), self.values[symbol] - self._idle, way)
-        return self.comparator(self.across("PS"), self.values[symbol], way)
+        if (self.part.spec(symbol).typ or level) > self._idle / 2:
+            return self.comparator(self.across("PS", "VDD"), level - self._idle, way, band=band)
+        return self.comparator(self.across("PS"), level, way, band=band)
 
     def _make_delays(self) -> None:
         conditions, steps = self._conditions, self._steps

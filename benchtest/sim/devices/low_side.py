@@ -54,19 +54,21 @@ class LowSide(Device):
 
         self._voc, self._vocr = self.on_cell("VOC", "VOCR", RISING, "TOC")
         self._vod, self._vodr = self.on_cell("VOD", "VODR", FALLING, "TOD")
-        self._vec, self._vshort = (
-            self.comparator(vm, values[symbol], RISING) for symbol in ("VEC", "VSHORT")
-        )
+        if options["release_voltage"] == "VRIOV" and not self._needs_charger:
+            band = None
+            self._loaded = self.comparator(self.across("VM", "VDD"), values["VRIOV"] - idle, FALLING)
+        else:
+            vdiov = values.get("VDIOV", values["VEC"])
+            band = self.band_between(values["VEC"] - vdiov)
+            self._loaded = self.comparator(vm, vdiov, FALLING, band=band)
+        self._vec = self.comparator(vm, values["VEC"], RISING, band=band)
+        self._vshort = self.comparator(vm, values["VSHORT"], RISING)
         self._vcha = self.comparator(vm, values["VCHA"], FALLING)
         at_vcha = options["charger_detection"] == "VCHA"
         self._no_charger = self._vcha if at_vcha else self.comparator(vm, 0.0)
         if self._sleeps:
             self._stays_off = self._vec if at_vcha else self.comparator(vm, NO_CHARGER)
             self._awake = self.monitor(headroom, SLEEP, SNAP)
-        if options["release_voltage"] == "VRIOV" and not self._needs_charger:
-            self._loaded = self.comparator(self.across("VM", "VDD"), values["VRIOV"] - idle, FALLING)
-        else:
-            self._loaded = self.comparator(vm, values.get("VDIOV", values["VEC"]), FALLING)
         if self._charges_at_0v:
             self._may_charge = self.comparator(headroom, values["V0CH"], RISING, band=SNAP)
         else:
