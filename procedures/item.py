@@ -18,7 +18,8 @@ from benchtest.parts.model import Limit, Part
 from benchtest.parts.ranges import CLEAR
 from benchtest.procedures.allowances import allowance_for
 
-EDGE_MATTERS = 250e-6  # seconds: in a narrower window, it matters where a step's edge meets the threshold
+EDGE_MATTERS = 1e-3  # seconds: in a narrower window, it matters where a step's edge meets the threshold
+CLEARS = 0.92  # of a step: a threshold any nearer to its top would be crossed too slowly to time
 
 
 class Item(Procedure):
@@ -77,6 +78,11 @@ class Item(Procedure):
         """The datasheet's `level`, or one further out if a measurable threshold could lie beyond it."""
         low, high = reach(self.spec(symbol), CLEAR)
         return max(level, high) if above else min(level, low)
+
+    def step_past(self, symbol: str, level: float) -> float:
+        """The stated `level` if it clears this device's own threshold: a larger step shortens a quick delay."""
+        known = self.tester.known.get(symbol)
+        return level if known and known.value < CLEARS * level else self.past(symbol, level, above=True)
 
     def between(self, near: str, far: str, level: float | None = None) -> float:
         """The datasheet's `level` if it trips only the nearer of two detectors, else midway between them."""

@@ -96,6 +96,9 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
         raise step.not_found()
     began = scope.crossing(Edge(channel, threshold, rising)) if captured else None
     if began is None:
+        # A late event triggers a record that starts after the step.
+        if step.elusive and ((scope.waveform(channel).volts > threshold) == rising).mean() > 0.9:
+            raise step.not_found()
         if source.driver.clamped():
             raise DeviceFault(f"The device loads {source.present.pair} beyond the source's limit.")
         if source.present.power and _blocks_at_once(step, bench, watcher):

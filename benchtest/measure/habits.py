@@ -8,6 +8,7 @@ from benchtest.records import Habit
 
 FIRST_DEVICES, EVERY = 8, 50  # those that are studied
 KEPT = 64  # observations of one thing; older ones are forgotten
+GOLDEN = (5**0.5 - 1) / 2
 
 
 class Seen(StrEnum):
@@ -27,7 +28,7 @@ class Habits:
     """Observations are kept by what was seen, and by a test's symbol or a pair of pins."""
 
     def __init__(self) -> None:
-        self._device = 0
+        self._device, self._phase = 0, 0.0
         self._seen: defaultdict[tuple[Seen, str], deque[float]] = defaultdict(lambda: deque(maxlen=KEPT))
         self._devices: dict[tuple[Seen, str], tuple[int, int]] = {}  # how many gave one, and the last
         self.news = False  # whether this device has been studied, or has changed a test's way
@@ -35,6 +36,11 @@ class Habits:
     def next_device(self) -> None:
         self._device += 1
         self.news = self._device <= FIRST_DEVICES
+
+    def phase(self) -> float:
+        """A share of a period. Any few in a row lie evenly around it."""
+        self._phase = (self._phase + GOLDEN) % 1
+        return self._phase
 
     def studying(self, what: Seen, subject: str) -> bool:
         """A device that fails too early to give an observation is not one of the first."""

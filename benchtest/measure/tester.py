@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from random import Random
 from statistics import fmean, stdev
 
 from benchtest.bench.bench import Bench
@@ -37,7 +36,6 @@ class Tester:
 
     def __init__(self, bench: Bench, method: str = METHODS[0], habits: Habits | None = None) -> None:
         self.bench, self.method, self.habits = bench, method, habits or Habits()
-        self._chance = Random(0)
         self._begin(partial=False)
 
     def next_device(self, *, partial: bool = False) -> None:
@@ -83,7 +81,8 @@ class Tester:
                 return replace(mean, sigma=math.hypot(mean.sigma, scatter / len(trips) ** 0.5))
             step.restore()
             # Or each step would meet the device's own clock, and its sampling, at the same phase.
-            self.bench.wait(self._chance.uniform(0, values[0] / 8 + 1e-3))
+            self.watcher.rested(step.source)
+            self.bench.wait(habits.phase() * (values[0] / 8 + 1e-3))
             trips.append(self._once(step, trips[-1]))
             habits.add(Seen.SCATTER, symbol, (trips[-1].value - fmean(values)) * (1 - 1 / len(trips)) ** 0.5)
 

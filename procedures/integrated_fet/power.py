@@ -243,9 +243,12 @@ class TSHORT(TripDelay):
 
     @property
     def amps(self) -> float:
-        # The edge flattens near its top, where the crossing would be hard to place.
-        wanted = max(self.conditions["short_current"], self.expected("ISHORT") / 0.75)
-        return min(self.past("ISHORT", wanted, above=True), self.most)
+        return min(self.step_past("ISHORT", self.conditions["short_current"]), self.most)
+
+    def startup(self) -> None:
+        with suppress(DeviceFault, InputError):
+            self.measure(ISHORT)
+        super().startup()
 
 
 class Overloaded(Powered):

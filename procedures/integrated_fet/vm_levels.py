@@ -53,7 +53,7 @@ class TSHORT(OnVm, Scoped):
 
     def execute(self) -> None:
         self.locate(VSHORT)
-        level, off = self.past("VSHORT", self.conditions["short_step"], above=True), self.discharge.turns_off
+        level, off = self.step_past("VSHORT", self.conditions["short_step"]), self.discharge.turns_off
         self.record(self.time(self.v2, level, crossing=self.expected("VSHORT"), until=off))
 
 

@@ -52,7 +52,7 @@ class TSHORT(Circuit5):
 
     def execute(self) -> None:
         self.locate(VSHORT)
-        level = self.past("VSHORT", self.conditions["short_step"], above=True)
+        level = self.step_past("VSHORT", self.conditions["short_step"])
         self.record(self.time(self.v2, level, crossing=self.expected("VSHORT"), until=self.do.turns_off))
 
 
