@@ -174,7 +174,7 @@ def open_rig(
     *,
     grade: str = "25C",
     station: str | Path = "sim",
-    method: str = "fast",
+    method: str | None = None,
     seed: int = 0,
     temperature: float | None = None,
     guard_band: float | None = None,
@@ -187,6 +187,7 @@ def open_rig(
     if isinstance(part, str):
         part = load_part(part, grade, [folder for folder in [root / "limits"] if folder.is_dir()])
     bench_file = _simulated(load_station(station, root), simulation or {})
+    method = bench_file.chosen_method(method)
     plan = make_plan(
         part, bench_file, "lot", method=method, temperature=temperature, guard_band=guard_band, root=root
     )

@@ -9,7 +9,7 @@ from pymeasure.experiment import Procedure
 
 from benchtest.bench.source import Source
 from benchtest.measure import currents
-from benchtest.measure.delays import Step
+from benchtest.measure.delays import PIN_FARADS, Step
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges, nominal, reach
 from benchtest.measure.outputs import PATIENCE, Event
 from benchtest.measure.search import Search
@@ -19,6 +19,7 @@ from benchtest.parts.ranges import CLEAR
 from benchtest.procedures.allowances import allowance_for
 
 EDGE_MATTERS = 1e-3  # seconds: in a narrower window, it matters where a step's edge meets the threshold
+QUICK_EDGE = 0.01  # of the window: the fixture adds so little to an edge with this time constant
 CLEARS = 0.92  # of a step: a threshold any nearer to its top would be crossed too slowly to time
 
 
@@ -169,6 +170,8 @@ class Item(Procedure):
 
         A step that a threshold's search has already made need not be made again.
         """
+        if until.output.ohms * PIN_FARADS < QUICK_EDGE * self.spec().window:  # then its usual level decides
+            until = Event(replace(until.output, ohms=0.0), until.on)
         return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup, brief))
 
     def current(self, source: Source, also: Collection[str] = ()) -> Measurement:

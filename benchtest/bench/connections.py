@@ -85,6 +85,10 @@ class Connections:
         known = [field.name for field in fields(Imperfections)]
         for key in self.station.simulation.keys() - known:
             raise InputError(f"{self.station.path}: simulation.{key} is not a setting. {nearest(key, known)}")
+        try:
+            imperfections = Imperfections(**self.station.simulation)
+        except InputError as error:
+            raise InputError(f"{self.station.path}: {error}") from None
         listed = read_duts(duts, part) if isinstance(duts, Path) else duts
         self.listed_serials = [dut.serial for dut in listed or ()] or self.listed_serials
         self.sim = SimBench(
@@ -95,7 +99,7 @@ class Connections:
             },
             seed=seed,
             duts=listed,
-            imperfections=Imperfections(**self.station.simulation),
+            imperfections=imperfections,
             room=room,
         )
         self.notes["seed"] = str(seed)

@@ -15,7 +15,7 @@ from benchtest.parts.model import Limit
 from benchtest.records import Recording
 from benchtest.units import format_quantity
 
-EDGE_SECONDS = 0.5e-6  # standard uncertainty from a quick output's edge
+EDGE_SECONDS = 1e-6  # standard uncertainty from a quick output's edge
 MOST_POINTS = 1500  # of a recording
 LEVEL_SHARE = 0.01  # of a step: standard uncertainty of the level at which the scope sees it cross
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge

@@ -76,8 +76,10 @@ class Holds(ABC):
         search = self.search
         if search.delay:  # a detector that already runs at rest seems quick, so never less than the typical
             delay = max(self.delay or edges(search.delay)[1], nominal(search.delay))
-        elif (delay := self.delay) is None:
+        elif self.delay is None:
             return PATIENCE
+        else:
+            delay = self.delay
         # Whole microseconds, as an SMU would round a pulse up, and beyond its duty cycle.
         return round(min(LONGER * delay + search.spare, search.allowance.longest), 6)
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchtest import BUNDLED
 from benchtest.bench.station import Station
 from benchtest.errors import InputError
 from benchtest.files import suggest
@@ -125,8 +124,7 @@ def _procedures(part: Part, root: Path) -> list[type[Item]]:
     The contact check is never replaced, only added to: an open socket would pass every maximum.
     """
     contact, *bundled = (item for item in sequence(part.kind) if item.suits(part))
-    in_source = (root / "procedures").resolve() == (BUNDLED / "procedures").resolve()
-    own = {} if in_source else own_procedures(part, root)
+    own = own_procedures(part, root)
     contacts = [contact, own.pop(CONTACT)] if CONTACT in own else [contact]
     return [*contacts, *({item.symbol: item for item in bundled} | own).values()]
 

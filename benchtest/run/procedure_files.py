@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
+from benchtest import BUNDLED
 from benchtest.errors import InputError
 from benchtest.files import nearest
 from benchtest.kinds import by_kind
@@ -50,9 +51,14 @@ def _paths(folder: Path) -> list[Path]:
             if other.name.lower() in ("procedure", "procedures") and any(other.glob("*.py")):
                 raise InputError(f"{other}: procedures are read from {folder} only. Rename the folder.")
     paths: dict[Path, Path] = {}
+    checkout = (
+        folder.parent / "benchtest" / "__init__.py"
+    ).is_file()  # whose procedures are the bundled ones
     # Unlike Path's, this glob follows links, and leaves out editors' hidden copies.
     for name in sorted(glob.glob("**", root_dir=folder, recursive=True)):  # noqa: PTH207
-        path = folder / name
+        path, bundled = folder / name, BUNDLED / "procedures" / name
+        if bundled.exists() and (checkout or bundled.samefile(path)):
+            continue
         if name.lower().endswith(".py.txt"):  # as Notepad saves it
             raise InputError(
                 f"{path}: would be ignored. Rename it to {path.stem}, or move it out of {folder}."

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from benchtest.measure.delays import PIN_FARADS
 from benchtest.measure.measurement import nominal
 from benchtest.procedures.high_side.circuit1 import VCL, VPSH, VPSL
 from benchtest.procedures.high_side.circuit2 import Discharging
@@ -37,9 +36,7 @@ class DischargeDelay(Discharging):
 
     def step(self, level: float) -> None:
         """The device counts all three delays from V5 passing VDIOV1."""
-        do, ohms = self.do, nominal(self.spec("RDOL"))
-        if ohms * PIN_FARADS > 0.005 * self.spec().window:  # so slow an edge is timed near its start
-            do = replace(do, ohms=ohms)
+        do = replace(self.do, ohms=nominal(self.spec("RDOL")))
         self.record(
             self.time(
                 self.v5(level),
