@@ -1,58 +1,55 @@
-"""Bench seconds for a typical device by each method, against the floor, and the worst errors (simulated)."""
+"""Bench seconds of good devices on a simulated station, against 2.5 x the sum of their delays + 3 s."""
 
 import argparse
 import sys
-from multiprocessing import Pool
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from random import Random
+from statistics import fmean
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from benches import error_share, random_dut, rig
 
-from benchtest.measure.measurement import nominal
+from benches import rig
+from campaign import LEARNING, good_values, time_target
+
 from benchtest.parts import list_parts, load_part
 from benchtest.sim.population import typical
 
-STATIONS = ("sim", "sim-keysight")
 
-
-def measured(name: str, station: str, devices: int) -> dict[str, float]:
-    """The time is that of a lot's first device. The errors are over devices anywhere within the limits."""
-    part = load_part(name)
-    row = {"floor": sum(nominal(limit) for limit in part.limits.values() if limit.unit == "s")}
-    for method in ("ramp", "fast"):
-        with rig(part, station=station, method=method, seed=list_parts().index(name)) as bench:
-            row[method] = bench.test(typical(part))[0].seconds
-            row[f"{method} error"] = max(
-                error_share(part.limits[symbol], result, dut)
-                for dut in (random_dut(part, n) for n in range(devices))
-                for symbol, result in bench.test(dut)[1].items()
-                if result.verdict != "SKIP"
-            )
-    return row | {"target": 2 * row["floor"] + 2.5}
+def measured(args: argparse.Namespace, name: str) -> str:
+    """A lot's first devices, a typical one, then others from the middle 80 % of every window."""
+    part, random = load_part(name), Random(name)
+    duts = [typical(part, str(n), **good_values(part, random)) for n in range(LEARNING + args.devices)]
+    duts.insert(LEARNING, typical(part))
+    with rig(part, station=args.station, method=args.method) as bench:
+        attempts = [bench.test(dut)[0] for dut in duts]
+    seconds = [attempt.seconds for attempt in attempts]
+    shares = [each / time_target(part, dut) for each, dut in zip(seconds, duts, strict=True)][LEARNING:]
+    row = (
+        f"| {name} | {fmean(seconds[:LEARNING]):.1f} s | {seconds[LEARNING]:.2f} s "
+        f"| {time_target(part, duts[LEARNING]):.2f} s | {fmean(shares):.0%} | {max(shares):.0%} |"
+    )
+    if args.tests:
+        slowest = attempts[LEARNING + shares.index(max(shares))]
+        row += "\n" + " ".join(f"{result.symbol} {result.seconds or 0:.2f}" for result in slowest.results)
+    return row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--devices", type=int, default=3, help="for each part, method and station")
+    parser.add_argument("parts", nargs="*", help="all of them, unless some are named")
+    parser.add_argument("--station", default="sim")
+    parser.add_argument("--method", default="fast")
+    parser.add_argument("--devices", type=int, default=8, help="after the first eight and the typical one")
+    parser.add_argument("--tests", action="store_true", help="list each test's seconds on the slowest device")
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
-    families: dict[str, list[str]] = {}
-    for name in list_parts():
-        families.setdefault(load_part(name).family, []).append(name)
-    print("Of each family, the part that comes nearest to its target; errors are over all of its parts.")
-    print("station       part             floor  target    fast    ramp   worst error: fast   ramp")
-    missed = []
-    with Pool(args.jobs) as pool:
-        for station in STATIONS:
-            for names in families.values():
-                found = pool.starmap(measured, [(name, station, args.devices) for name in names])
-                rows = dict(zip(names, found, strict=True))
-                name, row = max(rows.items(), key=lambda item: item[1]["fast"] - item[1]["target"])
-                times = "".join(f"{row[key]:8.2f}" for key in ("floor", "target", "fast", "ramp"))
-                fast, ramp = (max(r[f"{method} error"] for r in found) for method in ("fast", "ramp"))
-                print(f"{station:13} {name:15}{times[1:]} {fast:19.1%} {ramp:6.1%}", flush=True)
-                missed += [n for n, r in rows.items() if station == "sim" and r["fast"] > r["target"]]
-    print(f"Over the target on sim: {', '.join(missed) or 'none'}")
+    print("| Part | First eight, each | Typical device | Its target | Share of the target, mean | Most |")
+    print("| --- " * 6 + "|")
+    with ProcessPoolExecutor(args.jobs) as pool:
+        for row in pool.map(partial(measured, args), args.parts or list_parts()):
+            print(row, flush=True)
 
 
 if __name__ == "__main__":

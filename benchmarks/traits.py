@@ -10,7 +10,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import campaign
-from campaign import DAMAGE, ERROR, EXCUSED, FALSE_FAIL, FALSE_PASS, SETTINGS, SLOW, WRONG, Lot, Tally
+from campaign import DAMAGE, ERROR, EXCUSED, FALSE_FAIL, FALSE_PASS, GROSS, SETTINGS, SLOW, WRONG, Lot, Tally
 
 from benchtest.errors import InputError
 
@@ -52,7 +52,9 @@ def main() -> int:
     parser.add_argument("--lot-size", type=int, default=25)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="processes")
-    parser.add_argument("--trait", action="append", choices=SETTINGS, help="only this; may be repeated")
+    parser.add_argument(
+        "--trait", action="append", choices=[*SETTINGS, GROSS], help="only this; may be repeated"
+    )
     parser.add_argument("--part", action="append", help="only this; may be repeated")
     parser.add_argument(
         "--replay", type=Lot.parse, metavar="LOT", help="one lot, as an offender's line names it"

@@ -6,7 +6,7 @@ from benchtest.bench.interlock import SUPPLY, pins_of
 from benchtest.measure.search import Allowance, Search
 from benchtest.parts.assume import DELAYS, SENSED, ladders
 from benchtest.parts.model import Limit, Part
-from benchtest.parts.ranges import edges, nominal, reach
+from benchtest.parts.ranges import dwell, edges, nominal, reach
 
 NOISE, VINI_NOISE = 100e-6, 10e-6  # rms volts by which a threshold differs from trip to trip
 COMPARATOR = 1e-6  # volt-seconds: it may take 1 ms at 1 mV of overdrive
@@ -54,8 +54,9 @@ def allowance_for(part: Part, search: Search, furthest: float) -> Allowance:
     longest, faster, return_trip = search.source.longest_pulse(furthest), 0.0, 0.0
     if delay:
         longest = min(longest, longest_pulse(part, delay.symbol)) if search.pulsed else longest
-        if delay.symbol in _ladder(part).values():
-            faster = round(max(reach(delay)[0], edges(delay)[0] / 2) or nominal(delay) / 4, 6)
+        for quicker in (symbol for symbol, slower in _ladder(part).items() if slower == delay.symbol):
+            early = min(edges(delay)[0] / 2 or nominal(delay) / 4, 1.5 * dwell(part.spec(quicker)))
+            faster = round(max(reach(delay)[0], early), 6)
     elif on_cell:
         symbols = ("TOC", "TCU") if nominal(limit) > part.conditions["idle"] else ("TOD", "TDL")
         detector = part.spec(next(symbol for symbol in symbols if part.has(symbol)))

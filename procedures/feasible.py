@@ -19,6 +19,7 @@ from benchtest.parts.assume import (
 from benchtest.parts.model import Limit, Part
 from benchtest.parts.ranges import CLEAR, edges, nominal, reach
 from benchtest.procedures.allowances import longest_pulse, noise_of, slower_than
+from benchtest.procedures.spoilt import pull_down
 from benchtest.units import format_quantity as shown
 
 JITTER, TICK = 1.2e-3, 1 / 32e3  # of the best silicon: the rms share of a delay, and its clock over 1 ms
@@ -99,12 +100,7 @@ def _test(part: Part, limit: Limit) -> Iterator[str]:
         noise / (SCATTER_SHARE * MOST_TRIPS**0.5),
     )
     if unit == "s" and part.has("RDOL"):  # a weak output's edge adds to every delay
-        narrowest += (
-            30
-            * EARLY
-            * PIN_FARADS
-            * nominal(specs["RCOL" if symbol in ("TOC", "TCHA", "TCU", "TCIOV") else "RDOL"])
-        )
+        narrowest += 30 * EARLY * PIN_FARADS * nominal(specs[pull_down(symbol)])
     if limit.window < narrowest * (1 - 1e-9):
         yield (
             f"{symbol}: its window is {shown(limit.window, unit)}, and the narrowest that can be measured "

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from benchtest.measure.currents import current
-from benchtest.measure.measurement import DeviceFault, edges
+from benchtest.measure.measurement import DeviceFault, Restless, edges
 from benchtest.measure.outputs import RESET, START_UP, Output
 from benchtest.measure.tester import Tester
 from benchtest.procedures.contact import check_supply
@@ -49,7 +49,7 @@ class GateDriver(Item, ABC):
             self.bench.wait(RESET)
             off = self._left_off()
         if off:
-            raise DeviceFault(f"The device is not in the normal state: {off.turns_off}.", "output")
+            raise Restless(f"The device is not in the normal state: {off.turns_off}.", "output")
 
     def _left_off(self) -> Output | None:
         """Go to the idle supply and release both outputs. Gives one that stays off."""

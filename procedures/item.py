@@ -9,7 +9,7 @@ from pymeasure.experiment import Procedure
 
 from benchtest.bench.source import Source
 from benchtest.measure import currents
-from benchtest.measure.delays import PIN_FARADS, Step
+from benchtest.measure.delays import Step, quick_edge
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges, nominal, reach
 from benchtest.measure.outputs import PATIENCE, Event
 from benchtest.measure.search import Search
@@ -19,7 +19,6 @@ from benchtest.parts.ranges import CLEAR
 from benchtest.procedures.allowances import allowance_for
 
 EDGE_MATTERS = 1e-3  # seconds: in a narrower window, it matters where a step's edge meets the threshold
-QUICK_EDGE = 0.01  # of the window: the fixture adds so little to an edge with this time constant
 CLEARS = 0.92  # of a step: a threshold any nearer to its top would be crossed too slowly to time
 
 
@@ -81,7 +80,7 @@ class Item(Procedure):
         return max(level, high) if above else min(level, low)
 
     def step_past(self, symbol: str, level: float) -> float:
-        """The stated `level` if it clears this device's own threshold: a larger step shortens a quick delay."""
+        """The stated `level` if it clears this device's own threshold. A larger step shortens a delay."""
         known = self.tester.known.get(symbol)
         return level if known and known.value < CLEARS * level else self.past(symbol, level, above=True)
 
@@ -170,7 +169,7 @@ class Item(Procedure):
 
         A step that a threshold's search has already made need not be made again.
         """
-        if until.output.ohms * PIN_FARADS < QUICK_EDGE * self.spec().window:  # then its usual level decides
+        if quick_edge(until.output.ohms, self.spec()):
             until = Event(replace(until.output, ohms=0.0), until.on)
         return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup, brief))
 

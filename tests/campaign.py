@@ -21,6 +21,7 @@ from benchtest.sim.traits import Traits, mixed
 from benchtest.testing import open_rig
 
 SETTINGS = {"none": {}, **EXTREMES, "mix": {"random_traits": 1}}
+GROSS = "gross"  # in place of a trait: plain devices, each with a value that is far from its window
 # Lots take their traits in this order. Its length is a prime, so each trait meets every kind and station.
 TURNS = (*SETTINGS, "none", *["mix"] * 5)
 STATIONS = ("sim", "sim-keysight")
@@ -58,7 +59,7 @@ class Lot(NamedTuple):
 
     @property
     def imperfections(self) -> Imperfections:
-        return mixed(Imperfections(**SETTINGS[self.trait]), self.seed)
+        return mixed(Imperfections(**SETTINGS.get(self.trait, {})), self.seed)
 
 
 class Offence(NamedTuple):
@@ -148,7 +149,7 @@ def _middle(limit: Limit) -> tuple[float, float]:
     return low + MARGIN * limit.window, low + (1 - MARGIN) * limit.window
 
 
-def _good_values(part: Part, random: Random) -> dict[str, float]:
+def good_values(part: Part, random: Random) -> dict[str, float]:
     """In the middle of every window, with no threshold hidden by another."""
     device = model(part)
     free = [limit for limit in part.limits.values() if limit.symbol not in device.follows]
@@ -179,15 +180,24 @@ def _spoilt(part: Part, values: dict[str, float], random: Random) -> dict[str, f
         return values | {limit.symbol: value}
 
 
+def _ruined(part: Part, values: dict[str, float], random: Random) -> dict[str, float]:
+    """One value is up to 30 times too large or too small; a level of the cell's, up to 1.6 times."""
+    symbol = random.choice([symbol for symbol in values if part.limits[symbol].unit != "degC"])
+    most = 1.6 if part.limits[symbol].unit == "V" and values[symbol] > 2 else 30
+    return values | {symbol: values[symbol] * most ** random.uniform(-1, 1)}
+
+
 def devices(lot: Lot) -> list[Dut]:
     """Half are good, and half have one bad value."""
     part, random = load_part(lot.part), Random(f"campaign/{lot.seed}/{lot.part}")
     bad = [(n + lot.seed) % 2 for n in range(lot.size)]
     random.shuffle(bad)
-    duts = []
+    duts, spoilt = [], _ruined if lot.trait == GROSS else _spoilt
     for serial, spoil in enumerate(bad, 1):
-        values = _good_values(part, random)
-        duts.append(typical(part, str(serial), **(_spoilt(part, values, random) if spoil else values)))
+        values = good_values(part, random)
+        if spoil or lot.trait == GROSS:
+            values = spoilt(part, values, random)
+        duts.append(typical(part, str(serial), **values))
     return duts
 
 
@@ -203,10 +213,15 @@ def scatter(lot: Lot, part: Part, dut: Dut, symbol: str) -> float:
     return math.hypot(settings.delay_jitter * seconds, even) / part.limits[symbol].window
 
 
+def time_target(part: Part, dut: Dut) -> float:
+    return 2.5 * sum(dut.values[symbol] for symbol, limit in part.limits.items() if limit.unit == "s") + 3
+
+
 def judge(lot: Lot, part: Part, dut: Dut, attempt: Attempt) -> Tally:
     position, results = int(dut.serial), {result.symbol: result for result in attempt.results}
     outside = {symbol: beyond(limit, dut.values[symbol]) for symbol, limit in part.limits.items()}
     bad = [symbol for symbol, share in outside.items() if share > ACCURACY]
+    good = not bad and lot.trait != GROSS
     tally, seen = Tally(good=int(not bad), bad=int(bool(bad))), model(part).observable(dut.values)
 
     def own(symbol: str) -> float:
@@ -228,7 +243,7 @@ def judge(lot: Lot, part: Part, dut: Dut, attempt: Attempt) -> Tally:
     for symbol, result in results.items():
         if result.verdict == Verdict.ERROR:
             offend(ERROR, symbol)
-        if not bad and result.verdict in (Verdict.FAIL, Verdict.ERROR):
+        if good and result.verdict in (Verdict.FAIL, Verdict.ERROR):
             strays = result.verdict == Verdict.FAIL and outside.get(symbol, -1) + 3 * own(symbol) > -MARGIN
             offend(FALSE_FAIL, symbol, strays)
         if result.value is None or symbol not in part.limits:
@@ -239,11 +254,11 @@ def judge(lot: Lot, part: Part, dut: Dut, attempt: Attempt) -> Tally:
             offend(WRONG, symbol, own(symbol) > SCATTERING)
         if outside[symbol] <= REACH and seen[symbol] == dut.values[symbol]:
             tally.errors.append((error, u))
-    if not bad and attempt.verdict != Verdict.PASS and not tally.offences:
+    if good and attempt.verdict != Verdict.PASS and not tally.offences:
         tally.offences.append(Offence(FALSE_FAIL, lot, position, f"the device ended in {attempt.verdict}"))
 
     if not bad and position > LEARNING and (lot.trait, lot.station, lot.method) == ("none", "sim", "fast"):
-        target = 2.5 * sum(dut.values[s] for s, limit in part.limits.items() if limit.unit == "s") + 3
+        target = time_target(part, dut)
         tally.times.append(attempt.seconds / target)
         if attempt.seconds > target:
             tally.offences.append(Offence(SLOW, lot, position, f"{attempt.seconds:.2f} s for {target:.2f} s"))
@@ -252,7 +267,7 @@ def judge(lot: Lot, part: Part, dut: Dut, attempt: Attempt) -> Tally:
 
 def run(lot: Lot) -> Tally:
     """The whole lot on one rig, which may learn from it."""
-    tally, settings = Tally(), SETTINGS[lot.trait]
+    tally, settings = Tally(), SETTINGS.get(lot.trait, {})
     with open_rig(
         lot.part, station=lot.station, method=lot.method, seed=lot.seed, simulation=settings
     ) as rig:

@@ -294,7 +294,7 @@ class Source:
         fit = self._fit
         tolerance = (fit.meter if fit else self.range).tolerance(level)
         resolution = self.range.resolution * (fit.gain if fit else 1.0)
-        return float(((tolerance**2 + self.hum**2) / 3 + resolution**2 / 12) ** 0.5)
+        return float((tolerance**2 / 3 + self.hum**2 / 2 + resolution**2 / 12) ** 0.5)
 
     @property
     def _fit(self) -> Fit | None:

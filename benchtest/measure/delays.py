@@ -23,6 +23,11 @@ FINE_RECORD = 5e-6  # seconds between samples; in a coarser record, a brief even
 SHORTEST_WINDOW = 25 * SAMPLE  # of a delay that the voltmeter can time
 
 
+def quick_edge(ohms: float, delay: Limit) -> bool:
+    """Whether the fixture adds so little to an edge through these ohms that its usual level decides."""
+    return ohms * PIN_FARADS < 0.01 * delay.window
+
+
 @dataclass(frozen=True)
 class Step:
     """One fast step of a source, and the delay from its crossing `threshold` to the event."""
@@ -40,10 +45,15 @@ class Step:
         """Whether only the scope's trigger is sure to see the event."""
         return self.brief and self.limit.window / 200 > FINE_RECORD
 
-    def measurement(self, seconds: float, timing_sigma: float) -> Measurement:
-        """Of one trip, without the device's own scatter."""
+    def measurement(self, seconds: float, timing_sigma: float, rest: float | None = None) -> Measurement:
+        """Of one trip, without the device's own scatter. `rest` is where a source's edge began.
+
+        A quick comparator counts from the crossing, and a filtered one from the middle of the edge's area.
+        The value is for a device between the two.
+        """
         edge = EDGE_SECONDS + EARLY * self.until.output.ohms * PIN_FARADS
-        return Measurement(seconds, math.hypot(timing_sigma, edge))
+        later = 0.0 if rest is None else (self.source.range.settling / math.log(1e3) - self.lag(rest)) / 2
+        return Measurement(seconds - later, math.hypot(timing_sigma, edge, later / 2))
 
     def lag(self, used: float) -> float:
         """How long the source's edge takes from the level `used` to the threshold, by its specification."""
@@ -89,6 +99,8 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     )
     scope.ready()
     watcher.rested(source)
+    if step.elusive and scope.captured():
+        raise step.too_soon()
     source.step(step.level, seconds)
     captured = scope.captured(timeout=(short if step.elusive else seconds) + 1)
     if step.elusive and not captured:
@@ -124,4 +136,4 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
         raise step.too_soon()
     # A scope's tolerance adds up several errors, so it is taken as triangular. Only some allow for the blur.
     timing = math.hypot(max(began.tolerance / 6**0.5, blur), ended.tolerance / 6**0.5, lag / 2)
-    return step.measurement(ended.value - began.value - lag, timing)
+    return step.measurement(ended.value - began.value - lag, timing, start)

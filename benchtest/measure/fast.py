@@ -20,7 +20,7 @@ from benchtest.measure.outputs import PATIENCE, Event, Watcher
 from benchtest.measure.ramp import Paced
 from benchtest.measure.search import Search
 from benchtest.measure.timed import Elusive, Timed
-from benchtest.measure.trial import SAMPLE, Moment, Trial, sampling
+from benchtest.measure.trial import EDGE, SAMPLE, Moment, Trial, sampling
 from benchtest.parts.model import Limit
 from benchtest.records import REMEASURED, SURE_WAY
 
@@ -106,7 +106,7 @@ class Fast:
 
         error = habits.sigma(Seen.TIMING, symbol)
         proof = max(search.allowance.share * first + search.allowance.late, PROOF_SIGMAS * error)
-        interval = round(max(STEP_SIGMAS * error, proof / MOST_HELD, 2 * SAMPLE), 6)
+        interval = round(max(STEP_SIGMAS * error, proof / MOST_HELD, 2 * EDGE), 6)
         # Half a staircase against the holds of a halving, most of which need the state restored
         suits = len(levels) / 2 * interval < 5 * (first + RESTORE + search.allowance.return_trip)
         quick, guesses = None, list[int]()
@@ -118,7 +118,7 @@ class Fast:
         found = holds.threshold(by_halving(guesses))
         if studying:
             habits.add(Seen.TIMING, symbol, holds.again(found) - first)
-            if quick and abs(steps := (quick.value - found.value) / search.step) > 2:
+            if quick and abs(steps := (quick.value - found.value) / search.step) > 1.5:
                 habits.add(Seen.TIMING, symbol, steps * interval)  # an error that only the staircase has
             return found
         return replace(found, note=REMEASURED) if suits else self._unsuited(search, found)

@@ -7,6 +7,7 @@ from enum import StrEnum
 from benchtest.records import Habit
 
 FIRST_DEVICES, EVERY = 8, 50  # those that are studied
+FEWEST = 5  # devices that must have given an observation, however many that takes
 KEPT = 64  # observations of one thing; older ones are forgotten
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -43,9 +44,9 @@ class Habits:
         return self._phase
 
     def studying(self, what: Seen, subject: str) -> bool:
-        """A device that fails too early to give an observation is not one of the first."""
         count, last = self._devices.get((what, subject), (0, 0))
-        due = count - (last == self._device) < FIRST_DEVICES or self._device % EVERY == 0
+        due = count - (last == self._device) < FEWEST
+        due |= self._device <= FIRST_DEVICES or self._device % EVERY == 0
         self.news |= due
         return due
 

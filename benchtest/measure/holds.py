@@ -15,6 +15,7 @@ from benchtest.measure.outputs import ISOLATED, PATIENCE, Watcher
 from benchtest.measure.search import Search
 
 LONGER = 1.4  # than a delay: near the threshold the supply is another, and a trip may come late
+NEAR_REST = 0.15  # of the way to the search: other tests take the pin so far
 NOISE_SIGMAS = 5  # past a threshold, where its noise cannot keep the detector from tripping
 
 Order = Callable[[int, Callable[[int], bool]], int]  # gives the first of so many levels that trips
@@ -99,6 +100,9 @@ class Holds(ABC):
         index = order(len(grid), trips)
         if index == len(grid):
             raise self._absent(grid[-1])
+        near_rest = self.start + NEAR_REST * (grid[0] - self.start)
+        if not index and search.delay and not search.pulsed and self.trial(near_rest, self.hold):
+            raise search.restless(near_rest)
         found = search.between(grid[index - 1] if index else self.start, grid[index])
         if search.delay and self.quickest > self.hold / 1.1:  # the holds may have been too short for it
             self._try_far_end(round(self.hold / 1.1, 6), slow=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from benchtest.bench.source import Source
-from benchtest.measure.measurement import MARGIN, DeviceFault, Measurement, edges, reach, width
+from benchtest.measure.measurement import MARGIN, DeviceFault, Measurement, Restless, edges, reach, width
 from benchtest.measure.outputs import Event
 from benchtest.parts.model import Limit
 from benchtest.parts.ranges import window_edges
@@ -98,6 +98,10 @@ class Search:
         return DeviceFault(
             f"{way} {self._text(last)}: no {self.until} within {held} at the end of the search."
         )
+
+    def restless(self, value: float) -> DeviceFault:
+        way = "Below" if self.rising else "Above"
+        return Restless(f"{way} {self._text(value)}: {self.until} at the first step of the search.")
 
     def too_slow(self, delay: Limit, seconds: float) -> DeviceFault:
         step = format_quantity(seconds, "s", 2)

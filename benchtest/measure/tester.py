@@ -125,7 +125,7 @@ def _decided(limit: Limit, values: list[float], scatter: float, sigma: float) ->
 def _check_hum(search: Search, found: Measurement) -> None:
     """Hum moves a threshold by up to its amplitude, one way or the other as the comparator is built."""
     limit, hum = search.limit, search.source.hum
-    doubt = hum + 2 * max(found.sigma**2 - hum**2 / 3, 0.0) ** 0.5 - ACCURACY * limit.window
+    doubt = hum + 2 * max(found.sigma**2 - hum**2 / 2, 0.0) ** 0.5 - ACCURACY * limit.window
     if hum and acceptance(limit).hold(found.value) and _distance(limit, found.value, 0.0) < doubt:
         raise DeviceFault(
             f"At {format_quantity(found.value, limit.unit)}, too near a limit to pass with "

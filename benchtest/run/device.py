@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from benchtest.errors import InterlockError, StationError
-from benchtest.measure.measurement import DeviceFault
+from benchtest.measure.measurement import DeviceFault, Restless
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Bin
 from benchtest.procedures.item import Item
+from benchtest.procedures.spoilt import spoilt
 from benchtest.records import Attempt, Recording, Result, Verdict, utc_now
 from benchtest.run.events import Listener, Notice, TestDone
 from benchtest.run.judge import bin_for, judge_device, judge_result
@@ -30,7 +31,7 @@ class Sequencer:
         for symbol, item in self._items:
             Supervisor(item, symbol, tester, plan.part).prepare()
         self._bins: list[Bin] = []
-        self._retries = 0
+        self._retries, self._restless = 0, ""
         self._recording: Recording | None = None  # of the test just run, if it failed
         self.climate = Climate(tester.bench, plan.temperature)
         self.dead: StationError | None = None  # set once the bench could not be recovered
@@ -40,7 +41,7 @@ class Sequencer:
         started, began = utc_now(), bench.clock.now()
         self._tester.next_device(partial=bool(plan.left_out or plan.part.assumed))
         self.climate.next_device()
-        self._bins, self._retries = [], RETRIES
+        self._bins, self._retries, self._restless = [], RETRIES, ""
         bench.supply_lost = False
         results, why_not = self._run_items()
         try:
@@ -52,6 +53,10 @@ class Sequencer:
             contact = results.get(CONTACT, Result(CONTACT, Verdict.ERROR))
             results[CONTACT] = replace(contact, note=f"{contact.note} {SUPPLY_LOST}".lstrip())
 
+        for symbol, why in spoilt(plan.part, results, self._restless):
+            if (result := results.get(symbol)) and result.verdict == Verdict.PASS:
+                results[symbol] = Result(symbol, Verdict.FAIL, note=why, seconds=result.seconds)
+                self._listener(TestDone(results[symbol], None))
         for symbol in plan.part.limits.keys() - results.keys():
             results[symbol] = Result(symbol, Verdict.SKIP, note=plan.skipped.get(symbol, why_not))
         ordered = tuple(results[symbol] for symbol in (CONTACT, *plan.part.limits) if symbol in results)
@@ -89,7 +94,7 @@ class Sequencer:
         return results, ""
 
     def _with_retries(self, symbol: str, item: type[Item]) -> Result | None:
-        failed_before, watcher = len(self._bins), self._tester.watcher
+        failed_before, restless, watcher = len(self._bins), self._restless, self._tester.watcher
         while True:
             try:
                 self.climate.soak()
@@ -106,6 +111,7 @@ class Sequencer:
                 return result
             except StationError as error:
                 del self._bins[failed_before:]
+                self._restless = restless
                 self._retries -= 1
                 recovered, lost = self._try_recovery(error), self._tester.bench.supply_lost
                 if (
@@ -125,6 +131,7 @@ class Sequencer:
         if first is None or first.verdict != Verdict.FAIL or first.value is not None or len(self._bins) > 1:
             return first
         self._bins.clear()
+        self._restless = ""
         if symbol == CONTACT:  # from power-up again, as the first time
             tester.bench.off()
         with tester.watcher.repeating():
@@ -160,6 +167,8 @@ class Sequencer:
         except DeviceFault as fault:
             own = part.limits[symbol].bin if symbol in part.limits else part.bins["contact"]
             self._bins.append(part.bins[fault.bin_key] if fault.bin_key in ("contact", "output") else own)
+            if isinstance(fault, Restless):
+                self._restless = self._restless or symbol
             return Result(symbol, Verdict.FAIL, note=str(fault))
         except Slip as slip:
             return Result(symbol, Verdict.ERROR, note=str(slip))

@@ -30,10 +30,11 @@ class Discharging(HighSide):
     """V2 = -1.4 V and V5 = 0 V. VM is above VRIOV there, so a part released by its load does not stay off."""
 
     needs = WATCHES_DO
+    quick = False  # whether V5's edge matters more than hum on it
 
     def startup(self) -> None:
         self.normal()
-        self.v5(self.short_level)
+        self.v5(self.short_level, quick=self.quick)
         self.v2.set(self.conditions["overcurrent_vm"])
 
 

@@ -39,7 +39,7 @@ class DischargeDelay(Discharging):
         do = replace(self.do, ohms=nominal(self.spec("RDOL")))
         self.record(
             self.time(
-                self.v5(level),
+                self.v5(level, quick=self.quick),
                 level,
                 crossing=self.expected("VDIOV1"),
                 until=do.turns_off,
@@ -64,6 +64,8 @@ class TDIOV2(DischargeDelay):
 
 class TSHORT(DischargeDelay):
     """23. From V5 passing VSHORT until DO is low."""
+
+    quick = True
 
     def execute(self) -> None:
         self.step(self.short_level)

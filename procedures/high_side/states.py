@@ -77,11 +77,13 @@ class HighSide(GateDriver):
     def fit_r1(self) -> None:
         self.bench.switch(*self.bench.relays - {"R1 bypass"})
 
-    def v5(self, reaching: float) -> Source:
-        """V5 at 0 V, on the finest range that holds this level."""
+    def v5(self, reaching: float, *, quick: bool = False) -> Source:
+        """V5 at 0 V, on the finest range that holds this level. `quick` if its edge matters more than hum."""
         v5 = self.auxiliary
+        if quick and v5.setting and v5.setting.dropped:
+            v5.disconnect()
         v5.connect(VINI, 0.0, span=0.1 if abs(reaching) <= 0.1 else 1.0)
-        if v5.hum > QUIET * self.spec("VDIOV1").window:
+        if not quick and v5.hum > QUIET * self.spec("VDIOV1").window:
             for each in self.bench.board.circuit.components:
                 if each.joins == pins_of(VINI) and each.value[1] == "ohm" and not each.relay:
                     v5.drop_across(each.value[0])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from benchtest.measure.measurement import DeviceFault
+from benchtest.measure.measurement import Restless
 from benchtest.measure.outputs import PATIENCE, RESET, Event, Output, Swing
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Part
@@ -89,7 +89,7 @@ class IntegratedFet(Item):
         self.v1.set(self.idle)  # the supply asked for may lie in a release window
         self.set_probe(DISCHARGE)  # the other way, a probe on VM is a charger and holds charge overcurrent
         if not (self.wakes() or (tripped and self.restarts())):
-            raise DeviceFault("The device is not in the normal state: its switch is off.", "output")
+            raise Restless("The device is not in the normal state: its switch is off.", "output")
         self.set_probe(self.side)
         self.v1.set(supply or self.idle)
 

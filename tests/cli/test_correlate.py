@@ -1,10 +1,12 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from benchtest import BUNDLED
 from benchtest.errors import Stopped
+from benchtest.measure.fast import Fast
 from benchtest.store import Store
 
 STUDY = "correlate --part CM1003-S01AA --lot C"
@@ -33,18 +35,24 @@ def test_the_default_model_qualifies(cli):
 
 
 @pytest.mark.slow
-def test_a_delay_that_jitters_is_exposed(cli):
-    status, _, tests = study(cli, "--only VOC,IOPE --count 12", "delay_jitter = 0.05")
-    assert (status, tests["VOC"]["verdict"], tests["IOPE"]["verdict"]) == (1, "NOT QUALIFIED", "QUALIFIED")
+def test_fast_follows_ramp_on_silicon_with_jitter_and_a_slow_release(cli):
+    slow = "delay_jitter = 0.02\nrelease_delay_min = 0.011\nrelease_delay_max = 0.012"
+    _, _, tests = study(cli, "--only VOC,VOCR --count 16", slow)
+    assert [abs(test["bias"]) < 1 / 40 for test in tests.values()] == [True, True]
 
 
 @pytest.mark.slow
-def test_a_slow_release_is_exposed(cli):
-    status, _, tests = study(
-        cli, "--only VOCR --count 10", "release_delay_min = 0.011\nrelease_delay_max = 0.012"
-    )
-    assert (status, tests["VOCR"]["verdict"]) == (1, "NOT QUALIFIED")
-    assert tests["VOCR"]["bias"] == pytest.approx(-4 / 40, abs=1 / 40)  # about four steps of 2.5 ms late
+def test_a_fast_method_that_reads_high_is_exposed(cli, monkeypatch):
+    find = Fast.find
+
+    def biased(fast, search):
+        found = find(fast, search)
+        return replace(found, value=found.value + 0.1 * search.limit.window)
+
+    monkeypatch.setattr(Fast, "find", biased)
+    status, _, tests = study(cli, "--only VOD,IOPE --count 12")
+    assert (status, tests["VOD"]["verdict"], tests["IOPE"]["verdict"]) == (1, "NOT QUALIFIED", "QUALIFIED")
+    assert tests["VOD"]["bias"] == pytest.approx(0.1, abs=1 / 40)
 
 
 def test_a_few_devices_do_not_qualify_and_each_is_inserted_once(cli):

@@ -103,7 +103,7 @@ def test_stop_on_fail_skips_the_rest(cli):
         (f"{RUN} --count 0", None, "--count 0"),
         (f"{RUN} --count 1 --trace no/where", None, "--trace"),
         (f"{RUN} --grade=-40..85C", None, "25C"),
-        (RUN, SIM.replace("scope =", "# ="), "instrument scope, for VRIOV, VSHORT"),
+        (RUN, SIM.replace("scope =", "# ="), "instrument scope, for VSHORT, TSHORT"),
         (RUN, SIM.replace("2602B", "2602"), "Did you mean Keithley 2602B?"),
         (RUN, SIM.replace("visa_library", "visa_libary"), "Did you mean visa_library?"),
         (RUN, SIM.replace('"standard"', '"no_strap"'), "relay VM=VDD, for IOPED"),

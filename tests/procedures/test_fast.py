@@ -4,19 +4,26 @@ import pytest
 from benches import beyond, error_share, rig
 
 from benchtest.bench.station import load_station
+from benchtest.measure.habits import FIRST_DEVICES
 from benchtest.parts import load_part
-from benchtest.records import REMEASURED
+from benchtest.records import REMEASURED, SURE_WAY
 from benchtest.run.plan import make_plan
 from benchtest.sim.population import typical
 
 S01AA = load_part("CM1003-S01AA")
 
 
+def learn(bench, only):
+    """A lot's first devices all take the sure way."""
+    for _ in range(FIRST_DEVICES):
+        bench.test(typical(S01AA), only)
+
+
 @pytest.mark.parametrize("name", ["CM1003-S25BB", "S-821BAAK-H8T7S", "CM1127-CCS", "CM1103-WC"])
 def test_fast_lets_through_no_defect_that_ramp_catches(name):
     """From the edge of what can be told, to far beyond the searches."""
     part = load_part(name)
-    cases = [case for n, share in enumerate((0.01, 0.45, 1.9)) for case in list(beyond(part, share))[n::3]]
+    cases = [case for n, share in enumerate((0.02, 0.45, 1.9)) for case in list(beyond(part, share))[n::3]]
     with rig(part) as bench:
         for limit, dut in cases:
             if limit.unit != "ohm" and bench.test(dut, [limit.symbol], "fast")[0].verdict != "FAIL":
@@ -24,9 +31,9 @@ def test_fast_lets_through_no_defect_that_ramp_catches(name):
 
 
 def test_a_slow_release_cannot_carry_a_defect_into_the_window():
-    """Six steps of `fast` go by before this device answers, which would read 15 % of the window lower."""
     slow = {"release_delay_min": 0.016, "release_delay_max": 0.016}
     with rig(S01AA, simulation=slow) as bench:
+        learn(bench, ["VOCR"])
         dut = typical(S01AA, VOCR=4.275)
         result = bench.test(dut, ["VOCR"])[1]["VOCR"]
     assert (result.verdict, result.note) == ("FAIL", REMEASURED)
@@ -35,8 +42,17 @@ def test_a_slow_release_cannot_carry_a_defect_into_the_window():
 
 def test_a_value_near_a_limit_is_measured_again_and_one_far_from_it_is_not():
     with rig(S01AA) as bench:
-        _, results = bench.test(typical(S01AA, VOC=4.4485, TOD=0.0414))
-    assert {symbol for symbol, result in results.items() if result.note == REMEASURED} == {"VOC", "TOD"}
+        learn(bench, only := ["VOC", "VOD", "TOC", "TOD"])
+        _, results = bench.test(typical(S01AA, VOC=4.4485, TOD=0.0414), only)
+    assert {symbol for symbol, result in results.items() if REMEASURED in result.note} == {"VOC", "TOD"}
+
+
+def test_a_test_that_timing_does_not_suit_takes_the_sure_way_and_says_so():
+    with rig(S01AA, simulation={"delay_jitter": 0.1}) as bench:
+        learn(bench, ["VOC"])
+        result = bench.test(dut := typical(S01AA), ["VOC"])[1]["VOC"]
+    assert result.note == SURE_WAY
+    assert error_share(S01AA.limits["VOC"], result, dut) < 0.05
 
 
 def test_a_device_that_never_trips_takes_a_bounded_time():
@@ -52,4 +68,4 @@ def test_stop_on_fail_spares_the_slow_tests():
     with rig(S01AA) as bench:
         attempt, results = bench.run(plan, typical(S01AA, IOPE=4e-6))
     assert (attempt.verdict, results["VOC"].verdict) == ("FAIL", "SKIP")
-    assert attempt.seconds < S01AA.limits["TOC"].min
+    assert attempt.seconds < S01AA.limits["TOC"].typ

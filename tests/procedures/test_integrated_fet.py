@@ -51,7 +51,7 @@ def test_tdi_is_timed_in_the_gap_between_this_devices_two_thresholds():
             assert_true(CM1127, bench.test(dut, only=["TDI"])[1], dut, ["TDI"])
         hidden = bench.test(typical(CM1127, ISHORT=1.8), only=["TDI"])[1]["TDI"]
     assert (hidden.verdict, hidden.value) == (Verdict.FAIL, None)
-    assert "hides TDI" in hidden.note
+    assert "a faster detector trips first" in hidden.note
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import campaign
 import pytest
-from campaign import EXCUSED, FALSE_FAIL, FALSE_PASS, SETTINGS, WRONG, Lot, Tally
+from campaign import EXCUSED, FALSE_FAIL, FALSE_PASS, GROSS, SETTINGS, WRONG, Lot, Tally
 
 from benchtest.parts import load_part
 from benchtest.records import Result, Verdict
+from benchtest.sim.network import GROUND, Resistor
 from benchtest.sim.population import typical
 from benchtest.testing import open_rig
 
@@ -38,6 +39,36 @@ def test_a_timer_with_a_memory_does_not_hide_a_high_vshort():
 def test_bursts_do_not_hide_a_high_iope(method):
     with open_rig(PART, method=method, simulation={"burst_ratio": 16, "burst_period": 0.1}) as rig:
         assert [rig.test(only="IOPE", IOPE=6e-6).failed for _ in range(3)] == [["IOPE"]] * 3
+
+
+@pytest.mark.parametrize(
+    ("part", "true"),
+    [
+        ("CM1127-CCS", {"IDI": 3.0, "ISHORT": 2.45}),
+        ("CM1127-CCS", {"RSSON": 0.3}),
+        ("CM1127-CCS", {"VOD": 4.04}),
+        ("CM1103-WC", {"TSHORTR": 10e-6}),
+        ("S-821BAAL-H8T7S", {"VPSL": 1.1}),
+        ("S-821BAAC-H8T7S", {"VCU": 3.405}),
+        ("S-821BAAC-H8T7S", {"VSHORT2": 14.0}),
+        ("S-821BAAC-H8T7S", {"TDIOV1": 0.21}),
+        ("CM1003-S02BD", {"VOC": 2.76}),
+        ("CM1003-S02BD", {"RDOL": 165e3}),
+    ],
+    ids=str,
+)
+def test_no_wrong_value_passes_on_a_grossly_bad_device(part, true):
+    with open_rig(part) as rig:
+        attempt, _ = rig.run(rig.plan, dut := typical(rig.part, "1", **true))
+    assert attempt.verdict == Verdict.FAIL
+    assert campaign.judge(Lot(part, "sim", "fast", GROSS, 0, 1), rig.part, dut, attempt).offences == []
+
+
+def test_iope_of_a_high_side_part_leaves_out_the_current_of_vm():
+    with open_rig("S-821BAAC-H8T7S") as rig:
+        # Between VM and VSS it passes V1's ammeter too, as V2 stands on VDD.
+        rig.sim.world.place("leak", [Resistor("VM", GROUND, 1e6)])
+        assert rig.test(only="IOPE", IOPE=5e-6)["IOPE"].value == pytest.approx(5e-6, abs=0.1e-6)
 
 
 def misses(lots):

@@ -12,7 +12,7 @@ def wordings():
     """The note of every DeviceFault in the source, with X or a way for what is filled in."""
     for path in (*BUNDLED.glob("procedures/**/*.py"), *Path(measure.__file__).parent.glob("*.py")):
         for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "DeviceFault":
+            if isinstance(call, ast.Call) and getattr(call.func, "id", "") in ("DeviceFault", "Restless"):
                 pieces = getattr(call.args[0], "values", call.args[:1])
                 text = "".join(piece.value if isinstance(piece, ast.Constant) else "X" for piece in pieces)
                 yield re.sub(r"^X X", "Above X", text)

@@ -143,6 +143,9 @@ class HighSide(Device):
             amps *= self.bursts.base if self._blind else self.bursts.peak
         for symbol in ("VCU", "VCL"):  # R1 and the supply current make a divider
             values[symbol] /= 1 + conditions["r1"] * amps / conditions["iope_supply"]
+        if self.bursts and not self._blind:  # a burst resets the detection only through its hysteresis
+            dip = conditions["r1"] * (amps - values["IOPE"] * self.bursts.base)
+            values["VCU"] += min(2 * self.band_between(values["VCU"] - values["VCL"]), dip)
         for symbol in values.keys() & {"TTDET", "TTREL"}:  # from the start of a waking; it decides at the end
             values[symbol] = max(values[symbol] - conditions["ntc_awake"], 1e-6)
         return values

@@ -20,9 +20,26 @@ _SENTENCES = {
     "{} is above {}, a step of the search, which would read late.": (
         "{0} 超过搜索每步的时间 {1}，测得的阈值会滞后。"
     ),
+    "No value: the device does not stay in the normal state, as {} showed.": (
+        "无测量值：{0} 测试表明器件不能保持正常状态。"
+    ),
+    "No value: {} is so high that the output's edge adds to the delay.": (
+        "无测量值：{0} 过大，输出边沿过慢，延迟时间会偏长。"
+    ),
+    "The threshold does not repeat: {} at {}, then not past it.": (
+        "阈值不可重复：在 {1} 出现 {0}，越过该值后却未再出现。"
+    ),
+    "At {}, too near a limit to pass with {} of hum on the leads. Shield them, and test the device again.": (
+        "测得 {0}，过于接近限值，而引线上有 {1} 的工频干扰，不能判为合格。请屏蔽引线后重测。"
+    ),
+    "RSSON is {}: at {} the switch would look off while it conducts.": (
+        "RSSON 为 {0}：在 {1} 下，开关导通时也会被误判为关断。"
+    ),
     "Above {}: {}": "高于 {0}：{1}",
     "Below {}: {}": "低于 {0}：{1}",
     "no {} by the end of the search.": "直到搜索结束仍未出现 {0}。",
+    "no {} within {} at the end of the search.": "搜索结束时，{1} 内仍未出现 {0}。",
+    "a faster detector trips first, and hides it.": "更快的保护先动作，无法测得此阈值。",
     "no {} in that time.": "在此时间内未出现 {0}。",
     "no current flows between {} and {}.": "{0} 与 {1} 之间无电流。",
     "{} at the first step of the search.": "搜索的第一步即出现 {0}。",

@@ -227,7 +227,8 @@ class Sitting:
                 desk.show(stage=Stage.TESTING, prompt=("Testing {}...", serial), socket=BUSY)
             case events.TestDone():
                 self._keep_pace()
-                desk.show(done=(*desk.state.done, event))
+                others = (done for done in desk.state.done if done.result.symbol != event.result.symbol)
+                desk.show(done=(*others, event))  # a later test may withdraw a value
             case events.DeviceDone(attempt):
                 self.unfinished = ""
                 self._tally.add(attempt.started, attempt.seconds)

@@ -1,0 +1,30 @@
+"""Values that another fault of the same device makes untrue, however plausible they look."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from benchtest.measure.delays import PIN_FARADS, quick_edge
+from benchtest.measure.measurement import nominal
+from benchtest.measure.outputs import EARLY
+from benchtest.parts.model import Part
+from benchtest.records import Result
+
+ON_CO = ("TOC", "TCHA", "TCU", "TCIOV")  # the other delays end on DO
+SLOWED = 0.02  # of a delay's window
+
+
+def pull_down(delay: str) -> str:
+    """The resistance through which the output turns off."""
+    return "RCOL" if delay in ON_CO else "RDOL"
+
+
+def spoilt(part: Part, results: Mapping[str, Result], restless: str) -> Iterator[tuple[str, str]]:
+    """Symbols, each with the reason. `restless` is the test that saw the device leave the normal state."""
+    for symbol, limit in part.limits.items():
+        if restless:
+            yield symbol, f"No value: the device does not stay in the normal state, as {restless} showed."
+        elif limit.unit == "s" and (pull := results.get(pull_down(symbol))) and pull.value:
+            own = part.limits[pull.symbol]
+            constants = 2.0 if quick_edge(nominal(own), limit) else EARLY  # until the edge is timed
+            if constants * (pull.value - (own.max or math.inf)) * PIN_FARADS > SLOWED * limit.window:
+                yield symbol, f"No value: {pull.symbol} is so high that the output's edge adds to the delay."
