@@ -82,7 +82,7 @@ class GateDriver(Item, ABC):
         # Below its operating voltage a device forgets its state, though DO is low there too.
         remembers = self.conditions["sleep_supply"] <= self.v1.level < self.idle
         there = remembers and self.sees(self.do.turns_off)
-        if not there:
+        if not remembers:
             self.normal()
         self.v1.set(self.overdischarge_level)
         if not there:

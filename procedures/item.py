@@ -139,14 +139,14 @@ class Item(Procedure):
     def carry_out(self, search: Search) -> Measurement:
         return self.tester.find(self._fitted(search))
 
-    def time_release(self, release: type["Item"], source: Source, event: Event) -> None:
+    def time_release(self, release: type["Item"], source: Source, event: Event, **how: Any) -> None:
         """The device is tripped and must be released anyway. Timed now, that saves `release` a slow trip."""
         if (fast := self.tester.fast) and not self.tester.partial:
             item = release(self.tester)
             with suppress(DeviceFault):
                 item.startup()
                 upwards = nominal(item.spec()) > source.level
-                fast.time_release(item._fitted(item._search(source, event, None, upwards=upwards)))
+                fast.time_release(item._fitted(item._search(source, event, None, upwards=upwards, **how)))
 
     def measure(self, procedure: type["Item"]) -> None:
         """Run another item whose value this one needs, unless it has run on this device."""

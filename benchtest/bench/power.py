@@ -11,6 +11,7 @@ from benchtest.errors import StationError
 from benchtest.instruments.protocols import Job, Range
 
 LEAST_REST = 2e-3  # amps; enough to hold a pin at the clamp against a device's own resistors
+LEAST_DUTY = 0.05
 
 
 class PowerSource(Source):
@@ -90,15 +91,17 @@ class PowerPath:
         return PowerSource(self._bench, channels)
 
     def _fewest(self, amps: float, seconds: float, clamp: float) -> Sequence[Source]:
+        """Or more of them, where the fewest would have to rest long after each pulse."""
+        able: Sequence[Source] = ()
         for count in range(1, len(self._channels) + 1):
             share, channels = abs(amps) / count, self._channels[:count]
+            areas = [(*each.driver.longest_pulse(share, clamp), _settling(each)) for each in channels]
             # A pulse is lengthened by the time that its edges take.
-            if share <= POWER_AMPS and all(
-                each.driver.longest_pulse(share, clamp)[0] >= seconds + 2 * _settling(each)
-                for each in channels
-            ):
-                return channels
-        return ()
+            if share <= POWER_AMPS and all(longest >= seconds + 2 * edge for longest, _, edge in areas):
+                able = channels
+                if all(duty >= LEAST_DUTY for _, duty, _ in areas):
+                    break
+        return able
 
 
 def _settling(channel: Source) -> float:

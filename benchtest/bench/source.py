@@ -259,12 +259,13 @@ class Source:
         self._bench.wait(seconds)
         for smu in dict.fromkeys(source.smu for source in self._running):
             smu.finish(timeout=2.0)
-        self._ended()
+        self._ended(self._bench.clock.now())
 
     def stop(self, level: float) -> None:
         """End the jobs now, and be at `level`."""
         smus, ended = [source.smu for source in self._running], self._bench.clock.now() > self._ends
-        there = ended and level == self.level and smus.count(self.smu) == 1 and len(smus) == 2
+        still = ended and level == self.level
+        there = still and smus.count(self.smu) == 1 and len(smus) == 2
         for smu in dict.fromkeys(smus):
             if there and smu is self.smu:  # one message less
                 smu.finish(timeout=2.0)
@@ -272,13 +273,13 @@ class Source:
                 smu.abort()
         if not there:
             self._force(level)
-        self._ended()
+        self._ended(self._ends if still else self._bench.clock.now())
 
-    def _ended(self) -> None:
+    def _ended(self, when: float) -> None:
         for source in self._running:
             source.setting = source.setting and replace(source.setting, visits=())
-            source._rested = self._bench.clock.now() + source._rest
-        self.moved = self._bench.clock.now()
+            source._rested = when + source._rest
+        self.moved = when
 
     def pulse(self, level: float, width: float) -> None:
         self.start(Job(count=1, interval=2 * width, levels=[level], width=width))

@@ -20,7 +20,7 @@ NEGLIGIBLE = 1e-3  # of the current: the most that the voltmeter may draw and st
 ABOVE_HUM = 2e-5  # amps; a smaller current is read over a whole cycle of the mains
 PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in series and not taken off
 NPLC, INTERVAL = 0.1, 2.1e-3  # of the readings that watch a current, with hardly a gap between them
-WATCH, STUDY, AVERAGE = 0.135, 0.5, (1.0, 4.0)  # seconds; the first outlasts bursts 125 ms apart
+WATCH, STUDY, AVERAGE = 0.128, 0.5, (1.0, 4.0)  # seconds; the first outlasts bursts 125 ms apart
 FLAT = 0.01  # of the window, peak to peak
 
 

@@ -153,7 +153,7 @@ class Fast:
         """
         search, source = holds.search, holds.search.source
         holds.restored()
-        held, climb = max(math.ceil(proof / interval) - len(values) // 10, 1), len(values) - 1
+        held, climb = max(math.ceil(proof / interval) - len(values) // 16, 1), len(values) - 1
         levels = [search.level(value) for value in (*values[:1] * held, *values[1:])]
         seconds = (held + climb) * interval + holds.hold
         if source.present.power:  # the SMU itself ends it, whatever happens to the host

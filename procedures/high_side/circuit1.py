@@ -46,8 +46,7 @@ class PsThreshold(HighSide):
 
     def startup(self) -> None:
         if self.enters:
-            self.normal()
-            self.v6(self.ps_levels[0])
+            self.ps_at_rest()
         else:
             self.power_save(self.do)
 
@@ -106,7 +105,8 @@ class V0INH(ZeroVolt):
     """28. From V1 = 1.8 V and V2 = 1.0 V, lower V1 slowly until CO goes low."""
 
     def startup(self) -> None:
-        self.overdischarge()
+        if "CO load" not in self.bench.relays or not self.v1.level:  # or this search has been here already
+            self.overdischarge()
         self.v1.set(self.past("V0INH", self.conditions["v0inh_supply"], above=True))
         self.v2.set(self.conditions["v0inh_charger"])
         self.load_co()

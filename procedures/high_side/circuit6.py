@@ -89,8 +89,7 @@ class TPS(Circuit6):
     needs = ("column PS-VSS", "probe column PS-VSS")
 
     def startup(self) -> None:
-        self.normal()
-        self.v6(self.ps_levels[0])
+        self.ps_at_rest()
 
     def execute(self) -> None:
         crossing = self.expected("VPSH" if self.active_high else "VPSL")
@@ -98,4 +97,5 @@ class TPS(Circuit6):
         self.auxiliary.set(self.ps_levels[1])  # the time may be that of an earlier trip
         self.expect(self.co.turns_off, "TPS", state="power-save")
         self.record(found)
-        self.time_release(VPSL if self.active_high else VPSH, self.auxiliary, self.do.turns_on)
+        release = VPSL if self.active_high else VPSH
+        self.time_release(release, self.auxiliary, self.do.turns_on, end=self.ps_levels[0])

@@ -117,6 +117,14 @@ class HighSide(GateDriver):
         self.expect(self.do.turns_off, "TDIOV1", state="discharge overcurrent")
         v5.set(0.0)
 
+    def ps_at_rest(self) -> None:
+        """The normal state, with V6 on PS."""
+        setting = self.auxiliary.setting
+        there = setting and (setting.pair, setting.level) == ("PS-VSS", self.ps_levels[0])
+        if not (there and self.v2.level == 0 and self.v1.level == self.idle and self.sees(self.do.turns_on)):
+            self.normal()
+            self.v6(self.ps_levels[0])
+
     def power_save(self, watched: Output) -> None:
         """`watched` is the output that the item reads next."""
         setting = self.auxiliary.setting
