@@ -19,7 +19,7 @@ from benchtest.parts.ranges import CLEAR
 from benchtest.procedures.allowances import allowance_for
 
 EDGE_MATTERS = 1e-3  # seconds: in a narrower window, it matters where a step's edge meets the threshold
-CLEARS = 0.92  # of a step: a threshold any nearer to its top would be crossed too slowly to time
+CLEARS = 0.96  # of a step: a threshold any nearer to its top would be crossed too slowly to time
 
 
 class Item(Procedure):
