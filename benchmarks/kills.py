@@ -70,7 +70,7 @@ class Lot:
 
     def serve(self, stack, station, seed):
         """The server of `sim serve`, in a thread, so that its hidden state can be seen."""
-        wiring = served.simulated(load_station(station))
+        wiring = load_station(station).in_simulation()
         self.sim = Connections(wiring, self.part, seed=seed, duts=self.folder / "duts.csv").sim
         write = self.sim.library.write
         self.sim.library.write = lambda session, data: (

@@ -10,8 +10,8 @@ from itertools import combinations, product
 
 from benchtest.bench.connections import Connections
 from benchtest.bench.station import load_station
+from benchtest.commission import Status, check_bench
 from benchtest.parts import load_part
-from benchtest.run.check import Status, check_bench
 from benchtest.run.lot import open_bench
 from benchtest.run.plan import make_plan
 from benchtest.sim import miswiring

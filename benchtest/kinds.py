@@ -1,7 +1,8 @@
 """Code that exists once for each kind of part, or model of instrument, is found by that name."""
 
+from functools import cache
 from importlib import import_module
-from pkgutil import iter_modules
+from pkgutil import iter_modules, walk_packages
 from typing import Any
 
 from benchtest.errors import InputError
@@ -17,9 +18,22 @@ def by_kind(package: str, attribute: str, what: str, kind: str) -> Any:
 
 
 def by_model(package: str) -> dict[str, Any]:
-    """The classes in `package` that name an instrument `model`, so that adding one needs no list."""
+    """The classes in `package` by instrument model, so that adding one needs no list."""
     modules = (
-        import_module(f"{package}.{each.name}") for each in iter_modules(import_module(package).__path__)
+        import_module(each.name) for each in walk_packages(import_module(package).__path__, f"{package}.")
     )
-    classes = (found for module in modules for found in vars(module).values() if isinstance(found, type))
-    return {cls.model: cls for cls in classes if isinstance(vars(cls).get("model"), str)}  # type: ignore[attr-defined]
+    classes = {
+        found: None for module in modules for found in vars(module).values() if isinstance(found, type)
+    }
+    return {model: each for cls in classes for model, each in models_of(cls).items()}
+
+
+@cache
+def models_of(cls: type) -> dict[str, Any]:
+    """A class names one `model`, or has a `family`: for each model, the attributes in which it differs."""
+    if isinstance(model := vars(cls).get("model"), str):
+        return {model: cls}
+    return {
+        model: type(cls)(cls.__name__, (cls,), {"model": model, "__module__": cls.__module__, **attributes})
+        for model, attributes in vars(cls).get("family", {}).items()
+    }

@@ -9,7 +9,7 @@ from pathlib import Path
 from benchtest.bench.bench import Bench
 from benchtest.bench.connections import Connections
 from benchtest.bench.correction import correct
-from benchtest.bench.station import Station, load_station
+from benchtest.bench.station import load_station
 from benchtest.errors import InputError, StationError
 from benchtest.files import suggest
 from benchtest.measure.habits import Habits
@@ -158,16 +158,6 @@ class Rig:
             raise AssertionError("\n".join(found))
 
 
-def _simulated(station: Station, settings: Mapping[str, float]) -> Station:
-    """The station's models and wiring on the simulated bench. Its own addresses are never opened."""
-    instruments = {
-        name: entry.model_copy(update={"address": f"TCPIP0::{name}.invalid::5025::SOCKET"})
-        for name, entry in station.instruments.items()
-    }
-    changes = {"visa_library": "sim", "simulated": True, "simulation": {**station.simulation, **settings}}
-    return station.model_copy(update={**changes, "instruments": instruments})
-
-
 @contextmanager
 def open_rig(
     part: str | Part,
@@ -186,7 +176,7 @@ def open_rig(
     root = Path(root).resolve()
     if isinstance(part, str):
         part = load_part(part, grade, [folder for folder in [root / "limits"] if folder.is_dir()])
-    bench_file = _simulated(load_station(station, root), simulation or {})
+    bench_file = load_station(station, root).in_simulation(**simulation or {})
     method = bench_file.chosen_method(method)
     plan = make_plan(
         part, bench_file, "lot", method=method, temperature=temperature, guard_band=guard_band, root=root

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchtest.bench.connections import DRIVERS
+from benchtest.bench.drivers import DRIVERS
 from benchtest.instruments.link import Link
 from benchtest.instruments.protocols import Edge, Trace
 from benchtest.kinds import by_model

@@ -94,12 +94,7 @@ class Bench:
                     raise
 
     def _check_hardware(self) -> None:
-        cards = self.matrix.cards()
-        for slot in (SOURCE_SLOT, PROBE_SLOT) if self.fixture.probes else (SOURCE_SLOT,):
-            if "7709" not in cards.get(slot, ""):
-                raise StationError(
-                    f"matrix: slot {slot} holds {cards.get(slot, 'no card')}. Fit a 7709 there."
-                )
+        self.matrix.check_cards((SOURCE_SLOT, PROBE_SLOT) if self.fixture.probes else (SOURCE_SLOT,))
         lines = [line.split(".") for line in self.fixture.id_lines]
         fitted = sum(1 << bit for bit, (smu, n) in enumerate(lines) if int(n) in self._smu(smu).low_lines())
         if fitted != self.board.id:

@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from benchtest.bench.drivers import drivers_of
 from benchtest.bench.locks import instrument_key, locked
 from benchtest.bench.station import Station
 from benchtest.clock import Clock, WallClock
@@ -13,32 +14,23 @@ from benchtest.errors import InputError, LinkError, StoreError
 from benchtest.files import nearest
 from benchtest.instruments.driver import Driver
 from benchtest.instruments.link import DeadLink, Link, resolve
-from benchtest.kinds import by_model
 from benchtest.parts.model import Part
 
 if TYPE_CHECKING:
     from benchtest.sim.bench import SimBench
     from benchtest.sim.population import Dut
 
-DRIVERS: dict[str, type[Driver]] = by_model("benchtest.instruments")
-
-
-def _model(station: Station, name: str) -> type[Driver]:
-    entry, place = station.instruments[name], f"{station.path}: instruments.{name}"
-    if "<" in entry.address:
-        raise InputError(f"{place}.address: replace the placeholder in {entry.address!r} with the address.")
-    for model, driver in DRIVERS.items():
-        if model.lower() == entry.model.lower():
-            return driver
-    raise InputError(
-        f"{place}.model: there is no driver for {entry.model!r}. {nearest(entry.model, list(DRIVERS))} "
-        f"Models: {', '.join(DRIVERS)}."
-    )
-
 
 def models(station: Station) -> dict[str, type[Driver]]:
     """Each instrument's driver. Raises InputError for a station file that is not filled in."""
-    return {name: _model(station, name) for name in station.instruments}
+    if unfilled := [
+        f"{station.path}: instruments.{name}.address: "
+        f"replace the placeholder in {entry.address!r} with the address."
+        for name, entry in station.instruments.items()
+        if "<" in entry.address
+    ]:
+        raise InputError("\n".join(unfilled))
+    return drivers_of(station)
 
 
 class Connections:

@@ -22,12 +22,6 @@ def _at(station: Station, addresses: Mapping[str, str], **settings: object) -> S
     return station.model_copy(update={"instruments": instruments, "simulated": True, **settings})
 
 
-def simulated(station: Station) -> Station:
-    """The same instruments and wiring in this process, even if the station is hardware."""
-    addresses = {name: f"TCPIP0::{name}.invalid::5025::SOCKET" for name in station.instruments}
-    return _at(station, addresses, visa_library="sim")
-
-
 def remove_stale(path: Path) -> None:
     """Remove an earlier server's file, so that a file means a ready server. Any other file is refused."""
     with _writing(path), suppress(FileNotFoundError):
@@ -41,7 +35,9 @@ def remove_stale(path: Path) -> None:
 def write_station(path: Path, station: Station, addresses: Mapping[str, str], serials: Sequence[str]) -> None:
     """Whole or not at all, and with the wiring inside, so that the file works from any folder."""
     served = _at(station, addresses, visa_library="@py", serials=list(serials))
-    table = served.model_dump(exclude={"name", "path", "simulation"}, exclude_none=True)
+    table = served.model_dump(exclude={"name", "path", "root", "simulation"}, exclude_none=True)
+    if station.fixture:
+        del table["wiring"]
     table["correction_lasts"] = station.correction_lasts, "s"
     draft = path.with_name(f".{uuid4().hex}.tmp")
     try:

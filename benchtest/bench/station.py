@@ -1,82 +1,29 @@
 """Station files: which instruments a bench has and how they are wired. They know nothing of any part."""
 
 import re
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
 from benchtest import BUNDLED
+from benchtest.bench.fixture_file import Board, Fixture, check_fixture, wiring_of
+from benchtest.bench.wiring import HANDLER, NAMED, PERSON, STRICT, Switch, Wiring
+from benchtest.bench.wiring_file import WiringTable, mistakes, read_wiring, way_of
 from benchtest.errors import InputError
 from benchtest.files import nearest, read_toml, suggest, validate
 from benchtest.units import parse_quantity
 
-Role = Literal["supply", "sense", "auxiliary", "voltmeter"]
-Row = Annotated[int, Field(ge=3, le=6)]  # rows 1 and 2 of a 7709 belong to the meter
-Column = Annotated[int, Field(ge=1, le=8)]
-DigitalLine = Annotated[str, Field(pattern=r"^\w+\.([2-9]|1[0-4])$")]  # line 1 is the trigger line
 Seconds = Annotated[float, BeforeValidator(lambda text: parse_quantity(str(text), "s")), Field(gt=0)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class InstrumentEntry(_Table):
+class InstrumentEntry(BaseModel):
+    model_config = STRICT
     model: str
     address: str
     calibration_due: date | None = None
-
-
-class SourceEntry(_Table):
-    channel: Annotated[str, Field(pattern=r"^\w+\.[ab]$")]
-    row: Row
-
-
-class ProbeEntry(_Table):
-    channel: Annotated[int, Field(ge=1, le=4)]
-    row: Row
-
-
-def _ohms_or_farads(text: object) -> tuple[float, str]:
-    unit = "F" if str(text).strip().endswith("F") else "ohm"
-    if (value := parse_quantity(str(text), unit)) < 0:
-        raise ValueError(f"{text!r} is below zero. Give the part's value.")
-    return value, unit
-
-
-class Component(_Table):
-    joins: tuple[str, str]  # pins, or nets of the board's own
-    value: Annotated[tuple[float, str], BeforeValidator(_ohms_or_farads)] = (0.0, "ohm")
-    relay: str | None = None  # that puts it in circuit
-
-
-class Circuit(_Table):
-    """What `station check` is to find on the board with its socket empty."""
-
-    high_poles: dict[str, str] = {}  # the net that a column's high pole goes to, if not the pin itself
-    buffered: list[str] = []  # probe columns behind a differential amplifier
-    components: list[Component] = []
-
-
-class Board(_Table):
-    id: Annotated[int, Field(ge=1)]
-    pins: list[str]  # those whose leakage is measured, the supply pin first
-    columns: dict[str, Column]
-    probe_columns: dict[str, Column] = {}
-    probe_gains: dict[str, Annotated[float, Field(gt=0)]] = {}  # of an amplifier before a probe column
-    relays: dict[str, DigitalLine] = {}
-    power_paths: dict[str, dict[Role, DigitalLine]] = {}  # the relay from each source's own terminals
-    circuit: Circuit = Circuit()
-
-
-class Fixture(_Table):
-    correction_column: Column
-    id_lines: list[DigitalLine]
-    sources: dict[Role, SourceEntry]
-    probes: dict[Literal["stimulus", "response"], ProbeEntry] = {}
-    boards: dict[str, Board]
 
 
 def _pattern(text: str) -> str:
@@ -87,7 +34,8 @@ def _pattern(text: str) -> str:
     return text
 
 
-class _StationFile(_Table):
+class _StationFile(BaseModel):
+    model_config = STRICT
     visa_library: str = "@py"
     simulated: bool = False
     serials: list[str] = []  # of the devices that a served bench has listed
@@ -98,12 +46,17 @@ class _StationFile(_Table):
     method: Literal["fast", "ramp"] = "fast"  # unless a command or a station script names one
     instruments: dict[Annotated[str, Field(pattern=r"^\w+$")], InstrumentEntry]
     simulation: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = {}
+    wiring: dict[str, WiringTable] = {}  # by kind of part, in place of a fixture
+    trigger_line: list[str] = []
+    id_lines: list[str] = []
+    as_built: str | None = None  # the wiring that a simulated bench really has
 
 
 class Station(_StationFile):
     name: str
     path: Path
-    fixture: Fixture
+    root: Path = Path()  # the user's working folder
+    fixture: Fixture | None = None
 
     @property
     def in_process(self) -> bool:
@@ -111,10 +64,22 @@ class Station(_StationFile):
 
     @property
     def has_handler(self) -> bool:
-        return "handler" in self.instruments
+        return HANDLER in self.instruments
 
-    def chosen_method(self, given: str | None) -> str:
-        return self.method if given is None else given
+    @property
+    def unattended(self) -> bool:
+        """Whether devices are loaded and leads are moved with nobody asked."""
+        by_hand = any(self.wiring_for(kind).by_hand for kind in self.wiring)
+        return PERSON in self.instruments or (self.has_handler and not by_hand)
+
+    @property
+    def kinds(self) -> list[str]:
+        return list(self.fixture.boards if self.fixture else self.wiring)
+
+    def wiring_for(self, kind: str) -> Wiring:
+        if self.fixture:
+            return wiring_of(self.fixture, kind, self.instruments)
+        return read_wiring(self.wiring[kind], self.id_lines, self.trigger_line)
 
     def provides(self, kind: str) -> set[str]:
         """What a procedure may list in its `needs`."""
@@ -136,6 +101,21 @@ class Station(_StationFile):
             ),
         }
 
+    def chosen_method(self, given: str | None) -> str:
+        return self.method if given is None else given
+
+    def in_simulation(self, **simulation: float) -> "Station":
+        """The same models and wiring in this process, with a person if need be. It opens no address."""
+        entries = dict(self.instruments)
+        if not self.unattended:
+            entries[PERSON] = InstrumentEntry(model="benchtest person", address="")
+        instruments = {
+            name: entry.model_copy(update={"address": f"TCPIP0::{name}.invalid::5025::SOCKET"})
+            for name, entry in entries.items()
+        }
+        changes = {"visa_library": "sim", "simulated": True, "simulation": self.simulation | simulation}
+        return self.model_copy(update={**changes, "instruments": instruments})
+
 
 def load_station(name: str | Path | None, root: Path = Path()) -> Station:
     """A station by name or file. Without either, the user's own stations/default.toml."""
@@ -147,7 +127,26 @@ def load_station(name: str | Path | None, root: Path = Path()) -> Station:
         )
     path = _find(str(name or "default"), root, folders, "station")
     data = read_toml(path)
-    fixture, fixture_path = data.pop("fixture", "standard"), path
+    if "wiring" in data and "fixture" in data:
+        raise InputError(f"{path}: it has both a fixture and wiring tables. Keep one of the two.")
+    fixture, fixture_path = (
+        (None, path) if "wiring" in data else _fixture(data.pop("fixture", "standard"), path)
+    )
+    settings = dict(validate(_StationFile, data, path))
+    settings["simulated"] |= settings["visa_library"] == "sim"
+    station = Station.model_construct(name=path.stem, path=path, root=root, fixture=fixture, **settings)
+    if fixture:
+        check_fixture(fixture, fixture_path, station.instruments, path)
+    if found := [f"{path}: {text}" for text in _mistakes(station)]:
+        raise InputError("\n".join(found))
+    if station.in_process and not station.unattended:
+        person = station.in_simulation().instruments[PERSON]
+        station = station.model_copy(update={"instruments": {**station.instruments, PERSON: person}})
+    return station
+
+
+def _fixture(fixture: Any, path: Path) -> tuple[Fixture, Path]:
+    fixture_path = path
     if isinstance(fixture, str):
         folders = [path.parent / "fixtures", BUNDLED / "stations" / "fixtures"]
         fixture_path = _find(fixture, path.parent, folders, f"fixture (named in {path})")
@@ -158,13 +157,26 @@ def load_station(name: str | Path | None, root: Path = Path()) -> Station:
             folders = [path.parent / "boards", BUNDLED / "stations" / "boards"]
             board_path = _find(board, fixture_path.parent, folders, f"board (named in {fixture_path})")
             fixture["boards"][kind] = validate(Board, read_toml(board_path), board_path)
-    settings = dict(validate(_StationFile, data, path))
-    settings["simulated"] |= settings["visa_library"] == "sim"
-    station = Station.model_construct(
-        name=path.stem, path=path, fixture=validate(Fixture, fixture, fixture_path), **settings
-    )
-    _check_wiring(station, fixture_path)
-    return station
+    return validate(Fixture, fixture, fixture_path), fixture_path
+
+
+def _mistakes(station: Station) -> Iterator[str]:
+    smus = [name for name in station.instruments if name not in NAMED]
+    for key in ("trigger_line", "id_lines") if station.fixture else ():
+        if getattr(station, key):
+            yield f"{key}: it belongs with wiring tables, and this station has a fixture. Take it out."
+    for kind, table in station.wiring.items():
+        yield from mistakes(kind, table, station.instruments)
+        if table.id and table.id >= 2 ** len(station.id_lines):
+            yield f"wiring.{kind}.id: id_lines are too few to show {table.id}. Add them, or take id out."
+    for name in station.trigger_line:
+        if name not in smus:
+            yield f"trigger_line: {name} is no SMU of this station. {suggest(name, smus)}"
+    for line in station.id_lines:
+        if not (isinstance(way := way_of(line), Switch) and way.instrument in smus and len(way.address) == 1):
+            yield f'id_lines: {line!r} is no digital line of an SMU. Write it as "SMU.LINE".'
+    if PERSON in station.instruments and not station.simulated:
+        yield f"instruments.{PERSON}: only a simulated bench has one. Take it out, or write simulated = true."
 
 
 def _find(name: str, base: Path, folders: list[Path], what: str) -> Path:
@@ -182,46 +194,3 @@ def _find(name: str, base: Path, folders: list[Path], what: str) -> Path:
         f"There is no {what} {name!r}, by name or as a file. {nearest(name, list(known))} "
         f"Known names: {', '.join(sorted(known))}."
     )
-
-
-def _check_wiring(station: Station, path: Path) -> None:
-    def distinct(place: str, values: list[str] | list[int]) -> None:
-        for value in values:
-            if sum(other == value for other in values) > 1:
-                raise InputError(f"{path}: {place}: {value} is used twice. Give each its own.")
-
-    fixture = station.fixture
-    distinct("sources, channel", [source.channel for source in fixture.sources.values()])
-    distinct("sources, row", [source.row for source in fixture.sources.values()])
-    distinct("probes, channel", [probe.channel for probe in fixture.probes.values()])
-    distinct("probes, row", [probe.row for probe in fixture.probes.values()])
-    distinct("boards, id", [board.id for board in fixture.boards.values()])
-    for kind, board in fixture.boards.items():
-        distinct(f"boards.{kind}.columns", [*board.columns.values(), fixture.correction_column])
-        distinct(f"boards.{kind}.probe_columns", list(board.probe_columns.values()))
-        distinct(f"boards.{kind}.power_paths", [*board.power_paths, *board.columns])
-        for key, names, known in (
-            ("high_poles", board.circuit.high_poles, [*board.columns, *board.probe_columns]),
-            ("buffered", board.circuit.buffered, board.probe_columns),
-            ("components", [each.relay for each in board.circuit.components if each.relay], board.relays),
-        ):
-            for name in names:
-                if name not in known:
-                    raise InputError(
-                        f"{path}: boards.{kind}.circuit.{key}: the board has no {name!r}. "
-                        f"{suggest(name, known)}"
-                    )
-        power = [(role, line) for roles in board.power_paths.values() for role, line in roles.items()]
-        for role, line in power:
-            if role in fixture.sources and (smu := fixture.sources[role].channel[:-2]) != line.split(".")[0]:
-                raise InputError(
-                    f"{path}: boards.{kind}.power_paths: {line} switches {role}, which is on {smu}. "
-                    f"Use a line of {smu}, so that a reset stops the current before it drops the relay."
-                )
-        lines = [*board.relays.values(), *(line for _, line in power), *fixture.id_lines]
-        distinct(f"boards.{kind}.relays", lines)
-        for line in lines:
-            if (owner := line.partition(".")[0]) not in station.instruments:
-                raise InputError(
-                    f"{station.path}: instruments lacks {owner}, which drives line {line} in {path}."
-                )

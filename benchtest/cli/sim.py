@@ -34,7 +34,7 @@ def serve(
 
     stop = StopRequest()
     with stop.listening():
-        wiring = served.simulated(load_station(station))
+        wiring = load_station(station).in_simulation()
         connections = Connections(wiring, load_part(part, "25C", user_folders(limits)), seed=seed, duts=duts)
         bench = connections.sim
         assert bench

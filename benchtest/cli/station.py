@@ -34,10 +34,10 @@ def check(
 ) -> None:
     """Check instruments and wiring. Exit status: 0 good, 1 flagged, 2 bad input, 3 the station failed."""
     from benchtest.bench.station import load_station
+    from benchtest.commission import Check
+    from benchtest.commission.reference import check_new, named_part, read_reference
     from benchtest.errors import InputError
     from benchtest.parts import load_part, user_folders
-    from benchtest.run.check import Check
-    from benchtest.run.check.reference import check_new, named_part, read_reference
     from benchtest.run.names import checked_name
     from benchtest.run.plan import make_plan
     from benchtest.ui.batch import KEEP, Prompts

@@ -112,9 +112,18 @@ class Source(Protocol):
 
 @runtime_checkable
 class Smu(Instrument, Protocol):
-    """Channels "a" and "b", and open-drain digital lines 1 to 14. Line 1 is the trigger line between SMUs."""
+    """What any SMU has. A plan reads its class's attributes before the instrument is opened."""
 
+    channels: tuple[str, ...]  # "a", or "a" and "b"
+    forces: tuple[Quantity, ...]  # a channel that can force 0 A can serve as a voltmeter
     sources: Mapping[str, Source]
+
+
+@runtime_checkable
+class TimedSmu(Smu, Protocol):
+    """One that works through jobs on its own timer."""
+
+    trigger_line: int | None  # the digital line by which it leads or follows another, if it has one
 
     def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
         """Start jobs on channels together, without waiting for their end.
@@ -131,8 +140,15 @@ class Smu(Instrument, Protocol):
     def abort(self) -> None:
         """End the jobs now. A channel is left at a level of its job, or the one before it: set the next."""
 
+
+@runtime_checkable
+class Lines(Instrument, Protocol):
+    """Open-drain digital lines, for a board's relays and its number."""
+
+    digital_lines: Collection[int]  # without the trigger line; none on a model that lacks the port
+
     def pull_low(self, lines: Collection[int]) -> None:
-        """Pull just these of lines 2 to 14 low."""
+        """Pull just these lines low."""
 
     def low_lines(self) -> frozenset[int]: ...
 
@@ -163,6 +179,8 @@ class Waveform:
 class Scope(Instrument, Protocol):
     """A scope with 10:1, 10 Mohm probes."""
 
+    channels: tuple[int, ...]
+
     def arm(
         self, traces: Sequence[Trace], trigger: Edge, before: float, after: float, resolution: float
     ) -> None:
@@ -179,22 +197,38 @@ class Scope(Instrument, Protocol):
 
     def waveform(self, channel: int) -> Waveform: ...
 
+    def levels(self, traces: Sequence[Trace]) -> dict[int, Reading]:
+        """Each channel's steady volts, from a record that begins after this call does. It ends any arming."""
+
+    def keep_shown(self, channels: Collection[int]) -> None:
+        """These probes stay on their pins, so their channels stay on: switching one costs messages."""
+
+
+@runtime_checkable
+class Meter(Instrument, Protocol):
+    """The reference voltmeter, against which the sources are corrected."""
+
+    def volts(self, span: float, nplc: float) -> Reading:
+        """With an input of 10 Gohm up to 10 V."""
+
 
 @runtime_checkable
 class Matrix(Instrument, Protocol):
-    """Two-pole crosspoints, each (slot, row, column), and a reference voltmeter on row 1 of slot 1."""
+    """Two-pole crosspoints, each (slot, row, column). One that is a Meter too has it on `meter_row`."""
 
-    def cards(self) -> Mapping[int, str]:
-        """The model of the card in each slot that has one."""
+    meter_row: tuple[int, int] | None  # slot and row
+    slots: Collection[int]
+    rows: Collection[int]  # that a station may wire
+    columns: Collection[int]
+
+    def check_cards(self, slots: Collection[int]) -> None:
+        """Raise StationError unless each of these slots holds a matrix card."""
 
     def route(self, crosspoints: Collection[tuple[int, int, int]]) -> None:
         """Leave just these closed, opening before closing, and read back that they are."""
 
     def closed(self) -> frozenset[tuple[int, int, int]]:
         """The crosspoints that are closed now. It moves nothing, and works before `initialise`."""
-
-    def volts(self, span: float, nplc: float) -> Reading:
-        """The voltage on the meter's row, with a 10 Gohm input up to 10 V."""
 
 
 @runtime_checkable

@@ -1,7 +1,7 @@
 """What scope drivers share: the state of one record, its checks, the waiting, and each channel's zero."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from pymeasure.adapters import Adapter
 
 from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
-from benchtest.instruments.protocols import Array, Edge, Trace, Waveform
+from benchtest.instruments.protocols import Array, Edge, Reading, Trace, Waveform
 from benchtest.instruments.scpi import ScpiDriver
 
 CHANNELS = (1, 2, 3, 4)
@@ -60,6 +60,9 @@ class Record:
 
 
 class ScopeDriver(ScpiDriver):
+    channels: tuple[int, ...] = CHANNELS
+    _kept: Collection[int] = ()
+
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
         self._record: Record | None = None
@@ -68,6 +71,29 @@ class ScopeDriver(ScpiDriver):
     def forget(self) -> None:
         super().forget()
         self._record = None
+
+    def keep_shown(self, channels: Collection[int]) -> None:
+        self._kept = channels
+
+    def levels(self, traces: Sequence[Trace]) -> dict[int, Reading]:
+        first = traces[0]
+        self.arm(traces, Edge(first.channel, first.high, True), 1e-3, 0.0, 1e-4)
+        self.ready()
+        self.send(self.force_command)
+        if not self.captured(ARMING_TIMEOUT):
+            raise StationError(f"{self.name} took no record when its trigger was forced.")
+        volts = {each: float(self.waveform(each.channel).volts.mean()) for each in traces}
+        return {each.channel: Reading(volts[each], 0.05 * (each.high - each.low) + 0.005) for each in traces}
+
+    force_command = ":TFOR"
+
+    def arm(
+        self, traces: Sequence[Trace], trigger: Edge, before: float, after: float, resolution: float
+    ) -> None:
+        raise NotImplementedError
+
+    def waveform(self, channel: int) -> Waveform:
+        raise NotImplementedError
 
     def _poll(self) -> None:
         """Ask the scope once how far the record has got, and note it there."""

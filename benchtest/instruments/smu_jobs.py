@@ -1,15 +1,19 @@
 """What any maker's SMU shares: waiting for its jobs to end."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from benchtest.errors import StationError
 from benchtest.instruments.driver import Driver
-from benchtest.instruments.protocols import Job
+from benchtest.instruments.protocols import Job, Quantity
 from benchtest.instruments.smu_channel import SmuChannel
 
 
 class SmuJobs(Driver, ABC):
+    channels: tuple[str, ...] = ("a", "b")
+    forces: tuple[Quantity, ...] = ("V", "A")
+    trigger_line: int | None = 1
+    digital_lines: Collection[int] = range(2, 15)
     sources: Mapping[str, SmuChannel]
     earliest_end = 0.0  # of the jobs that are running; asking before then would be wasted
 

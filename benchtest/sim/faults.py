@@ -10,9 +10,9 @@ from typing import Any
 
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import FaultSettings
+from benchtest.sim.twins.keithley.tsp import TspTwin
 from benchtest.sim.twins.scope import Record, State
 from benchtest.sim.twins.scpi import ScpiError, ScpiTwin
-from benchtest.sim.twins.tsp import TspTwin
 from benchtest.sim.twins.twin import Twin
 from benchtest.sim.world import World
 

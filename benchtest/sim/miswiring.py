@@ -4,7 +4,7 @@ from typing import cast
 
 from benchtest.sim.bench import SimBench
 from benchtest.sim.network import GROUND, Amplifier, Resistor
-from benchtest.sim.twins.daq6510 import DAQ6510
+from benchtest.sim.twins.keithley.daq6510 import DAQ6510
 
 
 def stick_crosspoint(sim: SimBench, slot: int, row: int, column: int, *, closed: bool) -> None:

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from benchtest.bench.station import Station
+from benchtest.commission import Finding, Status
 from benchtest.errors import StationError, Stopped, StoreError
-from benchtest.run.check import Finding, Status
 from benchtest.run.events import Event, Notice
 
 STYLES = {Status.OK: "green", Status.FLAGGED: "bold red", Status.UNKNOWN: "yellow"}

@@ -33,7 +33,7 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals"
 
 class Served:
     def __init__(self, file):
-        wiring = served.simulated(load_station("sim"))
+        wiring = load_station("sim").in_simulation()
         self.file, self.sim = file, Connections(wiring, PART).sim
         self.server = Server(self.sim, {name: entry.address for name, entry in wiring.instruments.items()})
         self.addresses = self.server.addresses

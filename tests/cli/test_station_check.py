@@ -7,9 +7,9 @@ import pytest
 
 from benchtest import BUNDLED
 from benchtest.bench.station import load_station
+from benchtest.commission.part import tolerance
 from benchtest.instruments.calibration import printed_date
 from benchtest.parts.model import Bin, Limit
-from benchtest.run.check.part import tolerance
 from benchtest.sim.bench import SimBench
 from benchtest.store import Store
 

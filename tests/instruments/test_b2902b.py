@@ -10,7 +10,7 @@ from smu_bench import SmuBench
 
 from benchtest.clock import WallClock
 from benchtest.errors import ComplianceError, LinkError, OverrangeError, StationError
-from benchtest.instruments.b2902b import B2902B
+from benchtest.instruments.keysight.b2900 import B2902B
 from benchtest.instruments.protocols import Job
 from benchtest.sim.network import GROUND, Cell, voltage
 

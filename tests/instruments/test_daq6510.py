@@ -8,12 +8,12 @@ from pymeasure.adapters import Adapter
 
 from benchtest.clock import WallClock
 from benchtest.errors import LinkError, OverrangeError, StationError
-from benchtest.instruments.daq6510 import DAQ6510
+from benchtest.instruments.keithley.daq6510 import DAQ6510
 from benchtest.instruments.link import Link
 from benchtest.instruments.protocols import Matrix
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import Cell
-from benchtest.sim.twins import daq6510
+from benchtest.sim.twins.keithley import daq6510
 from benchtest.sim.visa import SimVisaLibrary
 from benchtest.sim.world import World
 

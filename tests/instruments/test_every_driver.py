@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pymeasure.adapters import ProtocolAdapter
 
-from benchtest.bench.connections import DRIVERS
+from benchtest.bench.drivers import DRIVERS
 from benchtest.clock import WallClock
 from benchtest.instruments.protocols import Chamber, Handler, Matrix, Scope, Smu
 from benchtest.kinds import by_model

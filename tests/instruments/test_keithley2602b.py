@@ -7,7 +7,7 @@ import pytest
 from pymeasure.adapters import Adapter
 
 from benchtest.errors import ComplianceError, LinkError, OverrangeError, StationError
-from benchtest.instruments.keithley2602b import Keithley2602B
+from benchtest.instruments.keithley.series2600 import Keithley2602B
 from benchtest.instruments.protocols import Job
 
 OK, ON = "0.00000e+00", "1.00000e+00\t0.00000e+00"

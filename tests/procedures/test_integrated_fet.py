@@ -6,7 +6,7 @@ import pytest
 from benches import beyond, error_share, rig
 
 from benchtest.errors import InputError, Stopped
-from benchtest.instruments import keithley2602b_specs
+from benchtest.instruments.keithley import series2600_specs
 from benchtest.measure.tester import Tester
 from benchtest.parts import load_part
 from benchtest.records import Verdict
@@ -127,7 +127,7 @@ def test_steps_follow_the_limits_of_a_compatible_part_with_fewer_tests(scale):
 
 def test_a_safe_area_like_the_b2902bs_reaches_every_limit(monkeypatch):
     regions = ((3.03, 6.0, math.inf, 1.0), (10.0, 6.0, 1e-3, 0.01))
-    monkeypatch.setattr(keithley2602b_specs, "_REGIONS", regions)
+    monkeypatch.setattr(series2600_specs, "_REGIONS", regions)
     part, symbols = load_part("CM1127-CCS", "-20..60C"), ["IDI", "ICI", "TDI", "TCI", "TSHORT"]
     dut = typical(part, IDI=3.2, ICI=3.8, ISHORT=5.6, TSHORT=700e-6)
     with rig(part) as bench:
@@ -135,7 +135,7 @@ def test_a_safe_area_like_the_b2902bs_reaches_every_limit(monkeypatch):
 
 
 def test_a_weak_station_says_what_it_cannot_reach_before_the_first_device(monkeypatch):
-    monkeypatch.setattr(keithley2602b_specs, "_REGIONS", ((1.3, 40.0, math.inf, 1.0),))
+    monkeypatch.setattr(series2600_specs, "_REGIONS", ((1.3, 40.0, math.inf, 1.0),))
     with rig(CM1127) as bench:
         began = bench.bench.clock.now()
         with pytest.raises(InputError, match=r"TCI of CM1127-CCS needs 2\.99 A for 15\.6 ms.*holds 2\.6 A"):

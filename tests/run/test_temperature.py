@@ -98,7 +98,7 @@ def test_a_value_taken_off_temperature_is_taken_again(tmp_path):
 
 
 def test_a_soak_that_never_ends_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr("benchtest.sim.twins.temptronic_ats.AT_TEMPERATURE", 2)
+    monkeypatch.setattr("benchtest.sim.twins.temptronic.ats.AT_TEMPERATURE", 2)
     with lot_at(tmp_path, 60) as (lot, _):
         attempt = lot.test("1")
     assert (attempt.verdict, attempt.temperature) == ("ERROR", None)

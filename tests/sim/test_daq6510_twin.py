@@ -5,7 +5,7 @@ import pytest
 
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import Cell
-from benchtest.sim.twins.daq6510 import DAQ6510, FRONT
+from benchtest.sim.twins.keithley.daq6510 import DAQ6510, FRONT
 from benchtest.sim.world import World
 
 PERFECT = Imperfections(range_error=0, reading_noise=0, late_messages=0)

@@ -5,7 +5,7 @@ import pytest
 
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Cell, Resistor, voltage
-from benchtest.sim.twins.keithley2602b import Keithley2602B
+from benchtest.sim.twins.keithley.series2600 import Keithley2602B
 from benchtest.sim.world import Line, World
 
 OUTPUT = voltage("smu.a.hi", "smu.a.lo")

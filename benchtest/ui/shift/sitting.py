@@ -6,11 +6,11 @@ import time
 from collections.abc import Sequence
 
 from benchtest.bench.connections import Connections
+from benchtest.commission import Status, check_bench
 from benchtest.errors import InputError, StationError
-from benchtest.instruments.temptronic_ats import TOUCHABLE
+from benchtest.instruments.temptronic.ats import TOUCHABLE
 from benchtest.records import Verdict
 from benchtest.run import events
-from benchtest.run.check import Status, check_bench
 from benchtest.run.lot import Hazard, open_lot
 from benchtest.run.names import checked_name
 from benchtest.run.plan import Plan

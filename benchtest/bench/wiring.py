@@ -1,0 +1,99 @@
+"""Which channels reach which pins of one socket, and by what. It knows nothing of parts or of models."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from benchtest.units import parse_quantity
+
+# Instruments that a station file knows by their name. One of any other name is an SMU.
+SCOPE, MATRIX, METER, HANDLER, CHAMBER, PERSON = NAMED = (
+    "scope", "matrix", "meter", "handler", "temperature", "person",
+)  # fmt: skip
+LEAD, HAND = "lead", "hand"  # joined for good, and joined by a person
+BUS = "bus"  # in place of a pair of pins: it joins channels to each other, and to nothing else
+Role = Literal["supply", "sense", "auxiliary", "voltmeter"]
+
+
+class Switch(NamedTuple):
+    """A relay on an instrument's digital line, or a crosspoint of the matrix."""
+
+    instrument: str
+    address: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return ".".join(map(str, (self.instrument, *self.address)))
+
+
+Way = Switch | str
+Reach = Mapping[str, Way]  # by pair of pins, high pole first. Of those by hand, the first is the usual place
+
+
+STRICT = ConfigDict(extra="forbid", frozen=True)
+
+
+def _ohms_or_farads(text: object) -> tuple[float, str]:
+    unit = "F" if str(text).strip().endswith("F") else "ohm"
+    if (value := parse_quantity(str(text), unit)) < 0:
+        raise ValueError(f"{text!r} is below zero. Give the part's value.")
+    return value, unit
+
+
+class Component(BaseModel):
+    model_config = STRICT
+    joins: tuple[str, str]  # pins, or nets of the board's own
+    value: Annotated[tuple[float, str], BeforeValidator(_ohms_or_farads)] = (0.0, "ohm")
+    relay: str | None = None  # that puts it in circuit
+
+
+class Circuit(BaseModel):
+    """What is on the board besides the socket."""
+
+    model_config = STRICT
+    high_poles: dict[str, str] = {}  # the net that a pair's high pole goes to, if not the pin itself
+    buffered: list[str] = []  # pairs that a probe sees through a differential amplifier
+    components: list[Component] = []
+
+
+@dataclass(frozen=True)
+class Wiring:
+    sources: Mapping[str, Reach]  # by channel, such as "left.a"
+    probes: Mapping[int, Reach] = field(default_factory=dict)  # by the scope's channel
+    meter: Reach = field(default_factory=dict)
+    relays: Mapping[str, Way] = field(default_factory=dict)
+    pins: tuple[str, ...] = ()  # those whose leakage is measured, the supply pin first
+    power: frozenset[str] = frozenset()  # the pairs that take amperes
+    roles: Mapping[Role, str] = field(default_factory=dict)  # channels that the file itself chooses
+    probe_gains: Mapping[str, float] = field(default_factory=dict)
+    circuit: Circuit = field(default_factory=Circuit)
+    id: int | None = None  # the board's number, which it shows on `id_lines`, lowest bit first
+    id_lines: tuple[Switch, ...] = ()
+    trigger_line: frozenset[str] = frozenset()  # the SMUs that it joins
+
+    def ways(self) -> Iterator[Way]:
+        for reach in (*self.sources.values(), *self.probes.values(), self.meter, self.relays):
+            yield from reach.values()
+
+    @property
+    def switches(self) -> set[Switch]:
+        return {way for way in self.ways() if isinstance(way, Switch)}
+
+    @property
+    def by_hand(self) -> bool:
+        return HAND in self.ways()
+
+
+def usual_place(reach: Reach) -> str | None:
+    """The pair that a channel is on whenever nobody has been asked to move it. None if it is switched."""
+    return next((pair for pair, way in reach.items() if way in (LEAD, HAND)), None)
+
+
+def unaided(reach: Reach) -> list[str]:
+    """The pairs that a channel reaches with no lead moved."""
+    return [pair for pair, way in reach.items() if way != HAND or pair == usual_place(reach)]
+
+
+def instrument_of(channel: str) -> str:
+    return channel.partition(".")[0]

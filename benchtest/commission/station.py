@@ -1,0 +1,145 @@
+"""The whole check of a station: it opens the bench itself, and draws nothing."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from benchtest.bench.bench import Bench
+from benchtest.bench.connections import Connections
+from benchtest.bench.station import Station
+from benchtest.commission.bench import check_bench
+from benchtest.commission.finding import LEAKAGE, PATHS, Finding, Status
+from benchtest.commission.part import measure, ratios, typical_device
+from benchtest.commission.reference import Reference, compare, record
+from benchtest.errors import InputError, StationError
+from benchtest.instruments.protocols import Handler, Smu
+from benchtest.parts import list_parts, load_part
+from benchtest.parts.model import Part
+from benchtest.records import Attempt
+from benchtest.run.events import Listener, Notice
+from benchtest.run.lot import Feeder, open_bench
+from benchtest.run.plan import Plan, make_plan
+
+LOT = "station check"
+
+
+@dataclass(frozen=True)
+class Check:
+    station: Station
+    operator: Feeder  # who moves the reference device, at a station without a handler
+    listener: Listener = lambda event: None
+    should_stop: Callable[[], bool] = lambda: False
+    quick: bool = False
+
+    def boards(self) -> Iterator[Finding]:
+        """The board that is fitted. An in-process bench is given each in turn."""
+        parts = _a_part_for_each_board(self.station)
+        kinds = list(parts) if self.station.in_process else [self._fitted(parts)]
+        for n, kind in enumerate(kinds):
+            plan = make_plan(parts[kind], self.station, LOT, only=list(parts[kind].limits)[:1])
+            yield from (each for each in self._board(plan) if not n or each.section.endswith(" board"))
+
+    def part(self, plan: Plan, reference: Reference | None = None) -> Iterator[Finding]:
+        """The part's board, its ratios, and any reference device."""
+        yield from (findings := self._board(plan))
+        if reference and not _unfit(findings):
+            attempt = self._measure(plan, reference.serial)
+            yield from ratios(plan.part, attempt, "the reference device")
+            yield from compare(reference, plan, attempt)
+            return
+        attempt = typical_device(plan, self.should_stop)
+        yield from ratios(plan.part, attempt, "a typical device on a simulated bench with these models")
+        if reference:
+            yield Finding(
+                "Reference device", reference.serial, Status.UNKNOWN, "not risked on a faulty board"
+            )
+
+    def record(self, plan: Plan, serial: str, path: Path) -> Iterator[Finding]:
+        """As `part`, but the reference device's results go into a new file."""
+        yield from (findings := self._board(plan))
+        if any(each.status == Status.FLAGGED for each in findings):
+            yield Finding("Reference device", serial, Status.FLAGGED, "not recorded on a flagged station")
+            return
+        attempt = self._measure(plan, serial)
+        yield from ratios(plan.part, attempt, "the reference device")
+        yield record(path, plan, attempt)
+
+    def _board(self, plan: Plan) -> list[Finding]:
+        with open_bench(plan, Connections(self.station, plan.part), self.listener) as bench:
+            bench.should_stop = self.should_stop
+            findings = check_bench(bench, quick=self.quick)
+        return [
+            replace(each, section=f"{each.section}, {plan.part.kind} board")
+            if each.section in (PATHS, LEAKAGE)
+            else each
+            for each in findings
+        ]
+
+    def _measure(self, plan: Plan, serial: str) -> Attempt:
+        connections = Connections(self.station, plan.part)
+        feeder = _KeptBack(connections, plan.part) if self.station.has_handler else self.operator
+        # An overdue calibration has been flagged already.
+        plan = replace(plan, accept_overdue=True)
+        return measure(plan, connections, serial, feeder, self.listener, self.should_stop)
+
+    def _fitted(self, parts: dict[str, Part]) -> str:
+        part, fixture = next(iter(parts.values())), self.station.fixture
+        connections = Connections(self.station, part)
+        try:
+            connections.open()
+            bench = Bench(connections, part)
+            try:
+                bench.initialise()
+            except StationError:  # once every instrument has answered, it may only be another board
+                if bench.identities.keys() != self.station.instruments.keys():
+                    if bench.unsafe:
+                        self.listener(Notice(f"Not every source is confirmed off. {bench.unsafe}"))
+                    raise
+            lines = [line.split(".") for line in fixture.id_lines]
+            low = [int(n) in connections.get(smu, Smu).low_lines() for smu, n in lines]
+        finally:
+            connections.close()
+        number = sum(bit << n for n, bit in enumerate(low))
+        for kind in parts:
+            if fixture.boards[kind].id == number:
+                return kind
+        raise StationError(
+            f"Lines {', '.join(fixture.id_lines)} read board number {number}, which is no known board. "
+            "Fit a socket board, or check those lines."
+        )
+
+
+class _KeptBack:
+    """The handler, but a reference device goes to the error bin, so that it is never shipped."""
+
+    def __init__(self, connections: Connections, part: Part) -> None:
+        self._connections, self._bin = connections, part.bins["error"].number
+
+    @property
+    def _handler(self) -> Handler:
+        handler: Handler = self._connections.get("handler", Handler)
+        return handler
+
+    def load(self, serial: str) -> None:
+        self._handler.load(serial)
+
+    def unload(self, bin_number: int) -> None:
+        self._handler.unload(self._bin)
+
+    def occupied(self) -> bool:
+        return self._handler.occupied()
+
+
+def _unfit(findings: list[Finding]) -> bool:
+    return any(each.status == Status.FLAGGED and each.section.endswith(" board") for each in findings)
+
+
+def _a_part_for_each_board(station: Station) -> dict[str, Part]:
+    """A bench is opened for a part, though with the socket empty only its kind matters."""
+    parts: dict[str, Part] = {}
+    for name in list_parts():
+        part = load_part(name)
+        parts.setdefault(part.kind, part)
+    if not (found := {kind: parts[kind] for kind in station.fixture.boards if kind in parts}):
+        raise InputError(f"{station.path}: its fixture has no board for any known part. Give --part.")
+    return found

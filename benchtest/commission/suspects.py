@@ -1,0 +1,124 @@
+"""Every single fault that the wiring could have, each with the words that name it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from benchtest.bench.bench import PROBE_SLOT, SOURCE_SLOT, Bench
+from benchtest.bench.interlock import GROUND, pins_of
+from benchtest.commission.wiring import METER, Branch, Place, Switch, Wiring, poles_of
+from benchtest.units import format_quantity
+
+
+class Suspect(NamedTuple):
+    subject: str
+    fault: str
+    wiring: Wiring  # with that fault
+    near: frozenset[Switch] = frozenset()  # if any: only trials that close one are searched for it
+
+
+class Names:
+    """The bench's parts, as someone who looks for them would know them."""
+
+    def __init__(self, bench: Bench) -> None:
+        board, fixture = bench.board, bench.fixture
+        self.rows = {METER: "meter"}
+        self.rows |= {(SOURCE_SLOT, source.row): role for role, source in bench.sources.items()}
+        self.rows |= {(PROBE_SLOT, probe.row): f"{name} probe" for name, probe in fixture.probes.items()}
+        self.columns = {(SOURCE_SLOT, column): pair for pair, column in board.columns.items()}
+        self.columns[SOURCE_SLOT, fixture.correction_column] = "correction"
+        self.columns |= {(PROBE_SLOT, column): pair for pair, column in board.probe_columns.items()}
+        self.lines = {line: f"relay {name}" for name, line in board.relays.items()}
+        for pair, lines in board.power_paths.items():
+            self.lines |= {line: f"relay {pair} from {role}" for role, line in lines.items()}
+
+    def row(self, place: Place) -> str:
+        return f"slot {place[0]} row {place[1]} ({self.rows[place]})"
+
+    def column(self, place: Place) -> str:
+        return f"slot {place[0]} column {place[1]} ({self.columns[place]})"
+
+    def switch(self, switch: Switch) -> str:
+        if isinstance(switch, str):
+            return f"{self.lines[switch]} ({switch.replace('.', ' line ')})"
+        slot, row, column = switch
+        return f"{self.row((slot, row))} column {column} ({self.columns[slot, column]})"
+
+
+def crosspoints(wiring: Wiring) -> list[tuple[int, int, int]]:
+    return [(*row, column) for row in wiring.rows for slot, column in wiring.columns if slot == row[0]]
+
+
+def suspects(wiring: Wiring, names: Names) -> Iterator[Suspect]:
+    points = crosspoints(wiring)
+    switches: list[Switch] = [*points, *wiring.relays]
+    for switch in switches:
+        name, near = names.switch(switch), frozenset([switch])
+        yield Suspect(name, "stuck open", replace(wiring, stuck_open=wiring.stuck_open | near), near)
+        # A probe that is stuck on shows in trials that close nothing on its own card.
+        column = frozenset(point for point in points if point[::2] == switch[::2] and point[0] == SOURCE_SLOT)
+        yield Suspect(name, "stuck closed", replace(wiring, stuck_closed=wiring.stuck_closed | near), column)
+    for one, other in combinations(wiring.relays, 2):
+        swapped = replace(wiring, relays=_swap(wiring.relays, one, other))
+        subject = f"{names.switch(one)} and {names.switch(other)}"
+        yield Suspect(subject, "lines swapped", swapped, frozenset([one, other]))
+    for probe in wiring.probes:
+        row = next(place for place, name in names.rows.items() if name == f"{probe} probe")
+        tip = frozenset(point for point in points if point[:2] == row)
+        for fault, gain_and_load in (("is dead", (0.0, 1e-7)), ("is set to 1:1, not 10:1", (10.0, 1e-6))):
+            probes = {**wiring.probes, probe: gain_and_load}
+            yield Suspect(names.row(row), f"the probe {fault}", replace(wiring, probes=probes), tip)
+    yield from _wires(wiring, names, "rows")
+    yield from _wires(wiring, names, "columns")
+    yield from _crossed_pins(wiring, names)
+
+
+def leaks(wiring: Wiring, names: Names, siemens: float, *, between_pins: bool) -> Iterator[Suspect]:
+    pins = {pin for (slot, _), pair in names.columns.items() if slot == SOURCE_SLOT for pin in pins_of(pair)}
+    for pin, other in combinations([*sorted(pins - {GROUND, "correction", ""}), GROUND], 2):
+        if between_pins or other == GROUND:
+            leaky = replace(wiring, fixed=(*wiring.fixed, Branch(pin, other, siemens)))
+            yield Suspect(
+                f"pin {pin}", f"leaks to {other} by {format_quantity(1 / siemens, 'ohm', 2)}", leaky
+            )
+
+
+def _wires(wiring: Wiring, names: Names, kind: str) -> Iterator[Suspect]:
+    wires, points = getattr(wiring, kind), crosspoints(wiring)
+    name, axis = (names.row, 1) if kind == "rows" else (names.column, 2)
+
+    def suspect(places: list[Place], fault: str, changed: Any) -> Suspect:
+        near = frozenset(point for point in points if (point[0], point[axis]) in places)
+        return Suspect(" and ".join(map(name, places)), fault, replace(wiring, **{kind: changed}), near)
+
+    for place, (hi, lo) in wires.items():
+        if (hi, lo) != poles_of("bus"):  # which goes nowhere
+            loose = poles_of(f"loose {kind} {place}")
+            yield suspect(
+                [place], "not connected, or misnumbered in the station's files", wires | {place: loose}
+            )
+            yield suspect([place], "poles reversed", wires | {place: (lo, hi)})
+    for one, other in combinations(wires, 2):
+        if one[0] == other[0]:
+            yield suspect(
+                [one, other], "swapped, on the bench or in the station's files", _swap(wires, one, other)
+            )
+
+
+def _crossed_pins(wiring: Wiring, names: Names) -> Iterator[Suspect]:
+    """Two pairs swapped on both cards, so that the probes agree with the sources."""
+    places: dict[str, list[Place]] = {}
+    for place in wiring.columns:
+        places.setdefault(names.columns[place], []).append(place)
+    for one, other in combinations([both for both in places.values() if len(both) == 2], 2):
+        columns = _swap(_swap(wiring.columns, one[0], other[0]), one[1], other[1])
+        subject = f"{names.column(one[0])} and {names.column(other[0])}"
+        near = frozenset(point for point in crosspoints(wiring) if point[::2] in (*one, *other))
+        yield Suspect(
+            subject, "swapped, and so are their probe columns", replace(wiring, columns=columns), near
+        )
+
+
+def _swap(wires: Mapping[Any, Any], one: object, other: object) -> dict[Any, Any]:
+    return {**wires, one: wires[other], other: wires[one]}

@@ -1,0 +1,156 @@
+"""Keithley DAQ6510 with 7709 matrix cards, in its TSP command set."""
+
+import re
+from collections.abc import Collection, Mapping
+from itertools import product
+
+from pymeasure.adapters import Adapter
+
+from benchtest.clock import Clock
+from benchtest.errors import LinkError, StationError
+from benchtest.instruments.calibration import Calibration, printed_date
+from benchtest.instruments.driver import Driver
+from benchtest.instruments.protocols import Range, Reading
+
+SLOTS, ROWS, COLUMNS = (1, 2), range(1, 7), range(1, 9)
+BACKPLANE = 150  # joins row 1 of slot 1 to the meter's input
+
+# DC volts for one year, within 5 degC of calibration, with autozero on and 1 NPLC or more.
+RANGES = (
+    Range(0.1, 30e-6, 3.5e-6),
+    Range(1.0, 30e-6, 6e-6),
+    Range(10.0, 25e-6, 50e-6),
+    Range(100.0, 40e-6, 600e-6),
+)
+FEWEST_NPLC, MOST_NPLC = 1.0, 12.0
+
+_QUIET = "localnode.prompts=localnode.DISABLE localnode.showevents=0 eventlog.clear()"
+_CLOSED = re.compile(r"nil|\[1\]=\d{3}(, *\[\d+\]=\d{3})*")
+
+
+class DAQ6510(Driver):
+    model = "Keithley DAQ6510"
+    identity_pattern = r"^KEITHLEY INSTRUMENTS.*,\s*MODEL DAQ6510,"
+    language = "TSP"
+    meter_row: tuple[int, int] | None = 1, 1
+    slots, rows, columns = SLOTS, ROWS[2:], COLUMNS  # rows 1 and 2 belong to the meter
+
+    def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
+        super().__init__(adapter, name, clock)
+        # What the last reply proved. None, and nothing, after any failure.
+        self._closed: frozenset[int] | None = None
+        self._settings: dict[str, str] = {}
+
+    def initialise(self) -> str:
+        identity = self._attend()
+        self._run(f'{_QUIET} reset() channel.open("allslots")', expect=frozenset())
+        return identity
+
+    def _attend(self) -> str:
+        """Check model and language."""
+        self._closed, self._settings = None, {}
+        identity = self.identify()
+        language = self.ask("*LANG?").strip()
+        if language != self.language:
+            raise StationError(
+                f"{self.name}: expected the TSP command set but found {language[:40]!r}. "
+                "Choose TSP under MENU > System > Settings > Command Set, and let it restart."
+            )
+        return identity
+
+    def closed(self) -> frozenset[tuple[int, int, int]]:
+        self._attend()
+        closed, every = self._run(_QUIET)[1], product(SLOTS, ROWS, COLUMNS)
+        return frozenset(point for point in every if self._channel(*point) in closed)
+
+    def calibration(self) -> Calibration:
+        """It keeps the date of its last verification, but no due date."""
+        (text,), _ = self._run("", "cal and cal.verify and cal.verify.date")
+        return Calibration(printed_date(text), None)
+
+    def cards(self) -> Mapping[int, str]:
+        replies, _ = self._run("", *(f"slot[{slot}].idn" for slot in SLOTS))
+        models = (reply.split(",")[0].strip() for reply in replies)
+        return {
+            slot: model
+            for slot, model in zip(SLOTS, models, strict=True)
+            if model != "nil" and not model.lower().startswith("empty")
+        }
+
+    def check_cards(self, slots: Collection[int]) -> None:
+        cards = self.cards()
+        for slot in sorted(slots):
+            if "7709" not in (card := cards.get(slot, "no card")):
+                raise StationError(f"{self.name}: slot {slot} holds {card}. Fit a 7709 there.")
+
+    def route(self, crosspoints: Collection[tuple[int, int, int]]) -> None:
+        wanted = frozenset({BACKPLANE, *(self._channel(*crosspoint) for crosspoint in crosspoints)})
+        closed = self._run("")[1] if self._closed is None else self._closed
+        moves = [
+            f'channel.multiple.{verb}("{_listed(channels)}") waitcomplete()'
+            for verb, channels in (("open", closed - wanted), ("close", wanted - closed))
+            if channels
+        ]
+        if moves:
+            self._run(" ".join(moves), expect=wanted)
+
+    def volts(self, span: float, nplc: float) -> Reading:
+        fixed = next((fixed for fixed in RANGES if abs(span) <= fixed.full_scale), None)
+        if fixed is None:
+            raise StationError(f"{self.name}: no range in use here reads {span:g} V.")
+        settings = {
+            "func": "dmm.FUNC_DC_VOLTAGE",
+            "inputimpedance": "dmm.IMPEDANCE_AUTO",
+            "autozero.enable": "dmm.ON",
+            "range": f"{fixed.full_scale:g}",
+            "nplc": f"{min(max(nplc, FEWEST_NPLC), MOST_NPLC):g}",
+        }
+        changes = [f"dmm.measure.{key}={to}" for key, to in settings.items() if self._settings.get(key) != to]
+        (reading, rear), closed = self._run(
+            " ".join(changes), "dmm.measure.read()", "dmm.terminals==dmm.TERMINALS_REAR", expect=self._closed
+        )
+        self._settings = settings
+        if rear != "true":
+            raise StationError(
+                f"{self.name}: the meter is on its front terminals. Set the TERMINALS switch to REAR."
+            )
+        if BACKPLANE not in closed or closed.isdisjoint(self._channel(1, 1, column) for column in COLUMNS):
+            raise StationError(f"{self.name}: the meter was read with nothing routed to row 1 of slot 1.")
+        value = self.measured(reading)
+        return Reading(value, fixed.tolerance(value))
+
+    def _channel(self, slot: int, row: int, column: int) -> int:
+        if slot not in SLOTS or row not in ROWS or column not in COLUMNS:
+            raise StationError(
+                f"{self.name}: there is no slot {slot}, row {row}, column {column}. "
+                "It has 2 slots, and a 7709 has 6 rows and 8 columns. Check the station file."
+            )
+        return 100 * slot + 8 * (row - 1) + column
+
+    def _run(
+        self, commands: str, *values: str, expect: frozenset[int] | None = None
+    ) -> tuple[list[str], frozenset[int]]:
+        """One message: the commands, then the values, the error count and the closed channels."""
+        settings = self._settings
+        self._closed, self._settings = None, {}
+        printed = ",".join([*values, "eventlog.getcount(eventlog.SEV_ERROR)", "channel.getclose()"])
+        message = f"{commands} print({printed})".lstrip()
+        reply = self.ask(message).strip()
+        fields = reply.split("\t")
+        if len(fields) != len(values) + 2 or not _CLOSED.fullmatch(fields[-1]):
+            raise LinkError(f"{self.name}: {reply[:120]!r} is no answer to {message!r}.")
+        if self.number(fields[-2]):
+            event = self.ask("print(eventlog.next(eventlog.SEV_ERROR)) eventlog.clear()").split("\t")
+            raise StationError(f"{self.name}: error {', '.join(event[:2])}, after {message!r}.")
+        closed = frozenset(map(int, re.findall(r"=(\d+)", fields[-1])))
+        if expect is not None and closed != expect:
+            raise StationError(
+                f"{self.name}: the closed channels are {_listed(closed)} but should be {_listed(expect)}, "
+                f"after {message!r}. Check the cards, and that nobody else is using it."
+            )
+        self._closed, self._settings = closed, settings
+        return fields[:-2], closed
+
+
+def _listed(channels: Collection[int]) -> str:
+    return ",".join(map(str, sorted(channels))) or "none"

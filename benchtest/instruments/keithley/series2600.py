@@ -1,0 +1,215 @@
+"""Keithley 2602B SourceMeter, in TSP. Each line sent also prints the error count, so each is one query."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from pymeasure.adapters import Adapter
+
+from benchtest.clock import Clock
+from benchtest.errors import LinkError, StationError
+from benchtest.instruments.calibration import Calibration, stored_date
+from benchtest.instruments.driver import SENTINEL
+from benchtest.instruments.keithley.series2600_channel import Keithley2602BChannel
+from benchtest.instruments.protocols import Job, Samples
+from benchtest.instruments.smu_jobs import SmuJobs
+
+LINE_LENGTH = 870  # with the closing print, under the 1,024 characters that the input buffer is taken to hold
+LINES = range(1, 15)
+ALL_HIGH = 2**14 - 1
+COMPLIANCE_BIT = 0x40  # of a buffered reading's status
+PRECISION = 8  # digits; a reset puts back 6
+_ERRORS_OR_RESET = f"format.asciiprecision=={PRECISION} and errorqueue.count or -1"
+_LEADER_START = "trigger.generator[1].EVENT_ID"
+_FOLLOWER_START = "digio.trigger[1].EVENT_ID"
+
+
+class Keithley2602B(SmuJobs):
+    model = "Keithley 2602B"
+    language = "TSP"
+    identity_pattern = r"^Keithley Instruments[^,]*,\s*Model 2602B\s*,"
+
+    def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
+        super().__init__(adapter, name, clock)
+        self.sources: Mapping[str, Keithley2602BChannel] = {
+            channel: Keithley2602BChannel(self, channel) for channel in "ab"
+        }
+        self.line_frequency = 50.0
+        self._port: int | None = None
+        self._in_step = True
+        self._marks = 0
+        self._errors = "errorqueue.count"  # what each line ends by printing
+
+    def initialise(self) -> str:
+        self._forget()
+        self._errors = "errorqueue.count"
+        self.write("abort")  # a script left running would keep every other message waiting
+        if not self._in_step:
+            self._fields("print(0)", 1)
+        identity = self.identify()
+        channels = self.sources["b"], self.sources["a"]
+        # reset() is avoided: its off mode would put 0 V on whatever is connected.
+        (frequency,) = self.run(
+            [
+                "localnode.prompts=0 localnode.showerrors=0 errorqueue.clear()",
+                *(statement for channel in channels for statement in channel.switch_off()),
+                f"format.asciiprecision={PRECISION}",
+                "format.data=format.REAL32 format.byteorder=format.LITTLEENDIAN",
+                "for n=1,8 do trigger.timer[n].reset() end",
+                f"digio.writeprotect=0 digio.writeport({ALL_HIGH})",
+                "for n=1,14 do digio.trigger[n].reset() end",
+                f"digio.trigger[1].mode=digio.TRIG_FALLING digio.trigger[1].stimulus={_LEADER_START}",
+                *(statement for channel in channels for statement in channel.defaults()),
+            ],
+            "localnode.linefreq",
+        )
+        self.line_frequency = self.number(frequency)
+        self._port, self._errors = ALL_HIGH, _ERRORS_OR_RESET
+        return identity
+
+    def calibration(self) -> Calibration:
+        """Each channel has its own dates, and the earlier holds."""
+        done, due = (
+            [stored_date(self.number(text)) for text in self.run([], f"smua.cal.{key}", f"smub.cal.{key}")]
+            for key in ("date", "due")
+        )
+        return Calibration(min(filter(None, done), default=None), min(filter(None, due), default=None))
+
+    def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
+        for channel, job in jobs.items():
+            self.sources[channel].check(job)
+        event = _LEADER_START if lead else _FOLLOWER_START
+        statements = [
+            statement for channel, job in jobs.items() for statement in self.sources[channel].load(job, event)
+        ]
+        go = [f"smu{channel}.trigger.initiate()" for channel in jobs]
+        if lead:
+            go.append("trigger.generator[1].assert()")
+        # A refused setting does not stop the line, and must not let a half-made job run.
+        outputs = [f"smu{channel}.source.output" for channel in jobs]
+        ready = " and ".join(["errorqueue.count==0", *(f"{output}==1" for output in outputs)])
+        states = self.run([*statements, f"if {ready} then {' '.join(go)} end"], *outputs)
+        for channel, state in zip(jobs, states, strict=True):
+            self.sources[channel].expect_output(state, on=True)
+        self.expect(jobs.values())
+
+    def samples(self, channel: str, start: int = 0) -> Samples:
+        job = self.sources[channel].job
+        if job is None or job.measure is None:
+            raise StationError(f"{self.name}: channel {channel} has no job that takes readings.")
+        # Eight bytes a point. The last timestamp alone shows whether every point kept to the timer.
+        command = (
+            f"local b=smu{channel}.nvbuffer1 local n=b.n "
+            f"print(n,n>0 and b.timestamps[n] or 0,{self._errors}) "
+            f"if n>{start} then printbuffer({start + 1},n,b.readings,b.statuses) end"
+        )
+        with self._exchange():
+            taken, stamp, errors = map(self.number, self._fields(command, 3))
+            points = self._block(max(int(taken) - start, 0) if errors >= 0 else 0)
+        self._check(errors, command)
+        if taken and abs(stamp - (taken - 1) * job.interval) > max(job.interval / 2, 150e-6, 2e-4 * stamp):
+            raise StationError(
+                f"{self.name}: channel {channel} did not keep to its {job.interval:g} s interval: "
+                f"reading {taken:g} came {stamp:g} s after the first."
+            )
+        values = points[:, 0].astype(np.float64)
+        values[np.abs(values) > SENTINEL] = np.nan
+        middle = job.delay + job.nplc / self.line_frequency / 2
+        times = (start + np.arange(len(points), dtype=np.float64)) * job.interval + middle
+        return Samples(times, values, (points[:, 1].astype(int) & COMPLIANCE_BIT) != 0)
+
+    def busy(self) -> bool:
+        return bool(self.number(self.run([], "status.operation.sweeping.condition")[0]))
+
+    def abort(self) -> None:
+        self.earliest_end = 0.0
+        self.run([statement for source in self.sources.values() for statement in source.stop()])
+
+    def pull_low(self, lines: Collection[int]) -> None:
+        if wrong := set(lines) - set(LINES[1:]):
+            raise StationError(f"{self.name}: only lines 2 to 14 can be pulled low, not {sorted(wrong)}.")
+        port = ALL_HIGH - sum(1 << (line - 1) for line in set(lines))
+        if port != self._port:
+            self.run([f"digio.writeport({port})"])
+            self._port = port
+
+    def low_lines(self) -> frozenset[int]:
+        port = int(self.number(self.run([], "digio.readport()")[0]))
+        return frozenset(line for line in LINES if not port >> (line - 1) & 1)
+
+    def run(self, statements: Sequence[str], *expressions: str) -> list[str]:
+        """Carry out the statements, in as few lines as fit, and return the expressions as printed."""
+        line = ""
+        for statement in statements:
+            if line and len(line) + len(statement) > LINE_LENGTH:
+                self._run_line(line, ())
+                line = ""
+            line += statement + " "
+        return self._run_line(line, expressions) if line or expressions else []
+
+    def read(self, **kwargs: object) -> str:
+        reply: str = self.adapter.read().strip()
+        while reply in ("TSP>", "TSP?"):  # Test Script Builder leaves prompts on
+            reply = self.adapter.read().strip()
+        return reply
+
+    def _run_line(self, line: str, expressions: Sequence[str]) -> list[str]:
+        command = f"{line}print({','.join((*expressions, self._errors))})"
+        with self._exchange():
+            *fields, count = self._fields(command, len(expressions) + 1)
+            errors = self.number(count)
+        self._check(errors, command)
+        return fields
+
+    @contextmanager
+    def _exchange(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:  # Ctrl-C too leaves the settings unknown and a reply on its way
+            self._in_step = False
+            self._forget()
+            raise
+
+    def _fields(self, command: str, count: int) -> list[str]:
+        if self._in_step:
+            self.adapter.write(command)
+        else:
+            self._marks += 1
+            mark = f"mark {self._marks}"
+            self.adapter.write(f'print("{mark}") {command}')
+            if not any(self.read() == mark for _ in range(100)):
+                raise LinkError(f"{self.name}: its replies are out of step. Switch it off and on.")
+            self._in_step = True
+        reply = self.read()
+        fields = reply.split("\t")
+        if len(fields) != count:
+            raise LinkError(f"{self.name}: {reply[:120]!r} is no answer to {command[-120:]!r}.")
+        return fields
+
+    def _block(self, points: int) -> np.ndarray:
+        """Rows of reading and status, from a `#0` block, which does not state its length."""
+        data = self.adapter.read_bytes(8 * points + 3) if points else b"#0\n"
+        if len(data) != 8 * points + 3 or not data.startswith(b"#0") or not data.endswith(b"\n"):
+            raise LinkError(f"{self.name}: expected a block of {points} readings but got {data[:40]!r}.")
+        return np.frombuffer(data[2:-1], "<f4").reshape(-1, 2)
+
+    def _check(self, errors: float, command: str) -> None:
+        if not errors:
+            return
+        self._forget()
+        if errors < 0:  # the line has run on default settings, and may have switched an output on
+            self._in_step = False  # readings may follow, as text
+            switching = " ".join(each for channel in "ba" for each in self.sources[channel].switch_off())
+            with self._exchange():
+                self._fields(f"{switching} print(0)", 1)
+            raise StationError(
+                f"{self.name} has lost its settings. Check its power, and that nobody reset it."
+            )
+        with self._exchange():
+            code, text = self._fields("local c,t=errorqueue.next() errorqueue.clear() print(c,t)", 2)
+        raise StationError(f"{self.name}: error {self.number(code):g} ({text}) after {command[:300]!r}.")
+
+    def _forget(self) -> None:
+        self._port = None
+        for source in self.sources.values():
+            source.forget()

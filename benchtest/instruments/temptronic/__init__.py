@@ -1,0 +1,1 @@
+"""Temptronic's instruments."""

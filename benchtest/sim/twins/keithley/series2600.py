@@ -1,0 +1,165 @@
+"""The Keithley 2602B, as its reference manual describes it. Its sources are "<name>.a" and "<name>.b"."""
+
+import time
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchtest.sim.imperfections import Imperfections
+from benchtest.sim.network import Array
+from benchtest.sim.twins.keithley.series2600_channel import Buffer, SmuChannel, only
+from benchtest.sim.twins.keithley.series2600_sweep import Sweep
+from benchtest.sim.twins.keithley.series2600_triggers import DigitalLine, Events, TriggerTimer, whole
+from benchtest.sim.twins.keithley.tsp import TspError, TspTwin, choice
+from benchtest.sim.twins.twin import LINE_HERTZ
+from benchtest.sim.world import Line, World
+
+LONGEST_WAIT = 60.0  # seconds that waitcomplete() is given, since no later message can abort it
+DAY = 86400
+ASCII, REAL32, REAL64 = 1, 2, 3
+CONSTANTS = {
+    "format": {
+        "ASCII": 1, "SREAL": 2, "REAL32": 2, "REAL": 3, "REAL64": 3, "DREAL": 3,
+        "NORMAL": 0, "NETWORK": 0, "BIGENDIAN": 0, "SWAPPED": 1, "LITTLEENDIAN": 1,
+    },
+    "digio": {
+        "TRIG_BYPASS": 0, "TRIG_FALLING": 1, "TRIG_RISING": 2, "TRIG_EITHER": 3, "TRIG_SYNCHRONOUSA": 4,
+        "TRIG_SYNCHRONOUS": 5, "TRIG_SYNCHRONOUSM": 6, "TRIG_RISINGA": 7, "TRIG_RISINGM": 8,
+    },
+    "status.operation.sweeping": {"SMUA": 2, "SMUB": 4},
+}  # fmt: skip
+
+
+class Keithley2602B(TspTwin):
+    model, places = "Keithley 2602B", ("smu1", "smu2")
+
+    def __init__(
+        self,
+        world: World,
+        name: str,
+        rng: np.random.Generator,
+        imperfections: Imperfections,
+        lines: Mapping[int, Line],
+    ) -> None:
+        super().__init__(world, name, rng, imperfections)
+        self.identity = f"Keithley Instruments Inc., Model 2602B, SIM{rng.integers(10**6):06d}, 3.2.2"
+        self._events = events = Events(self)
+        self._timers = [TriggerTimer(events, n) for n in range(1, 9)]
+        self._lines = [DigitalLine(events, n, lines.get(n) or Line()) for n in range(1, 15)]
+        self._bus_event = events.declare("trigger.EVENT_ID")
+        for n in (1, 2):
+            event = events.declare(f"trigger.generator[{n}].EVENT_ID")
+            self.function(f"trigger.generator[{n}].assert", partial(events.emit, event))
+        self.channels = {letter: SmuChannel(self, letter) for letter in "ab"}
+        # Days from today, so that the calendar never makes it overdue. None where no date is stored.
+        self.calibration: dict[str, int | None] = {
+            f"smu{letter}.cal.{key}": days for letter in "ab" for key, days in (("date", -30), ("due", 335))
+        }
+        self._sweeps: dict[str, Sweep] = {}
+        for letter, channel in self.channels.items():
+            self._sweeps[letter] = Sweep(channel, events, self._timers)
+            self.function(f"smu{letter}.reset", partial(self._reset_channel, letter))
+            for index in (1, 2):
+                Buffer(channel, index)
+        self._declare_commands()
+        self.reset()
+
+    def reset(self) -> None:
+        super().reset()
+        self._settings = {"format.data": ASCII, "format.byteorder": 1, "digio.writeprotect": 0}
+        for letter in self.channels:
+            self._reset_channel(letter)
+        for timer in self._timers:
+            timer.reset()
+        for line in self._lines:
+            line.reset()
+
+    def bus_trigger(self) -> None:
+        self._events.emit(self._bus_event)
+
+    def wait_complete(self) -> None:
+        deadline = self.world.now + LONGEST_WAIT
+        while self._sweeping():
+            if (due := self.world.next_event()) > deadline:
+                raise TspError(-286, "TSP Runtime error: the sweep did not end")
+            self.world.run_until(due + 1e-9)
+
+    def _declare_commands(self) -> None:
+        for table, constants in CONSTANTS.items():
+            for name, value in constants.items():
+                self.constant(f"{table}.{name}", value)
+        for name, allowed in (
+            ("format.data", (ASCII, REAL32, REAL64)),
+            ("format.byteorder", (0, 1)),
+            ("digio.writeprotect", range(2**14)),
+        ):
+            self.attribute(name, partial(self._get, name), partial(self._set, name, allowed))
+        for name in ("prompts", "showerrors"):
+            self.attribute(f"localnode.{name}", lambda: 0, self._keep_off)
+        for name in self.calibration:
+            self.attribute(name, partial(self._calibration_date, name))
+        self.attribute("localnode.linefreq", lambda: LINE_HERTZ)
+        self.attribute("status.operation.sweeping.condition", self._sweeping)
+        self.attribute("errorqueue.count", self.queue.__len__)
+        self.function("errorqueue.clear", self.queue.clear)
+        self.function("errorqueue.next", self._next_error)
+        self.function("printbuffer", self._print_buffer)
+        self.function("digio.readbit", lambda n: int(not self._lines[whole(n, 1, 14) - 1].line.low))
+        self.function("digio.readport", self._read_port)
+        self.function("digio.writebit", lambda n, bit: self._write_line(whole(n, 1, 14) - 1, bit == 0))
+        self.function("digio.writeport", self._write_port)
+
+    def _reset_channel(self, letter: str) -> None:
+        self._sweeps[letter].reset()
+        self.channels[letter].reset()
+
+    def _calibration_date(self, name: str) -> float:
+        days = self.calibration[name]
+        return 0 if days is None else (time.time() // DAY + days + 0.5) * DAY
+
+    def _get(self, name: str) -> int:
+        return self._settings[name]
+
+    def _set(self, name: str, allowed: Any, value: object) -> None:
+        self._settings[name] = int(choice(value, allowed))
+
+    def _keep_off(self, value: object) -> None:
+        only(0)(value)
+
+    def _sweeping(self) -> int:
+        return 2 * self.channels["a"].sweeping + 4 * self.channels["b"].sweeping
+
+    def _next_error(self) -> tuple[int, str, int, int]:
+        return (*self.queue.popleft(), 20, 1) if self.queue else (0, "Queue Is Empty", 0, 0)
+
+    def _read_port(self) -> int:
+        return sum(1 << n for n, digital in enumerate(self._lines) if not digital.line.low)
+
+    def _write_port(self, data: object) -> None:
+        port = whole(data, 0, 2**14 - 1)
+        for n in range(14):
+            self._write_line(n, not port >> n & 1)
+
+    def _write_line(self, bit: int, low: bool) -> None:
+        if not self._settings["digio.writeprotect"] >> bit & 1:
+            self._lines[bit].write(low)
+
+    def _print_buffer(self, first: object, last: object, table: object, *more: object) -> None:
+        span = whole(first, -(2**31), 2**31), whole(last, -(2**31), 2**31)
+        values = np.column_stack([self._column(each, *span) for each in (table, *more)]).ravel()
+        if self._settings["format.data"] == ASCII:
+            self.send(", ".join(map(self.format_number, values.tolist())).encode("ascii"))
+        else:
+            order = "<" if self._settings["format.byteorder"] else ">"
+            size = 4 if self._settings["format.data"] == REAL32 else 8
+            self.send(b"#0" + values.astype(f"{order}f{size}").tobytes())
+
+    def _column(self, table: object, first: int, last: int) -> Array:
+        found = self.resolve(table)
+        if isinstance(found, Buffer):
+            return found.column("readings", first, last)
+        if found is None:
+            raise TspError(-286, "TSP Runtime error: a reading buffer was expected")
+        return found(first, last)

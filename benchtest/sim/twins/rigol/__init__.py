@@ -1,0 +1,1 @@
+"""Rigol's instruments."""
