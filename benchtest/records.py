@@ -10,6 +10,9 @@ from benchtest.parts.model import Bin, Limit
 
 REMEASURED = "Measured again the slow way."  # in the note of a result for which `fast` fell back
 SURE_WAY = "Measured the sure way, as the quick way does not suit these devices."  # in a result's note too
+# How the note of a SKIP starts. The remedy follows the first, and the engineer's reason the second.
+CANNOT_RUN = "This station cannot run it:"
+WAIVED = "Waived:"
 
 
 class Verdict(StrEnum):

@@ -91,6 +91,8 @@ class Part:
     example: bool = False  # made up to show an option; not a real part
     # Shares within which a lot may ship: the least under YIELD, and the most under a bin's number.
     release: Mapping[str, float] = field(default_factory=dict)
+    # Tests that a device may pass without, at a station that cannot run them, with the engineer's reasons.
+    waivers: Mapping[str, str] = field(default_factory=dict)
 
     def with_guard_band(self, ratio: float) -> "Part":
         return replace(self, limits={s: replace(limit, guard_band=ratio) for s, limit in self.limits.items()})

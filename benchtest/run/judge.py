@@ -1,7 +1,7 @@
 """Verdicts and bins. PASS needs every judged test to have given a value that the decision rule accepts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from benchtest.decision import decide
 from benchtest.parts.model import Bin, Limit, Part
@@ -20,8 +20,14 @@ def judge_result(limit: Limit, value: float, uncertainty: float | None, note: st
     return Result(limit.symbol, verdict, value, uncertainty, f"{why} {note}".strip())
 
 
-def judge_device(part: Part, results: Sequence[Result], *, left_out: Sequence[str] = ()) -> Verdict:
-    """`left_out` are the tests that the user chose not to run. Any other gap is an ERROR."""
+def judge_device(
+    part: Part, results: Sequence[Result], *, left_out: Collection[str] = (), waived: Collection[str] = ()
+) -> Verdict:
+    """A gap in the results is an ERROR, unless the plan meant it.
+
+    `left_out` are the tests that the user chose not to run or that the station cannot: they make it PARTIAL.
+    `waived` are those that the station cannot run and the part's files let a device pass without.
+    """
     verdicts = {result.verdict for result in results}
     if Verdict.FAIL in verdicts:
         return Verdict.FAIL
@@ -35,7 +41,7 @@ def judge_device(part: Part, results: Sequence[Result], *, left_out: Sequence[st
         and judge_value(part.limits[result.symbol], result.value, result.uncertainty) == Verdict.PASS
     }
     missing = {symbol for symbol, limit in part.limits.items() if limit.judged} - passed
-    if Verdict.ERROR in verdicts or missing - set(left_out):
+    if Verdict.ERROR in verdicts or missing - set(left_out) - (part.waivers.keys() & waived):
         return Verdict.ERROR
     return Verdict.PARTIAL if left_out or not passed else Verdict.PASS
 
