@@ -38,9 +38,11 @@ class _Memory(NamedTuple):
     middle: float  # seconds from the trigger
 
 
-class DS1104Z(ScopeDriver):
-    model = "Rigol DS1104Z"
-    identity_pattern = r"^RIGOL[^,]*,\s*DS1104Z[^,]*,"
+class DS1000Z(ScopeDriver):
+    family = {
+        f"Rigol {name}": {"identity_pattern": rf"^RIGOL[^,]*,\s*{name}[^,]*,"}
+        for name in ("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z")
+    }
     _memory: _Memory
     _started = False  # whether the status has left STOP since ':SING'
 

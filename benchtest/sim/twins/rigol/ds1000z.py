@@ -41,10 +41,12 @@ def _stepped(value: float) -> float:
     return min(ONE_TWO_FIVE, key=lambda step: abs(math.log(step / value)))
 
 
-class DS1104Z(ScpiTwin):
-    model, places = "Rigol DS1104Z", ("scope",)
-
-    identity = "RIGOL TECHNOLOGIES,DS1104Z,SIMULATED,00.04.03.SP2"
+class DS1000Z(ScpiTwin):
+    family = {
+        f"Rigol {name}": {"identity": f"RIGOL TECHNOLOGIES,{name},SIMULATED,00.04.03.SP2"}
+        for name in ("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z")
+    }
+    places = ("scope",)
     suffixes = CHANNELS
     no_error = '0,"No error"'
 
