@@ -1,9 +1,15 @@
 """A device handler that takes benchtest's own commands, which docs/instruments/handler.md defines."""
 
+from contextlib import suppress
 from urllib.parse import quote
+
+from pyvisa.errors import InvalidSession
 
 from benchtest.errors import LinkError, StationError
 from benchtest.instruments.driver import Driver
+from benchtest.instruments.link import Link
+
+PERSON_TIMEOUT_MS = 10_000  # a person takes longer over a move than any instrument over a reply
 
 
 class Handler(Driver):
@@ -30,3 +36,20 @@ class Handler(Driver):
         if reply not in answers:
             raise LinkError(f"{self.name}: {reply[:120]!r} is no answer to {command[:120]!r}.")
         return reply
+
+
+class Person(Handler):
+    """The simulated bench's operator, who also moves leads."""
+
+    model = "benchtest person"
+    identity_pattern = r"^[^,]*,\s*benchtest person,"
+
+    def move(self, what: str, to: str) -> None:
+        """A channel's lead to a pair of pins, or a jumper to "on" or "off"."""
+        self._command(f"MOVE {quote(what, safe='')} {quote(to, safe='')}", "OK")
+
+    def _command(self, command: str, *answers: str) -> str:
+        if isinstance(self.adapter, Link):
+            with suppress(InvalidSession):  # the command itself then says that the link is gone
+                self.adapter.connection.timeout = PERSON_TIMEOUT_MS
+        return super()._command(command, *answers)

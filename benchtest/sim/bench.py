@@ -1,13 +1,14 @@
 """The whole simulated bench: the fixture, the part's socket board, a lot of devices and the instruments."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from benchtest.errors import InputError
 from benchtest.kinds import by_model
 from benchtest.parts.model import Part
-from benchtest.sim.boards import board_for
+from benchtest.sim.as_built import AsBuilt, bundled
 from benchtest.sim.faults import Faults
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.hum import add_hum
@@ -15,6 +16,7 @@ from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.population import Dut, Population
 from benchtest.sim.socket import Socket
 from benchtest.sim.traits import mixed
+from benchtest.sim.twins.person import Person
 from benchtest.sim.twins.twin import Twin
 from benchtest.sim.visa import SimVisaLibrary
 from benchtest.sim.world import World
@@ -32,7 +34,7 @@ class VirtualClock:
 
 
 class SimBench:
-    """`instruments` gives each one's model and address, by its name on the fixture."""
+    """`instruments` gives each one's model and address, by name. `built` defaults to the standard."""
 
     def __init__(
         self,
@@ -43,12 +45,15 @@ class SimBench:
         duts: Sequence[Dut] | None = None,
         imperfections: Imperfections = Imperfections(),  # noqa: B008 - frozen
         room: float | None = None,
+        built: AsBuilt | None = None,
     ) -> None:
         imperfections = mixed(imperfections, seed)
         self._seed, self._imperfections = seed, imperfections
         self.world = World()
         self.clock = VirtualClock(self.world)
-        self.fixture = Fixture(self.world, board_for(part.kind), imperfections)
+        built = built or bundled("standard", part.kind)
+        self._names = set(instruments)
+        self.fixture = Fixture(self.world, built, imperfections, instruments, seed)
         self.population = Population(part, seed, imperfections, duts)
         self.socket = Socket(self.world, part, imperfections, seed, room)
         self.twins = {name: self._twin(name, model) for name, (model, _) in instruments.items()}
@@ -70,18 +75,34 @@ class SimBench:
         """Every error that any instrument has queued, read or not."""
         return [f"{name}: {error}" for name, twin in self.twins.items() for error in twin.errors]
 
+    @property
+    def person(self) -> Person:
+        return cast(Person, self.twins["person"])
+
     def _twin(self, name: str, model: str) -> Twin:
         rng = np.random.default_rng(list(f"{self._seed} {name}".encode()))
         fixture, twins = self.fixture, by_model("benchtest.sim.twins")
-        wiring = {
-            **{smu: (lines,) for smu, lines in fixture.lines.items()},
+        feeding = self.socket, self.population, fixture.board.pins
+        wiring: dict[str, tuple[object, ...]] = {
             "scope": (),
+            "meter": (),
             "matrix": (fixture.rows, fixture.columns),
-            "handler": (self.socket, self.population, fixture.board.pins),
+            "handler": feeding,
+            "person": (*feeding, fixture, "handler" not in self._names),
             "temperature": (self.socket.thermal,),
         }
-        if model not in twins or name not in twins[model].places:
-            known = "; ".join(f"{' or '.join(twin.places)}: {twin.model}" for twin in twins.values())
-            raise InputError(f"The simulated bench has no {model} named {name!r}. It has {known}.")
-        twin: Twin = twins[model](self.world, name, rng, self._imperfections, *wiring[name])
+        place = name if name in wiring else "smu1"  # an instrument of any other name is an SMU
+        if model not in twins or place not in twins[model].places:
+            known = ", ".join(each for each, twin in twins.items() if place in twin.places)
+            raise InputError(
+                f"The simulated bench has no {model} named {name!r}. There it can have: {known}."
+            )
+        smus = fixture.built.smus
+        if name not in {*wiring, *smus} and (missing := sorted(smus - self._names)):  # else it is a spare
+            raise InputError(
+                f"The simulated bench has no {model} named {name!r}. Name it {' or '.join(missing)}, "
+                'or write as_built = "file" to simulate the wiring that the station file describes.'
+            )
+        joined = wiring.get(name, (fixture.lines[name],))
+        twin: Twin = twins[model](self.world, name, rng, self._imperfections, *joined)
         return twin

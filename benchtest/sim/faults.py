@@ -10,7 +10,10 @@ from typing import Any
 
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import FaultSettings
+from benchtest.sim.network import GROUND
+from benchtest.sim.twins.handler import Handler
 from benchtest.sim.twins.keithley.tsp import TspTwin
+from benchtest.sim.twins.person import Person
 from benchtest.sim.twins.scope import Record, State
 from benchtest.sim.twins.scpi import ScpiError, ScpiTwin
 from benchtest.sim.twins.twin import Twin
@@ -182,6 +185,8 @@ class Port:
         if kind == "missed_trigger" and acquirer and acquirer.state in (State.ARMING, State.WAITING):
             acquirer.blind = True
             return message
+        if kind in ("lead_left", "wrong_pin"):
+            return self._slip(kind, message)
         if kind == "dropped_link":
             self.until[kind] = math.inf  # until the transport has been told
             return message
@@ -194,6 +199,21 @@ class Port:
         if kind == "power_cycle":
             self._lose_settings()
         self.until[kind] = self._faults.world.now + fault.seconds
+        return message
+
+    def _slip(self, kind: str, message: str) -> str | None:
+        person, fixture = self.twin, self._faults.fixture
+        if not (isinstance(person, Person) and (move := person.real_move(message))):
+            return None
+        what, to = move
+        if kind == "lead_left":
+            person.forget(what)
+        elif what in fixture.leads:
+            places = [f"{pin}-{GROUND}" for pin in fixture.board.pins]
+            wrong = [place for place in places if place not in (to, fixture.leads[what])]
+            person.misplace(self._faults.random.choice(wrong), what)
+        else:
+            return None
         return message
 
     def _refuse(self, message: str) -> str | None:
@@ -211,7 +231,7 @@ class Port:
                 return None
             twin.queue_error(ScpiError(-222), message)
             return ";".join(unit for unit in units if "?" in unit)
-        return None if "?" in message or twin.name == "handler" else ""
+        return None if "?" in message or isinstance(twin, Handler) else ""
 
     def _lose_settings(self) -> None:
         twin, fixture = self.twin, self._faults.fixture
@@ -219,8 +239,9 @@ class Port:
             twin.reset()
         elif twin.name == "temperature":
             twin.handle("FLOW 0")
-        for line in list(fixture.lines.get(twin.name, {}).values())[1:]:  # line 1 is shared
-            line.release(keep=fixture)
+        for line in fixture.lines[twin.name].values():
+            if line not in fixture.trigger_ends:  # which is shared
+                line.release(keep=fixture)
 
     def _after(self, fault: Fault, message: str, reply: bytes) -> bytes | None:
         """What is left of the reply, or None if this fault does not strike it."""

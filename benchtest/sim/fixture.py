@@ -1,55 +1,57 @@
-"""The simulated bench's wiring as built. It reads no station file, so a wrong one gives wrong readings."""
+"""A bench as built, put into the circuit: its board, lines, leads and probes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Sequence
+from random import Random
 
-from benchtest.sim.boards import Board, Contact, Pair
+from benchtest.sim.as_built import BUS, LEAD_OHMS, AsBuilt, is_probe, terminals
+from benchtest.sim.boards import Contact, Pair
 from benchtest.sim.imperfections import Imperfections
-from benchtest.sim.network import GROUND, Capacitor, Resistor
+from benchtest.sim.network import GROUND, Amplifier, Capacitor, Resistor
 from benchtest.sim.relay import POWER, SIGNAL, Relay
 from benchtest.sim.world import Line, Timer, World
 
-# By slot and row. Rows 1 and 2 are left to the cards' own backplane relays.
-ROWS: Mapping[tuple[int, int], Pair] = {
-    (1, 3): ("smu1.a.hi", "smu1.a.lo"),
-    (1, 4): ("smu1.b.hi", "smu1.b.lo"),
-    (1, 5): ("smu2.a.hi", "smu2.a.lo"),
-    (1, 6): ("smu2.b.hi", "smu2.b.lo"),
-    (2, 3): ("scope.1", GROUND),
-    (2, 4): ("scope.2", GROUND),
-}
-BUS_COLUMN, BUS = (1, 8), ("bus.hi", "bus.lo")  # empty on every board, to put an SMU on the meter
-
-SMUS, LINES = ("smu1", "smu2"), range(1, 15)
-TRIGGER_LINE = 1
-ID_LINES = (12, 13, 14)  # of smu1, from bit 0 up
-
+LINES, TRIGGER_LINE = range(1, 15), 1
 CONTACT_OHMS = 0.1  # of a board's signal relay
 RELAY_SECONDS = 3e-3
+PROBE_OHMS, PROBE_TOLERANCE, PROBE_FARADS = 10e6, 0.02, 15e-12
 
 
 class TriggerEnd(Line):
     """One SMU's end of the trigger line. Without `far`, the cable is broken."""
 
-    far: Line | None = None
+    far: Sequence[Line] = ()
 
     def pull(self, who: object, low: bool) -> None:
         super().pull(who, low)
-        if self.far:
-            Line.pull(self.far, who, low)
+        for end in self.far:
+            Line.pull(end, who, low)
 
 
 class Fixture:
-    def __init__(self, world: World, board: Board, imperfections: Imperfections) -> None:
-        self._world, self.board, self._imperfections = world, board, imperfections
-        self.rows, self.columns = ROWS, {**board.columns, BUS_COLUMN: BUS}
-        first, second = self.trigger_ends = TriggerEnd(), TriggerEnd()
-        first.far, second.far = second, first
-        self.lines = {
-            smu: {n: end if n == TRIGGER_LINE else Line() for n in LINES}
-            for smu, end in zip(SMUS, self.trigger_ends, strict=True)
+    """The leads of an instrument that is not among `instruments` are not there either."""
+
+    def __init__(
+        self,
+        world: World,
+        built: AsBuilt,
+        imperfections: Imperfections,
+        instruments: Collection[str] = (),
+        seed: int = 0,
+    ) -> None:
+        board = built.board
+        self._world, self.built, self.board, self._imperfections = world, built, board, imperfections
+        self.rows = {
+            row: (name, GROUND) if is_probe(name) and built.exact_probes else terminals(name)
+            for row, name in built.rows.items()
         }
-        for bit, n in enumerate(ID_LINES):
-            self.lines["smu1"][n].pull(self, bool(board.number >> bit & 1))
+        self.columns = dict(board.columns)
+        self.lines = {name: {n: Line() for n in LINES} for name in (*built.smus, *instruments)}
+        self.trigger_ends = [TriggerEnd() for _ in built.trigger_line]
+        for smu, end in zip(built.trigger_line, self.trigger_ends, strict=True):
+            end.far = [other for other in self.trigger_ends if other is not end]
+            self.lines[smu][TRIGGER_LINE] = end
+        for bit, (smu, n) in enumerate(built.id_lines):
+            self.lines[smu][n].pull(self, bool(board.number >> bit & 1))
         world.place(
             self,
             [
@@ -59,6 +61,47 @@ class Fixture:
             ],
         )
         self.relays = [self._fit(contact) for contact in board.relays]
+        self.probe_ohms: dict[str, float] = {}
+        for probe in () if built.exact_probes else self._probes():
+            error = Random(f"probe/{seed}/{probe}").uniform(-1, 1) * PROBE_TOLERANCE
+            self.fit_probe(probe, PROBE_OHMS * (1 + error))
+        self.jumpers = dict.fromkeys(built.jumpers, False)
+        self.leads: dict[str, str | None] = {}  # where each is now
+        for channel, place in built.leads.items():
+            if channel.partition(".")[0] in instruments:
+                self.clip(channel, place)
+
+    def nets(self, channel: str, place: str) -> Pair | None:
+        """What the channel's two clips are on at that place. None if the socket has no such place."""
+        built = self.built
+        if is_probe(channel) and place in built.probe_places:
+            return built.probe_places[place]
+        hi, _, lo = place.partition("-")
+        return built.places.get(place, (hi, lo) if {hi, lo} <= {*self.board.pins, GROUND} else None)
+
+    def clip(self, channel: str, place: str | None) -> None:
+        """Put a channel's lead on a place, or on nothing."""
+        nets = self.nets(channel, place) if place else ()
+        if nets is None:
+            raise ValueError(f"The socket has no {place!r}.")
+        self.leads[channel] = place
+        wires = zip(terminals(channel), nets, strict=False)
+        self._world.place(("lead", channel), [Resistor(a, b, LEAD_OHMS) for a, b in wires if a != b])
+
+    def set_jumper(self, name: str, on: bool) -> None:
+        self.jumpers[name] = on
+        self._world.place(("jumper", name), self.built.jumpers[name] if on else ())
+
+    def fit_probe(self, probe: str, ohms: float, gain: float = 1.0) -> None:
+        """The tip has this load in place of the scope's nominal one."""
+        tip, _ = terminals(probe)
+        self.probe_ohms[probe] = ohms
+        load = [] if self.built.exact_probes else [Capacitor(tip, GROUND, PROBE_FARADS)]
+        self._world.place(tip, [Resistor(tip, GROUND, ohms), *load, Amplifier(probe, tip, GROUND, gain)])
+
+    def _probes(self) -> list[str]:
+        switched = (contact.a.removesuffix(".tip") for contact in self.board.relays)
+        return sorted(set(filter(is_probe, (*self.built.rows.values(), *self.built.leads, *switched))))
 
     def _fit(self, contact: Contact) -> Relay:
         ohms = contact.ohms + (self._imperfections.power_path_ohms if contact.power else CONTACT_OHMS)

@@ -61,6 +61,8 @@ class FaultSettings:
     missed_trigger: float = 0
     old_trace: float = 0
     jam: float = 0
+    lead_left: float = 0
+    wrong_pin: float = 0
     left_live: float = 0  # any value but 0: it is how the bench starts
 
 

@@ -2,8 +2,9 @@
 
 from typing import cast
 
+from benchtest.sim.as_built import terminals
 from benchtest.sim.bench import SimBench
-from benchtest.sim.network import GROUND, Amplifier, Resistor
+from benchtest.sim.network import GROUND, Resistor
 from benchtest.sim.twins.keithley.daq6510 import DAQ6510
 
 
@@ -31,10 +32,17 @@ def cut_column(sim: SimBench, slot: int, column: int) -> None:
 
 def change_probe(sim: SimBench, channel: int, *, gain: float, ohms: float) -> None:
     """Against a 10:1 probe, a dead one has gain 0, and a 1:1 probe has gain 10 and 1 Mohm."""
-    scope, tip = f"scope.{channel}", f"probe.{channel}"
-    sim.fixture.rows = {row: (tip if hi == scope else hi, lo) for row, (hi, lo) in sim.fixture.rows.items()}
-    sim.world.place(tip, [Resistor(tip, GROUND, ohms), Amplifier(scope, tip, GROUND, gain)])
+    probe, fixture = f"scope.{channel}", sim.fixture
+    fixture.fit_probe(probe, ohms, gain)
+    fixture.rows = {row: terminals(probe) if nets[0] == probe else nets for row, nets in fixture.rows.items()}
     _rewire(sim)
+
+
+def swap_leads(sim: SimBench, one: str, other: str) -> None:
+    """Two channels' leads, or two probes, each where the other was."""
+    was = dict(sim.fixture.leads)
+    sim.fixture.clip(one, was[other])
+    sim.fixture.clip(other, was[one])
 
 
 def leak(sim: SimBench, pin: str, ohms: float, to: str = GROUND) -> None:
@@ -43,7 +51,7 @@ def leak(sim: SimBench, pin: str, ohms: float, to: str = GROUND) -> None:
 
 def cut_trigger_line(sim: SimBench) -> None:
     for end in sim.fixture.trigger_ends:
-        end.far = None
+        end.far = ()
 
 
 def _matrix(sim: SimBench) -> DAQ6510:
@@ -51,4 +59,5 @@ def _matrix(sim: SimBench) -> DAQ6510:
 
 
 def _rewire(sim: SimBench) -> None:
-    _matrix(sim).wire(sim.fixture.rows, sim.fixture.columns)
+    if "matrix" in sim.twins:
+        _matrix(sim).wire(sim.fixture.rows, sim.fixture.columns)

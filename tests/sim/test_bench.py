@@ -105,7 +105,7 @@ def test_readings_follow_the_seed_and_not_the_other_instruments():
     ("kind", "changes", "complaint"),
     [
         ("unheard_of", {}, "no socket board"),
-        ("low_side", {"smu3": INSTRUMENTS["smu1"]}, "no Keithley 2602B named 'smu3'"),
+        ("low_side", {"scope": INSTRUMENTS["smu1"]}, "no Keithley 2602B named 'scope'"),
         ("low_side", {"smu2": INSTRUMENTS["smu1"]}, "same address"),
     ],
 )

@@ -3,6 +3,7 @@
 import pytest
 
 from benchtest.bench.station import load_station
+from benchtest.sim.as_built import bundled
 from benchtest.sim.boards import board_for
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import Imperfections
@@ -20,7 +21,7 @@ def shorting(rating):
 
 def low_side(pin):
     world = World()
-    fixture, source = Fixture(world, board_for("low_side"), Imperfections()), world.source("s")
+    fixture, source = Fixture(world, bundled("standard", "low_side"), Imperfections()), world.source("s")
     world.place("leads", [Resistor("s.hi", pin, 0.01), Resistor("s.lo", "VSS", 0.01)])
     source.drive("V", 4.0, 0.1)
     return world, fixture, source

@@ -70,6 +70,7 @@ class Connections:
     def _simulate(
         self, part: Part, seed: int, duts: "Path | Sequence[Dut] | None", room: float | None
     ) -> None:
+        from benchtest.bench.connections.as_written import as_built
         from benchtest.sim.bench import SimBench
         from benchtest.sim.imperfections import Imperfections
         from benchtest.sim.population import read_duts
@@ -86,13 +87,17 @@ class Connections:
         self.sim = SimBench(
             part,
             {
-                name: (self._models[name].model, entry.address)
+                name: (
+                    getattr(self._models[name], "simulated_as", "") or self._models[name].model,
+                    entry.address,
+                )
                 for name, entry in self.station.instruments.items()
             },
             seed=seed,
             duts=listed,
             imperfections=imperfections,
             room=room,
+            built=as_built(self.station, part.kind),
         )
         self.notes["seed"] = str(seed)
         self.clock, self._library = self.sim.clock, self.sim.library

@@ -1,0 +1,145 @@
+"""The simulated bench that a station file asks for: a bundled one, or one built just as the file says."""
+
+from collections.abc import Iterator, Mapping
+
+from benchtest.bench.interlock import GROUND, pins_of
+from benchtest.bench.station import Station
+from benchtest.bench.wiring import (
+    BUS,
+    HAND,
+    LEAD,
+    METER,
+    SCOPE,
+    Component,
+    Reach,
+    Switch,
+    Wiring,
+    usual_place,
+)
+from benchtest.errors import InputError
+from benchtest.sim import as_built as sim
+from benchtest.sim.boards import Board, Contact, Pair, board_for
+from benchtest.sim.fixture import LINES
+from benchtest.sim.network import Amplifier, Capacitor, Element, Resistor
+from benchtest.units import parse_quantity
+
+RETURN, SHUNT_OHMS = "return", 0.01  # a power path comes back through the shunt
+
+
+def as_built(station: Station, kind: str) -> sim.AsBuilt:
+    name = station.as_built if station.as_built is not None else "standard" if station.fixture else "file"
+    try:
+        if name != "file":
+            return sim.bundled(name, kind)
+        if kind not in station.kinds:
+            raise InputError(f"the file has no wiring for {kind} parts. Add it, or name another part.")
+        has_meter = METER in station.instruments and not station.fixture
+        return _as_written(station.wiring_for(kind), board_for(kind).pins, has_meter)
+    except InputError as error:
+        raise InputError(f"{station.path}: as_built: {error}") from None
+
+
+def _as_written(wiring: Wiring, pins: tuple[str, ...], has_meter: bool) -> sim.AsBuilt:
+    """Without a meter of its own, the meter's reach is that of the one inside the matrix."""
+    probes = {f"{SCOPE}.{n}": reach for n, reach in wiring.probes.items()}
+    channels = {**wiring.sources, **probes, METER: wiring.meter}
+    places = {pair: _nets(wiring, pair) for reach in channels.values() for pair in reach}
+    amplifiers = {
+        pair: _amplifier(wiring, pair, places[pair])
+        for pair in (*wiring.circuit.buffered, *wiring.probe_gains)
+        if pair in places
+    }
+    probe_places = {pair: (amplifier.out, GROUND) for pair, amplifier in amplifiers.items()}
+    elements: list[Element] = [*amplifiers.values()]
+    elements += [Resistor(GROUND, RETURN, SHUNT_OHMS)] if wiring.power else []
+    elements += [_element(each) for each in wiring.circuit.components if not each.relay]
+
+    rows: dict[tuple[int, int], str] = {}
+    columns: dict[tuple[int, int], Pair] = {}
+    contacts: list[Contact] = []
+    for channel, pair, way in _switched(channels):
+        nets = probe_places.get(pair, places[pair]) if channel in probes else places[pair]
+        if len(way.address) == 1:
+            poles = zip(sim.terminals(channel), nets, strict=True)
+            power = pair in wiring.power and channel in wiring.sources
+            contacts += [Contact(*_line(way), a, b, power=power) for a, b in poles if a != b]
+            continue
+        slot, row, column = way.address
+        if (
+            rows.setdefault((slot, row), channel) != channel
+            or columns.setdefault((slot, column), nets) != nets
+        ):
+            raise InputError(
+                f"{way} cannot join {channel} to {pair}, as its row or its column is wired to something "
+                "else. Give each channel its own row, and each pair of pins its own column."
+            )
+
+    jumpers = {}
+    for name, how in wiring.relays.items():
+        parts = [_element(each) for each in _components(wiring, name)]
+        if how == HAND:
+            jumpers[name] = tuple(parts)
+        elif how == LEAD:
+            elements += parts
+        elif isinstance(how, Switch):
+            for n, part in enumerate(parts):
+                contacts.append(Contact(*_line(how), part.a, f"{name} {n}"))
+                elements.append(part._replace(a=f"{name} {n}"))
+    return sim.AsBuilt(
+        Board(wiring.id or 0, pins, columns, tuple(contacts), tuple(elements)),
+        {row: channel for row, channel in rows.items() if channel != METER or has_meter},
+        {channel: place for channel, reach in channels.items() if (place := usual_place(reach))},
+        places,
+        probe_places,
+        jumpers,
+        tuple(map(_line, wiring.id_lines)),
+        tuple(sorted(wiring.trigger_line)),
+    )
+
+
+def _switched(channels: Mapping[str, Reach]) -> Iterator[tuple[str, str, Switch]]:
+    for channel, reach in channels.items():
+        yield from ((channel, pair, way) for pair, way in reach.items() if isinstance(way, Switch))
+
+
+def _line(switch: Switch) -> tuple[str, int]:
+    if switch.address[0] not in LINES:
+        raise InputError(f"{switch} is no digital line. Use one from {LINES[0]} to {LINES[-1]}.")
+    return switch.instrument, switch.address[0]
+
+
+def _nets(wiring: Wiring, pair: str) -> Pair:
+    if pair == BUS:
+        return sim.BUS
+    hi, lo = pins_of(pair)
+    return wiring.circuit.high_poles.get(pair, hi), RETURN if pair in wiring.power and lo == GROUND else lo
+
+
+def _amplifier(wiring: Wiring, pair: str, nets: Pair) -> Amplifier:
+    """That of a power path shows its current, and its gain is in volts an ampere."""
+    gain = wiring.probe_gains.get(pair, 1.0)
+    if pair in wiring.power:
+        return Amplifier(f"{pair} amplifier", GROUND, RETURN, gain / SHUNT_OHMS)
+    return Amplifier(f"{pair} amplifier", *nets, gain)
+
+
+def _components(wiring: Wiring, relay: str) -> list[Component]:
+    """What the relay puts in circuit. The name of a strap, or of a step of R2, says so by itself."""
+    if listed := [each for each in wiring.circuit.components if each.relay == relay]:
+        return listed
+    if "=" in relay:
+        return [Component(joins=pins_of(relay))]
+    if relay.startswith("R2 "):
+        return [
+            Component.model_construct(joins=("TH", GROUND), value=(parse_quantity(relay[3:], "ohm"), "ohm"))
+        ]
+    raise InputError(f"the file does not say what the relay {relay!r} joins. Add it to circuit.components.")
+
+
+def _element(component: Component) -> Resistor | Capacitor:
+    value, unit = component.value
+    return (
+        Capacitor(*component.joins, value)
+        if unit == "F"
+        else Resistor(*component.joins, value or sim.LEAD_OHMS)
+    )

@@ -1,0 +1,108 @@
+"""Benches as built. The bundled ones read no station file, so a wrong one gives wrong readings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from benchtest.errors import InputError
+from benchtest.files import suggest
+from benchtest.sim.boards import Board, Pair, board_for
+from benchtest.sim.network import GROUND, Element, Resistor
+
+BUS: Pair = ("bus.hi", "bus.lo")  # joins channels to each other, to put an SMU on the meter
+LEAD_OHMS = 0.05  # of one wire with its clip
+
+
+@dataclass(frozen=True)
+class AsBuilt:
+    """A channel is named as "smu1.a", "scope.1" or "meter", and a place as "CO-VSS" or "bus"."""
+
+    board: Board  # the socket, with the matrix's columns and the contacts on digital lines
+    rows: Mapping[tuple[int, int], str] = field(default_factory=dict)  # channels, by slot and row
+    leads: Mapping[str, str] = field(default_factory=dict)  # where each channel's lead is at first
+    places: Mapping[str, Pair] = field(default_factory=dict)  # those that are not simply their two pins
+    probe_places: Mapping[str, Pair] = field(default_factory=dict)  # where they differ for a probe
+    jumpers: Mapping[str, tuple[Element, ...]] = field(default_factory=dict)  # by hand, and off at first
+    id_lines: tuple[tuple[str, int], ...] = ()  # by SMU and line, from bit 0 up
+    trigger_line: tuple[str, ...] = ()  # the SMUs that it joins
+    exact_probes: bool = False  # just 10 Mohm, with their capacitance counted in the pins'
+
+    @property
+    def smus(self) -> set[str]:
+        """Those that anything is wired to."""
+        channels = [name for name in (*self.rows.values(), *self.leads) if not is_probe(name)]
+        return {
+            *(name.partition(".")[0] for name in channels if "." in name),
+            *(contact.smu for contact in self.board.relays),
+            *(smu for smu, _ in self.id_lines),
+            *self.trigger_line,
+        }
+
+
+def is_probe(channel: str) -> bool:
+    return channel.startswith("scope.")
+
+
+def terminals(channel: str) -> Pair:
+    """A probe's are its tip and its ground clip."""
+    return (f"{channel}.tip", GROUND) if is_probe(channel) else (f"{channel}.hi", f"{channel}.lo")
+
+
+def _clipped(
+    kind: str, leads: Mapping[str, str], jumpers: tuple[Pair, ...] = (), trigger_line: tuple[str, ...] = ()
+) -> AsBuilt:
+    """A plain socket. Each lead is on the pin given, with its LO on VSS."""
+    return AsBuilt(
+        Board(number=0, pins=board_for(kind).pins, columns={}),
+        leads={channel: f"{pin}-{GROUND}" for channel, pin in leads.items()},
+        jumpers={f"{a}={b}": (Resistor(a, b, LEAD_OHMS),) for a, b in jumpers},
+        trigger_line=trigger_line,
+    )
+
+
+def _standard(kind: str) -> AsBuilt:
+    board = board_for(kind)
+    return AsBuilt(
+        replace(board, columns={**board.columns, (1, 8): BUS}),
+        # Rows 1 and 2 are left to the cards' own backplane relays.
+        rows={
+            (1, 3): "smu1.a",
+            (1, 4): "smu1.b",
+            (1, 5): "smu2.a",
+            (1, 6): "smu2.b",
+            (2, 3): "scope.1",
+            (2, 4): "scope.2",
+        },
+        id_lines=(("smu1", 12), ("smu1", 13), ("smu1", 14)),
+        trigger_line=("smu1", "smu2"),
+        exact_probes=True,
+    )
+
+
+_PROBES = {"scope.1": "VDD", "scope.2": "VM", "scope.3": "CO", "scope.4": "DO"}
+_SMALL = {
+    "basic": {
+        "low_side": _clipped("low_side", {"smu1.a": "VDD", "smu2.a": "VM", **_PROBES}, (("VM", GROUND),)),
+    },
+    "direct": {
+        "low_side": _clipped(
+            "low_side",
+            {"smu1.a": "VDD", "smu1.b": "DO", "smu2.a": "VM", "smu2.b": "CO", **_PROBES},
+            trigger_line=("smu1", "smu2"),
+        ),
+    },
+}
+
+
+def bundled(name: str, kind: str) -> AsBuilt:
+    if name == "standard":
+        return _standard(kind)
+    if name not in _SMALL:
+        raise InputError(
+            f"there is no such bench as {name!r}. {suggest(name, ['standard', *_SMALL, 'file'])}"
+        )
+    if kind not in _SMALL[name]:
+        raise InputError(
+            f"the {name} bench has no socket for {kind} parts, only for {', '.join(_SMALL[name])}. "
+            'Write "file" to simulate the wiring that the station file describes.'
+        )
+    return _SMALL[name][kind]
