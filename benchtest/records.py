@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from uuid import uuid4
 
-from benchtest.parts.model import Bin, Limit
+from benchtest.parts.model import ON_REQUEST, Bin, Limit
 
 REMEASURED = "Measured again the slow way."  # in the note of a result for which `fast` fell back
 SURE_WAY = "Measured the sure way, as the quick way does not suit these devices."  # in a result's note too
@@ -22,6 +22,16 @@ class Verdict(StrEnum):
     INFO = "INFO"  # results only: a typical value, no limits
     SKIP = "SKIP"  # results only: not run, and the note says why
     PARTIAL = "PARTIAL"  # devices only: nothing failed, but tests were left out
+
+
+def words_after(prefix: str, verdict: str, note: str) -> str | None:
+    """What follows WAIVED or CANNOT_RUN in a result's note, if the plan wrote it there.
+
+    A procedure words the notes of its own results, and the start of the note of a test on request.
+    """
+    if verdict == Verdict.SKIP and note.startswith(prefix) and not note.endswith(ON_REQUEST):
+        return note.removeprefix(prefix).strip()
+    return None
 
 
 def _new_id() -> str:

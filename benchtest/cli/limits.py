@@ -171,6 +171,8 @@ def _notes(part: Part) -> Iterator[str]:
     yield f"Decision rule: {rule_in_words(part.limits.values())}"
     if part.release:
         yield f"Release limits: {', '.join(_release(part))}"
+    for symbol, reason in part.waivers.items():
+        yield f"Waived where a station cannot run it: {symbol}: {reason}"
     chosen = (f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in part.options.items())
     yield f"Options: {', '.join(chosen)}"
     yield f"Source: {'; '.join(dict.fromkeys(limit.source for limit in part.limits.values()))}"

@@ -147,6 +147,7 @@ def rejudge(
     from benchtest.parts.model import guard_band_of
     from benchtest.reports import write_report
     from benchtest.run.rejudge import rejudge as judge_again
+    from benchtest.run.rejudge import stored_waivers
     from benchtest.store import Store
     from benchtest.ui.rejudge import change_lines
     from benchtest.ui.table import say_written
@@ -162,9 +163,8 @@ def rejudge(
         was.part if part is None else part, was.grade if grade is None else grade, user_folders(limits)
     )
     if (limits, part, grade) == (None,) * 3:  # the files may have changed since
-        other = replace(
-            other, limits={limit.symbol: limit for limit in was.limits}, release=stored.runs[-1].release
-        )
+        own = {limit.symbol: limit for limit in was.limits}
+        other = replace(other, limits=own, release=stored.runs[-1].release, waivers=stored_waivers(stored))
     if guard_band is None:
         guard_band = guard_band_of([*was.limits, *other.limits.values()])
     other = other.with_guard_band(guard_band)

@@ -354,8 +354,9 @@ class Builder:
                 moved[key] = format_quantity(level, self.conditions[key][1])
         return limits, conditions, moved
 
-    def build(self, tightenings: Sequence[PartSource] = ()) -> Part:
-        """`tightenings` are further files with test limits or a guard band. The strictest figures hold."""
+    def build(self, additions: Sequence[PartSource] = ()) -> Part:
+        """`additions` are the files that only add to it. The strictest figure holds, and the first reason."""
+        files = self.part, *additions
         self._check_nothing_ignored()
         family = self.family.file
         bins = {key: Bin(entry.number, entry.name, entry.name_zh) for key, entry in family.bins.items()}
@@ -368,9 +369,10 @@ class Builder:
             )
         self.conditions |= {key: (Decimal(str(v)), self.conditions[key][1]) for key, v in conditions.items()}
         self._cells.clear()  # a test limit may name VDD, which may have moved
-        for source in (self.part, *tightenings):
+        for source in files:
             self._tighten(tested, source)
-        guard_band = max(source.file.guard_band for source in (self.part, *tightenings))
+        guard_band = max(source.file.guard_band for source in files)
+        waivers = {s: why for one in (self.part, *additions[::-1]) for s, why in one.file.waivers.items()}
         untested = {row: reason for row, reason in family.untested.items() if row not in limits}
         if moved:
             values = ", ".join(f"{name} = {value}" for name, value in moved.items())
@@ -389,7 +391,6 @@ class Builder:
             bins=bins,
             untested=untested,
             example=self.part.file.example,
-            release=strictest(
-                ((s.file.release, s.place / "release") for s in (self.part, *tightenings)), bins
-            ),
+            release=strictest(((s.file.release, s.place / "release") for s in files), bins),
+            waivers={symbol: waivers[symbol] for symbol in tested if symbol in waivers},
         ).with_guard_band(guard_band)

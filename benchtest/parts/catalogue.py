@@ -11,6 +11,7 @@ from benchtest.parts.build import Builder, FamilySource, PartSource
 from benchtest.parts.checks import DEFAULT_GRADE, Place, check_family, check_part
 from benchtest.parts.model import Part
 from benchtest.parts.schema import FamilyFile, PartFile
+from benchtest.parts.waivers import check_waivers
 from benchtest.units import plain
 
 
@@ -46,7 +47,7 @@ class Catalogue:
     def __init__(self, folders: Sequence[Path] = ()) -> None:
         self._families: dict[str, FamilySource] = {}
         self._parts: dict[str, list[PartSource]] = {}  # the one in force, then those that it overrides
-        self._tightenings: dict[str, list[PartSource]] = {}  # files of only test limits or a guard band
+        self._additions: dict[str, list[PartSource]] = {}  # files that only add to a part
         bundled = (BUNDLED / "limits").resolve()
         seen: set[Path] = set()
         for folder in (*folders, bundled):
@@ -56,7 +57,7 @@ class Catalogue:
             self._add(paths, bundled=Path(folder).resolve() == bundled)
         for sources in self._parts.values():
             self._check(sources[0])
-        for sources in self._tightenings.values():
+        for sources in self._additions.values():
             for source in sources:
                 self._check(source)
         used = {name_key(source.file.family) for sources in self._parts.values() for source in sources}
@@ -81,9 +82,9 @@ class Catalogue:
             else:
                 part = validate(PartFile, data, path)
                 what, name = "part", part.part
-                sources = self._tightenings if part.only_tightens else self._parts
+                sources = self._additions if part.only_adds else self._parts
                 sources.setdefault(name_key(name), []).append(PartSource(part, place, bundled))
-                if part.only_tightens:
+                if part.only_adds:
                     continue
             if (other := defined.setdefault((what, name_key(name)), path)) != path:
                 raise (place / what).error(f"{name} is also defined in {other}. Remove or rename one.")
@@ -101,8 +102,8 @@ class Catalogue:
         part = self._find(source.file.part)
         for grade in source.file.test_limits:
             (source.place / "test_limits").expect(grade, self._grades(part), "grade")
-        for grade in self._grades(part):
-            self._build(part, grade)
+        tests = {symbol for grade in self._grades(part) for symbol in self._build(part, grade).limits}
+        check_waivers(source.file.waivers, sorted(tests), part.file.part, source.place / "waivers")
 
     def _lineage(self, source: PartSource) -> tuple[FamilySource, list[PartSource]]:
         """A part's family, and the parts that it is like, ending with itself."""
@@ -142,7 +143,7 @@ class Catalogue:
 
     def _build(self, source: PartSource, grade: str) -> Part:
         return Builder(*self._lineage(source), grade).build(
-            self._tightenings.get(name_key(source.file.part), ())
+            self._additions.get(name_key(source.file.part), ())
         )
 
     def names(self) -> list[str]:

@@ -76,6 +76,7 @@ def compare(first: str, second: str | None, option: Path | None = None) -> list[
                 for grade, part in grades.items()
                 for symbol, limit in part.limits.items()
             ]
+            lines += [f"{name} {line}" for line in _waiver_changes({}, new.get(key, {}))]
     return lines
 
 
@@ -106,12 +107,21 @@ def _part_changes(old: Grades, new: Grades) -> Iterator[str]:
         if shares[0] != shares[1]:
             change = " -> ".join("none" if share is None else f"{share * 100:.10g} %" for share in shares)
             yield f"{name} release, {side} {what}: {change} ({direction(side, *shares)})"
+    yield from (f"{name} {line}" for line in _waiver_changes(old, new))
     for grade in {**old, **new}:
         if grade in old and grade in new:
             yield from (f"{name} {grade} {line}" for line in _limit_changes(old[grade], new[grade]))
         else:
             tests = len((old.get(grade) or new[grade]).limits)
             yield f"{name} {grade}: grade {'removed' if grade in old else 'added'}, with {tests} tests"
+
+
+def _waiver_changes(old: Grades, new: Grades) -> Iterator[str]:
+    was, now = ({s: f'"{why}"' for p in one.values() for s, why in p.waivers.items()} for one in (old, new))
+    for symbol in was | now:
+        if was.get(symbol) != now.get(symbol):
+            effect = " (looser)" if symbol not in was else " (tighter)" if symbol not in now else ""
+            yield f"waiver of {symbol}: {was.get(symbol, 'none')} -> {now.get(symbol, 'none')}{effect}"
 
 
 def _settings(part: Part) -> dict[str, str]:

@@ -59,12 +59,12 @@ class LimitFolder:
         files = list(limit_files(self.root)) if self.root.is_dir() else []
         self._old = {path: read_text(path) for path in files}
         parts = {path: part_file(path) for path in files}
-        self._defined = {name_key(p.part): path for path, p in parts.items() if p and not p.only_tightens}
+        self._defined = {name_key(p.part): path for path, p in parts.items() if p and not p.only_adds}
         self._new: dict[Path, str] = {}
         self.paths: dict[str, Path] = {}  # by part
 
     def catalogue(self) -> Catalogue:
-        """The parts as they are now. A file that only tightens may be waiting for its part."""
+        """The parts as they are now. A file that only adds may be waiting for its part."""
         kept = {p: t for p, t in self._old.items() if p in self._defined.values() or not part_file(p)}
         with scratch(kept, self.root) as folder:
             return Catalogue([folder, *self.others])

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 YIELD = "yield"
+# Ends the note of a test that was not asked for. A procedure's own words come before it.
+ON_REQUEST = "It runs only when --only names it."
 
 
 @dataclass(frozen=True)

@@ -1,35 +1,13 @@
 """The `[release]` table of a part's file: the yield and bin limits within which a lot may ship."""
 
-import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
-
+from benchtest.parts.checks import Place
 from benchtest.parts.model import YIELD, Bin
-from benchtest.units import NUMBER, plain
-
-if TYPE_CHECKING:
-    from benchtest.parts.checks import Place
+from benchtest.parts.schema import Release
 
 
-def _share(text: Any) -> float:
-    if (match := re.fullmatch(rf"({NUMBER}) ?%", plain(str(text)))) and float(match[1]) <= 100:
-        return float(match[1]) / 100
-    raise ValueError(f'{text!r:.80} is not a percentage. Write it in quotes, like "98.5 %".')
-
-
-Share = Annotated[float, BeforeValidator(_share)]
-
-
-class Release(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    min_yield: Share | None = None
-    max_bins: dict[str, Share] = Field(default={})  # by the bin's key
-
-
-def strictest(tables: Iterable[tuple[Release, "Place"]], bins: Mapping[str, Bin]) -> dict[str, float]:
+def strictest(tables: Iterable[tuple[Release, Place]], bins: Mapping[str, Bin]) -> dict[str, float]:
     """The tables of all of a part's files, as `Part.release`."""
     limits: dict[str, float] = {}
     for table, place in tables:

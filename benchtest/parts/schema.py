@@ -1,10 +1,11 @@
 """The keys of family.toml and of a part's file. docs/limit-files.md explains them."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from benchtest.parts.release import Release
+from benchtest.units import NUMBER, plain
 
 
 def _quoted(value: Any) -> Any:
@@ -23,6 +24,20 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _share(text: Any) -> float:
+    if (match := re.fullmatch(rf"({NUMBER}) ?%", plain(str(text)))) and float(match[1]) <= 100:
+        return float(match[1]) / 100
+    raise ValueError(f'{text!r:.80} is not a percentage. Write it in quotes, like "98.5 %".')
+
+
+def _reason(text: Any) -> str:
+    if not isinstance(text, str):
+        raise ValueError('needs a reason in quotes, like TSHORT = "Tested on the wafer".')
+    return " ".join(text.split())
+
+
+Share = Annotated[float, BeforeValidator(_share)]
+Reason = Annotated[str, BeforeValidator(_reason)]
 Value = Annotated[str, BeforeValidator(_quoted)]
 Choice = Annotated[str | bool, BeforeValidator(_choice)]
 # For each option, the choice that a part must have, or a list of which it must have one.
@@ -102,6 +117,11 @@ class FamilyFile(Table):
     tests: dict[str, Characteristic] = Field(min_length=1)
 
 
+class Release(Table):
+    min_yield: Share | None = None
+    max_bins: dict[str, Share] = Field(default={})  # by the bin's key
+
+
 class PartFile(Table):
     part: str
     family: str = ""
@@ -115,8 +135,9 @@ class PartFile(Table):
     test_limits: dict[str, dict[str, TestCells]] = Field(default={})  # likewise
     guard_band: float = Field(default=0.0, ge=0, allow_inf_nan=False)
     release: Release = Release()
+    waivers: dict[str, Reason] = Field(default={})  # by symbol
 
     @property
-    def only_tightens(self) -> bool:
+    def only_adds(self) -> bool:
         """Such a file adds to the part of its name, and does not replace it."""
-        return {"part"} < self.model_fields_set <= {"part", "test_limits", "guard_band", "release"}
+        return {"part"} < self.model_fields_set <= {"part", "test_limits", "guard_band", "release", "waivers"}

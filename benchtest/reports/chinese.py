@@ -59,6 +59,18 @@ CHINESE = {
     "Bin {} at {} is within the maximum of {}.": "Bin {} 占 {}，未超过上限 {}。",
     "Bin {} at {} is over the maximum of {}.": "Bin {} 占 {}，超过上限 {}。",
     "{} ({})": "{}（{}）",
+    # Tests that the station could not run
+    "The station could not run {}, and no waiver applies.": "测试台无法执行 {}，且未获豁免。",
+    "Waived, and not tested: {}.": "已豁免、未测试：{}。",
+    "WAIVED: these tests were not run, and a PASS says nothing of them": (
+        "已豁免 WAIVED：以下测试项未执行，合格结论不涵盖这些项目"
+    ),
+    "NOT RUN: the station cannot run these tests, and they are not waived": (
+        "未测 NOT RUN：测试台无法执行以下测试项，且未获豁免"
+    ),
+    "Reason": "豁免理由",
+    "What it needs": "所需条件",
+    "{} of {}": "{} / {} 颗",
     # What deserves a look
     "Deserves a look": "需关注事项",
     "Nothing stands out.": "未见异常。",

@@ -10,7 +10,7 @@ from benchtest.quality.pat import FEWEST
 from benchtest.quality.release import Check, Disposition
 from benchtest.records import SURE_WAY, Lot, Verdict
 from benchtest.reports.language import ENGLISH, Language
-from benchtest.reports.summary import Summary
+from benchtest.reports.summary import Summary, symbols_of
 
 if TYPE_CHECKING:
     from benchtest.reports.statistics import Distribution
@@ -26,7 +26,18 @@ def decision(lot: Lot, summary: Summary, say: Language = ENGLISH) -> str:
 
 
 def reasons(lot: Lot, summary: Summary, say: Language = ENGLISH) -> list[str]:
-    """What holds the lot, or else every limit that it met."""
+    """What holds the lot, or else every limit that it met. Then what the decision does not cover."""
+    found = _grounds(lot, summary, say)
+    for words, gaps in (
+        ("The station could not run {}, and no waiver applies.", summary.cannot_run),
+        ("Waived, and not tested: {}.", summary.waived),
+    ):
+        if gaps:
+            found.append(say(words, say(", ").join(symbols_of(gaps))))
+    return found
+
+
+def _grounds(lot: Lot, summary: Summary, say: Language) -> list[str]:
     release, counts = summary.release, summary.counts
     if lot.engineering:
         return [say("An engineering lot is never released.")]

@@ -28,7 +28,7 @@ from benchtest.reports.sheets import (
     text_height,
 )
 from benchtest.reports.statistics import Distribution
-from benchtest.reports.summary import OVERHEAD, Summary
+from benchtest.reports.summary import OVERHEAD, Summary, alike
 from benchtest.store import StoredLot
 
 _WIDTH = 18  # of each column
@@ -62,6 +62,7 @@ def write_front_page(
     sheet.page.print_options.horizontalCentered = True
     _heading(sheet, stored, say)
     _decision(sheet, stored.lot, summary, say)
+    _gaps(sheet, stored.lot, summary, say)
     _result(sheet, summary, say)
     _section(sheet, say("Deserves a look"))
     for finding in list(worth_a_look(stored, summary, tests, say)) or [say("Nothing stands out.")]:
@@ -138,6 +139,26 @@ def _decision(sheet: Sheet, lot: Lot, summary: Summary, say: Language) -> None:
     why = say(" ").join(reasons(lot, summary, say)), look.like(bold=False, wrap=True), 4
     sheet.append(height=6)
     _line(sheet, word, why, height=46)
+
+
+def _gaps(sheet: Sheet, lot: Lot, summary: Summary, say: Language) -> None:
+    """Right under the decision, so that nobody signs without seeing what was not tested."""
+    names = {limit.symbol: f"{limit.symbol} · {say.name(limit)}" for limit in lot.limits}
+    waived = [(names[symbol], words, devices) for symbol, words, devices in summary.waived]
+    lacking = [(say(", ").join(symbols), *rest) for rest, symbols in alike(summary.cannot_run).items()]
+    for title, column, rows in (
+        ("WAIVED: these tests were not run, and a PASS says nothing of them", "Reason", waived),
+        ("NOT RUN: the station cannot run these tests, and they are not waived", "What it needs", lacking),
+    ):
+        if not rows:
+            continue
+        sheet.append(height=6)
+        _line(sheet, (say(title), WARNING.like(size=11), 6), height=20)
+        right = _SUBHEAD.like(align="right")
+        _line(sheet, (say("Test"), _SUBHEAD, 2), (say(column), _SUBHEAD, 3), (say("Devices"), right, 1))
+        for tests, words, devices in rows:
+            share = say("{} of {}", f"{devices:,}", f"{summary.devices:,}")
+            _line(sheet, (tests, PROSE.like(bold=True), 2), (words, PROSE, 3), (share, _DEVICES, 1))
 
 
 def _result(sheet: Sheet, summary: Summary, say: Language) -> None:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from benchtest.parts.model import Bin
 from benchtest.quality.release import Release, decide_release, yield_of
-from benchtest.records import Lot, Verdict
+from benchtest.records import CANNOT_RUN, WAIVED, Lot, Verdict, words_after
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 
 OVERHEAD = "contact and off"  # the contact check and switching off: all of a device's time outside its tests
 _DEVICE_VERDICTS = (Verdict.PASS, Verdict.FAIL, Verdict.ERROR, Verdict.PARTIAL)
+
+
+class Gap(NamedTuple):
+    """A test that some devices went without, because their station could not run it."""
+
+    symbol: str
+    words: str  # the engineer's reason for the waiver, or else what the station needs
+    devices: int
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ class Summary:
         str, float
     ]  # mean a device, longest first. With OVERHEAD they add up to mean_seconds
     other_conditions: Lot | None = None  # the lot as it was tested, if judged as another part or grade
+    waived: tuple[Gap, ...] = ()
+    cannot_run: tuple[Gap, ...] = ()  # those without a waiver
 
     @property
     def units_per_hour(self) -> float | None:
@@ -66,6 +76,31 @@ def seconds_by_test(stored: StoredLot) -> pd.DataFrame:
     seconds = results[ran].groupby(["attempt_id", "symbol"])["seconds"].sum().unstack()
     seconds = seconds.reindex(last.index).fillna(0.0)
     return seconds.assign(**{OVERHEAD: last["seconds"] - seconds.sum(axis=1)})
+
+
+def gaps(prefix: str, stored: StoredLot, attempts: pd.DataFrame) -> tuple[Gap, ...]:
+    """In the order of the tests. A test comes twice if the lot's runs gave it different words."""
+    skipped = stored.results[stored.results["verdict"] == Verdict.SKIP.value]
+    skipped = skipped[skipped["attempt_id"].isin(attempts["id"])]
+    notes = Counter(zip(skipped["symbol"], skipped["note"], strict=True))
+    return tuple(
+        Gap(symbol, words, devices)
+        for limit in stored.lot.limits
+        for (symbol, note), devices in notes.items()
+        if symbol == limit.symbol and (words := words_after(prefix, Verdict.SKIP, note)) is not None
+    )
+
+
+def symbols_of(found: Iterable[Gap]) -> list[str]:
+    return list(dict.fromkeys(gap.symbol for gap in found))
+
+
+def alike(found: Iterable[Gap]) -> dict[tuple[str, int], list[str]]:
+    """The symbols that share their words and their number of devices."""
+    groups: dict[tuple[str, int], list[str]] = {}
+    for symbol, words, devices in found:
+        groups.setdefault((words, devices), []).append(symbol)
+    return groups
 
 
 def summarise(stored: StoredLot) -> Summary:
@@ -99,4 +134,6 @@ def summarise(stored: StoredLot) -> Summary:
         mean_seconds=float(last["seconds"].mean()) if len(last) else None,
         test_seconds={str(test): mean for test, mean in means.items()},
         other_conditions=other,
+        waived=gaps(WAIVED, stored, last),
+        cannot_run=gaps(CANNOT_RUN, stored, last),
     )

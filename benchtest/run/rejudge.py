@@ -10,12 +10,13 @@ import pandas as pd
 
 from benchtest.decision import decide
 from benchtest.parts.model import Bin, Limit, Part
-from benchtest.records import Lot, Result, Verdict
+from benchtest.records import CANNOT_RUN, WAIVED, Lot, Result, Verdict, words_after
 from benchtest.run.judge import bin_for, judge_device, judge_result
 from benchtest.store import StoredLot
 
 MARK = "JUDGED AGAIN"
 NO_VALUE = "No stored value: this test was not measured in the lot."
+NOT_WAIVED = f"{CANNOT_RUN} These limits do not waive it, so it needs a station that can."
 _RESULT = ("symbol", "verdict", "value", "uncertainty", "note", "seconds")
 
 
@@ -81,6 +82,17 @@ def rejudge(stored: StoredLot, part: Part) -> StoredLot:
     )
 
 
+def _waived(result: Result) -> bool:
+    return words_after(WAIVED, result.verdict, result.note) is not None
+
+
+def stored_waivers(stored: StoredLot) -> dict[str, str]:
+    """The waivers that acted in the lot, for judging it again without its limit files."""
+    skipped = stored.results[stored.results["verdict"] == Verdict.SKIP.value]
+    notes = set(zip(skipped["symbol"], skipped["note"], strict=True))
+    return {symbol: why for symbol, note in notes if (why := words_after(WAIVED, Verdict.SKIP, note))}
+
+
 def _results(measured: dict[str, Result], old: dict[str, Limit], part: Part) -> list[Result]:
     # No limit undoes a station's error, a bad contact or a device that did not respond.
     standing = {
@@ -96,6 +108,8 @@ def _results(measured: dict[str, Result], old: dict[str, Limit], part: Part) -> 
             results.append(standing[symbol])
         elif was is None or symbol not in old or old[symbol].unit != limit.unit:
             results.append(Result(symbol, Verdict.SKIP, note=NO_VALUE))
+        elif _waived(was) and symbol not in part.waivers:
+            results.append(Result(symbol, Verdict.SKIP, note=NOT_WAIVED))
         elif was.value is None or was.verdict == Verdict.SKIP:
             results.append(Result(symbol, Verdict.SKIP, note=was.note or NO_VALUE))
         else:
@@ -106,10 +120,12 @@ def _results(measured: dict[str, Result], old: dict[str, Limit], part: Part) -> 
 
 
 def _outcome(attempt: Any, results: Sequence[Result], part: Part) -> tuple[Verdict, Bin]:
-    skipped = [result.symbol for result in results if result.verdict == Verdict.SKIP]
+    # Only a waiver that acted in the run counts: one that was written since does not fill a gap.
+    waived = [result.symbol for result in results if _waived(result)]
+    skipped = [r.symbol for r in results if r.verdict == Verdict.SKIP and r.symbol not in waived]
     # What --only left out was chosen, even where it has no limits.
     left_out = [s for s in skipped if part.limits[s].judged or attempt.verdict == Verdict.PARTIAL]
-    verdict = judge_device(part, results, left_out=left_out)
+    verdict = judge_device(part, results, left_out=left_out, waived=waived)
     if attempt.verdict == Verdict.ERROR and verdict != Verdict.FAIL:
         verdict = Verdict.ERROR
     failed = [result for result in results if result.verdict == Verdict.FAIL]

@@ -5,6 +5,7 @@ from benchtest.parts.model import Part
 from benchtest.records import Attempt, Lot, Result, Verdict
 from benchtest.reports import Summary
 from benchtest.reports.findings import decision, reasons
+from benchtest.reports.summary import alike
 from benchtest.units import format_quantity
 
 SLOWEST = 4  # tests named in the summary
@@ -49,6 +50,10 @@ def summary_lines(lot: Lot, summary: Summary) -> list[str]:
         lines.append(
             f"Failures: {', '.join(f'{symbol} {count}' for symbol, count in summary.failures.items())}"
         )
+    for label, gaps in (("Waived:", summary.waived), ("Not run:", summary.cannot_run)):
+        for (words, devices), symbols in alike(gaps).items():
+            some = f" ({devices} of {summary.devices} devices)" if devices < summary.devices else ""
+            lines.append(f"{label:10}{', '.join(symbols)}{some}: {words}")
     lines.append(decision_line(lot, summary))
     if summary.mean_seconds:
         slowest = [f"{test} {seconds:.2f} s" for test, seconds in summary.test_seconds.items()][:SLOWEST]
