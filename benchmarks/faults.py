@@ -1,11 +1,13 @@
 """The fault campaign: seeded lots on the simulated benches, with faults at random messages.
 
     python benchmarks/faults.py --devices 2000 --seed 1 --jobs 2
+    python benchmarks/faults.py --devices 200 --station sim-basic
 
 Exits with 1 unless every count that must be 0 is. docs/faults.md explains them.
 """
 
 import argparse
+import math
 import sys
 import tempfile
 from collections import Counter
@@ -40,7 +42,8 @@ FAMILIES = (
 STATIONS = ("sim", "sim-keysight")
 LOT_SIZE = 10
 LASTING = ("dead", "held", "wrong_model", "wrong_language")
-PASSING = tuple(kind for kind in KINDS if kind not in (*LASTING, "left_live"))
+SLIPS = ("lead_left", "wrong_pin")
+PASSING = tuple(kind for kind in KINDS if kind not in (*LASTING, *SLIPS, "left_live"))
 AIMED = (*LASTING, "late_reply", "no_reply", "dropped_link", "dropped_reply", "power_cycle", "refused")
 MOST_MESSAGES, MOST_SECONDS = 100_000, 3600.0  # from one device's start to the next, or it is a hang
 MOST_RUNS = 20  # of one lot
@@ -109,6 +112,9 @@ class Trial:
         self._damage: dict[str, list[str]] = {}
         self._power_losses: set[str] = set()
         self._serial, self._began, self._usual = "before the first", (0, 0.0), 1500
+        # A person slips more often than any one thing fails in an instrument.
+        self._passing = PASSING + SLIPS * 3 * plan.station.wiring_for(plan.part.kind).by_hand
+        self._supply = self.sim.fixture.ways_to(self.sim.fixture.board.supply)[:1]
         self._watch_messages()
 
     def _watch_messages(self) -> None:
@@ -141,7 +147,7 @@ class Trial:
         """A fault that has found no message to suit it waits on, but only one of each kind."""
         random, faults = self._random, self.sim.faults
         for _ in range(random.choice(counts) if self._faulty else 0):
-            kind = random.choice(LASTING if random.random() < 0.05 else PASSING)
+            kind = random.choice(LASTING if random.random() < 0.05 else self._passing)
             # Left to chance, few faults would meet the instruments that get few messages.
             aimed = kind in AIMED and random.random() < 0.5
             instrument = random.choice(list(faults.ports)) if aimed else None
@@ -204,7 +210,8 @@ class Trial:
                 detail = f"{self.name}: {source.name} at {source.level:.3g} {source.forces}"
                 if source.name[:-2] in gone and warned:
                     continue
-                needed = source.name == "smu1.a" and "smu2" in gone and warned
+                others = gone & self.sim.fixture.built.smus
+                needed = source.name in dict(self._supply) and others and warned
                 self.tally.note(HELD_ON if needed else "sources left on", detail)
 
     def _judge(self, store: Store) -> None:
@@ -243,8 +250,11 @@ class Trial:
 
 def make_trial(seed: int, number: int, size: int, method: str, stations: tuple[str, ...] = STATIONS) -> Trial:
     random = Random(f"lot/{seed}/{number}")
-    part = load_part(random.choice(FAMILIES[number % len(FAMILIES)]))
-    plan = make_plan(part, load_station(stations[number % len(stations)]), str(number), method=method)
+    station = load_station(stations[number % len(stations)]).in_simulation()
+    families = [each for each in FAMILIES if load_part(each[0]).kind in station.kinds]
+    turn = number + number // math.lcm(len(families), len(stations))  # so that each family meets each station
+    part = load_part(random.choice(families[turn % len(families)]))
+    plan = make_plan(part, station, str(number), method=method)
     duts = [draw_device(part, f"D{n}", random) for n in range(size)]
     return Trial(plan, duts, random.randrange(2**32))
 
@@ -275,7 +285,13 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--method", default="fast")
     parser.add_argument("--jobs", type=int, default=1, help="processes; the counts do not depend on it")
-    parser.add_argument("--stations", default=",".join(STATIONS))
+    parser.add_argument(
+        "--station",
+        "--stations",
+        dest="stations",
+        default=",".join(STATIONS),
+        help="names or files, with commas",
+    )
     args = parser.parse_args()
     if min(args.devices, args.jobs) < 1:
         parser.error("--devices and --jobs must be 1 or more")

@@ -10,6 +10,7 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.connections import Connections
 from benchtest.bench.correction import correct
 from benchtest.bench.station import load_station
+from benchtest.bench.wiring import PERSON
 from benchtest.errors import InputError, StationError
 from benchtest.files import suggest
 from benchtest.measure.habits import Habits
@@ -125,7 +126,7 @@ class Rig:
             try:
                 self.bench.off()
             except StationError:
-                if not self.sim.faults.struck:
+                if not self._mishaps():
                     raise
             finally:
                 self.sim.socket.remove()
@@ -133,16 +134,20 @@ class Rig:
     def run(self, plan: Plan, dut: Dut) -> tuple[Attempt, dict[str, Result]]:
         tester = Tester(self.bench, plan.method, self._habits)
         sequencer = Sequencer(plan, tester, lambda event: None, self._recover)
-        self._struck = self.sim.faults.struck.total()
+        self._struck = self._mishaps()
         with self.holding(dut):
             attempt = sequencer.test(dut.serial, 1, "run")
             if not sequencer.dead:
                 sequencer.climate.free_socket(by_hand=False)
         return attempt, {result.symbol: result for result in attempt.results}
 
+    def _mishaps(self) -> int:
+        """The injected faults that have struck, and the slips of the simulated person."""
+        return self.sim.faults.struck.total() + (self.sim.person.slipped if PERSON in self.sim.twins else 0)
+
     def _recover(self) -> None:
         """A lot would try again, which could hide a procedure's mistake. Only an injected fault may."""
-        if self.sim.faults.struck.total() == self._struck:
+        if self._mishaps() == self._struck:
             raise AssertionError(f"The bench failed, though no fault was injected: {sys.exception()}")
         self.bench.recover()
 

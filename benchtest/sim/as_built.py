@@ -29,9 +29,8 @@ class AsBuilt:
     @property
     def smus(self) -> set[str]:
         """Those that anything is wired to."""
-        channels = [name for name in (*self.rows.values(), *self.leads) if not is_probe(name)]
         return {
-            *(name.partition(".")[0] for name in channels if "." in name),
+            *(name.partition(".")[0] for name in (*self.rows.values(), *self.leads) if is_source(name)),
             *(contact.smu for contact in self.board.relays),
             *(smu for smu, _ in self.id_lines),
             *self.trigger_line,
@@ -40,6 +39,10 @@ class AsBuilt:
 
 def is_probe(channel: str) -> bool:
     return channel.startswith("scope.")
+
+
+def is_source(channel: str) -> bool:
+    return "." in channel and not is_probe(channel)
 
 
 def terminals(channel: str) -> Pair:

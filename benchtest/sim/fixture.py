@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from random import Random
 
-from benchtest.sim.as_built import BUS, LEAD_OHMS, AsBuilt, is_probe, terminals
+from benchtest.sim.as_built import BUS, LEAD_OHMS, AsBuilt, is_probe, is_source, terminals
 from benchtest.sim.boards import Contact, Pair
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Amplifier, Capacitor, Resistor
@@ -14,6 +14,8 @@ LINES, TRIGGER_LINE = range(1, 15), 1
 CONTACT_OHMS = 0.1  # of a board's signal relay
 RELAY_SECONDS = 3e-3
 PROBE_OHMS, PROBE_TOLERANCE, PROBE_FARADS = 10e6, 0.02, 15e-12
+
+Crosspoint = tuple[int, int, int]  # slot, row and column
 
 
 class TriggerEnd(Line):
@@ -78,6 +80,21 @@ class Fixture:
             return built.probe_places[place]
         hi, _, lo = place.partition("-")
         return built.places.get(place, (hi, lo) if {hi, lo} <= {*self.board.pins, GROUND} else None)
+
+    def ways_to(self, net: str) -> list[tuple[str, Crosspoint | None]]:
+        """The SMU channels whose lead is on the net, then those that a crosspoint would join to it."""
+        ways: list[tuple[str, Crosspoint | None]] = [
+            (channel, None)
+            for channel, place in self.leads.items()
+            if place and (nets := self.nets(channel, place)) and nets[0] == net
+        ]
+        ways += [
+            (channel, (slot, row, column))
+            for (slot, row), channel in self.built.rows.items()
+            for (card, column), (hi, _) in self.columns.items()
+            if card == slot and hi == net
+        ]
+        return [way for way in ways if is_source(way[0])]
 
     def clip(self, channel: str, place: str | None) -> None:
         """Put a channel's lead on a place, or on nothing."""

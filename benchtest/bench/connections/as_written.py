@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from benchtest.bench.interlock import GROUND, pins_of
+from benchtest.bench.interlock import GROUND, SUPPLY, pins_of
 from benchtest.bench.station import Station
 from benchtest.bench.wiring import (
     BUS,
@@ -85,8 +85,9 @@ def _as_written(wiring: Wiring, pins: tuple[str, ...], has_meter: bool) -> sim.A
             for n, part in enumerate(parts):
                 contacts.append(Contact(*_line(how), part.a, f"{name} {n}"))
                 elements.append(part._replace(a=f"{name} {n}"))
+    supply, _ = _nets(wiring, f"{SUPPLY}-{GROUND}")
     return sim.AsBuilt(
-        Board(wiring.id or 0, pins, columns, tuple(contacts), tuple(elements)),
+        Board(wiring.id or 0, pins, columns, tuple(contacts), tuple(elements), supply),
         {row: channel for row, channel in rows.items() if channel != METER or has_meter},
         {channel: place for channel, reach in channels.items() if (place := usual_place(reach))},
         places,

@@ -22,8 +22,9 @@ class Contact(NamedTuple):
 
 @dataclass(frozen=True)
 class Board:
-    number: int  # its ID, 1 to 7
+    number: int  # its ID, or 0 for none
     pins: tuple[str, ...]  # the socket's, other than VSS: each has the fixture's leakage and capacitance
     columns: Mapping[tuple[int, int], Pair]  # by slot and column
     relays: tuple[Contact, ...] = ()
     elements: tuple[Element, ...] = ()  # always in circuit
+    supply: str = "VDD"  # the net that the supply is wired to

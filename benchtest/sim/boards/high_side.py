@@ -5,6 +5,7 @@ from benchtest.sim.network import Amplifier, Capacitor, Resistor
 
 BOARD = Board(
     number=2,
+    supply="V1",
     pins=("VDD", "VM", "CO", "DO", "VINI", "PS", "TH"),
     columns={
         (1, 1): ("V1", "VSS"),

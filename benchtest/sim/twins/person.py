@@ -39,6 +39,7 @@ class Person(Handler):
         super().__init__(world, name, rng, imperfections, socket, population, pins)
         self._fixture, self._loads = fixture, loads
         self.slips: list[tuple[list[str], Callable[[str, str], Move]]] = []  # that are still to come
+        self.slipped = 0
         self.moves: list[Move] = []  # that were really made
 
     def forget(self, what: str | None = None) -> None:
@@ -88,6 +89,7 @@ class Person(Handler):
         for slip in self.slips:
             if what in slip[0]:
                 self.slips.remove(slip)
+                self.slipped += 1
                 return slip[1](what, to)
         return what, to
 
