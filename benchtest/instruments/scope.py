@@ -1,6 +1,7 @@
 """What scope drivers share: the state of one record, its checks, the waiting, and each channel's zero."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,16 +11,16 @@ from pymeasure.adapters import Adapter
 
 from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
+from benchtest.instruments.driver import SENTINEL
 from benchtest.instruments.protocols import Array, Edge, Reading, Trace, Waveform
+from benchtest.instruments.scope_screen import FINEST_SCALE, SCREEN_EDGE, Screen, first_rise
 from benchtest.instruments.scpi import ScpiDriver
 
-CHANNELS = (1, 2, 3, 4)
+TWO_CHANNELS, FOUR_CHANNELS = (1, 2), (1, 2, 3, 4)
 LONGEST_RECORD = 500.0
-FINEST_SCALE = 0.01  # volts a division at the probe's tip
-ZERO_ACCURACY = 0.022  # at that scale: 0.1 division + 2 mV at the input
-OFFSET_ACCURACY = 0.01
-FINE_OFFSET = 19.9  # 20 V at the tip, less room for the zero
-DIVISIONS_USED = 6.5  # of 8: the rest is for gain error and overshoot
+PROBE_ACCURACY = 0.02
+GLANCE = 1e-4  # seconds on each side of a forced trigger, for a steady level
+MAINS_CYCLE = 0.02
 ARMING_TIMEOUT = 2.0  # beyond the pre-trigger time
 POLL = 0.002
 
@@ -48,10 +49,12 @@ class Record:
     """What one arming asked for, and how far it is known to have got."""
 
     traces: dict[int, Trace]
+    trigger: Edge | None  # None if it is to be forced
     before: float
     after: float
     resolution: float
     lead: float  # the pre-trigger time as set, which may be more than `before`
+    screens: dict[int, Screen] = field(default_factory=dict)  # as set
     armed: bool = False
     triggered: bool = False
     complete: bool = False
@@ -59,63 +62,148 @@ class Record:
     waveforms: dict[int, Waveform] = field(default_factory=dict)  # those already read
 
 
-class ScopeDriver(ScpiDriver):
-    channels: tuple[int, ...] = CHANNELS
-    _kept: Collection[int] = ()
+class ScopeDriver(ScpiDriver, ABC):
+    channels: tuple[int, ...] = FOUR_CHANNELS
+    zero_accuracy = 0.022  # at the finest scale: 0.1 division + 2 mV at the input
+    level_divisions = 0.15  # the part of the offset that grows with the scale, and noise
+    timebase_accuracy: float
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
         self._record: Record | None = None
-        self._zeros = dict.fromkeys(CHANNELS, 0.0)
+        self._zeros = dict.fromkeys(self.channels, 0.0)
+        self._zeroed: set[int] = set()
+        self._kept: set[int] = set()
+
+    @abstractmethod
+    def _reset(self) -> None: ...
+
+    @abstractmethod
+    def _start(self, record: Record) -> None:
+        """Set the scope up, note its screens in the record, and start arming."""
+
+    @abstractmethod
+    def _poll(self) -> None:
+        """Ask the scope once how far the record has got, and note it there."""
+
+    @abstractmethod
+    def _force(self) -> None: ...
+
+    @abstractmethod
+    def _mean(self, channel: int) -> float:
+        """The scope's own measurement, or its sentinel for none."""
+
+    @abstractmethod
+    def _read(self, record: Record, channel: int) -> Waveform: ...
 
     def forget(self) -> None:
         super().forget()
         self._record = None
 
+    def initialise(self) -> str:
+        """Call it with the sources off: it also measures each channel's zero."""
+        self.forget()
+        identity = self.identify()
+        self._reset()
+        self._zeros = dict.fromkeys(self.channels, 0.0)
+        # The probe makes the input's 2 mV of offset 20 mV, which would hide a 40 mV step from the trigger.
+        found = self._measure_zeros()
+        self._zeroed = {n for n in found if abs(found[n]) <= self.zero_accuracy}  # any more is a live tip
+        self._zeros |= {n: found[n] for n in self._zeroed}
+        self._record = None
+        return identity
+
+    def _measure_zeros(self) -> dict[int, float]:
+        reach = 3 * FINEST_SCALE
+        self._forced([Trace(n, -reach, reach) for n in self.channels], MAINS_CYCLE)
+        return {n: self._volts(n) for n in self.channels}
+
     def keep_shown(self, channels: Collection[int]) -> None:
-        self._kept = channels
+        if absent := set(channels) - set(self.channels):
+            raise StationError(f"{self.name}, a {self.model}, has no channel {min(absent)}.")
+        self._kept = set(channels)
 
-    def levels(self, traces: Sequence[Trace]) -> dict[int, Reading]:
-        first = traces[0]
-        self.arm(traces, Edge(first.channel, first.high, True), 1e-3, 0.0, 1e-4)
-        self.ready()
-        self.send(self.force_command)
-        if not self.captured(ARMING_TIMEOUT):
-            raise StationError(f"{self.name} took no record when its trigger was forced.")
-        volts = {each: float(self.waveform(each.channel).volts.mean()) for each in traces}
-        return {each.channel: Reading(volts[each], 0.05 * (each.high - each.low) + 0.005) for each in traces}
-
-    force_command = ":TFOR"
+    def _shown(self, record: Record) -> set[int]:
+        return self._kept | record.traces.keys()
 
     def arm(
         self, traces: Sequence[Trace], trigger: Edge, before: float, after: float, resolution: float
     ) -> None:
-        raise NotImplementedError
+        self._arm(Record({each.channel: each for each in traces}, trigger, before, after, resolution, before))
+
+    def _arm(self, record: Record) -> None:
+        """Forgets the last record, even if this one is refused."""
+        self._record = None
+        if record.trigger:
+            self._check_on_screen(record, record.trigger)
+        for trace in record.traces.values():
+            if trace.channel not in self.channels or not -math.inf < trace.low <= trace.high < math.inf:
+                raise StationError(
+                    f"{self.name} cannot show {trace}: it has channels 1 to {len(self.channels)}."
+                )
+        if not (record.before >= 0 and record.after >= 0 and record.before + record.after <= LONGEST_RECORD):
+            raise StationError(f"{self.name} cannot record from {-record.before:g} s to {record.after:g} s.")
+        with self.forgetting_on_error():
+            self._start(record)
+        self._record = record
+
+    def levels(self, traces: Sequence[Trace]) -> dict[int, Reading]:
+        """A level that is off the screen comes back beyond its trace by more than the tolerance."""
+        if not traces:
+            return {}
+        record, readings = self._forced(traces, GLANCE), {}
+        for n, trace in record.traces.items():
+            volts, screen = self._volts(n), record.screens[n]
+            tolerance = screen.doubt(volts, self.level_divisions) + PROBE_ACCURACY * abs(volts)
+            tolerance += 0.0 if n in self._zeroed else self.zero_accuracy
+            if volts > screen.middle + SCREEN_EDGE * screen.scale:
+                volts = max(volts, trace.high + 2 * tolerance)
+            elif volts < screen.middle - SCREEN_EDGE * screen.scale:
+                volts = min(volts, trace.low - 2 * tolerance)
+            readings[n] = Reading(volts, tolerance)
+        return readings
+
+    def _forced(self, traces: Sequence[Trace], before: float) -> Record:
+        record = Record({each.channel: each for each in traces}, None, before, GLANCE, before / 10, before)
+        self._arm(record)
+        self.ready()
+        if not record.triggered:
+            with self.forgetting_on_error():
+                self._force()
+            record.triggered = True
+        if not self.captured(ARMING_TIMEOUT):
+            self.forget()
+            raise StationError(f"{self.name} took no record when its trigger was forced.")
+        return record
+
+    def _volts(self, channel: int) -> float:
+        with self.forgetting_on_error():
+            mean = self._mean(channel)
+        if abs(mean) < SENTINEL:
+            return mean - self._zeros[channel]
+        return float(self.waveform(channel).volts.mean())  # which shows where it left the screen
 
     def waveform(self, channel: int) -> Waveform:
-        raise NotImplementedError
+        """A trace that left the screen stays at its edge, beyond the limits given to `arm`."""
+        record = self._complete_record()
+        if channel not in record.traces:
+            raise StationError(f"{self.name}: channel {channel} was not recorded.")
+        if channel not in record.waveforms:
+            with self.forgetting_on_error():
+                record.waveforms[channel] = self._read(record, channel)
+        return record.waveforms[channel]
 
-    def _poll(self) -> None:
-        """Ask the scope once how far the record has got, and note it there."""
-        raise NotImplementedError
+    def crossing(self, edge: Edge) -> Reading | None:
+        record = self._complete_record()
+        self._check_on_screen(record, edge)
+        found = self._find(record, edge)
+        return found and Reading(found.value, found.tolerance + self.timebase_accuracy * abs(found.value))
 
-    def _take_zero(self, channel: int, volts: float) -> None:
-        # The probe makes the input's 2 mV of offset 20 mV, which would hide a 40 mV step from the trigger.
-        self._zeros[channel] = volts if abs(volts) <= ZERO_ACCURACY else 0.0  # any more is a live tip
-
-    def _new_record(
-        self, traces: Sequence[Trace], trigger: Edge, before: float, after: float, resolution: float
-    ) -> Record:
-        """Forgets the last one, even if this one is refused."""
-        self._record = None
-        record = Record({trace.channel: trace for trace in traces}, before, after, resolution, lead=before)
-        self._check_on_screen(record, trigger)
-        for trace in traces:
-            if trace.channel not in CHANNELS or not -math.inf < trace.low <= trace.high < math.inf:
-                raise StationError(f"{self.name} cannot show {trace}: it has channels 1 to 4.")
-        if not (before >= 0 and after >= 0 and before + after <= LONGEST_RECORD):
-            raise StationError(f"{self.name} cannot record from {-before:g} s to {after:g} s.")
-        return record
+    def _find(self, record: Record, edge: Edge) -> Reading | None:
+        """By the scope's own clock."""
+        waveform = self.waveform(edge.channel)
+        doubt = record.screens[edge.channel].doubt(edge.level, self.level_divisions)
+        return first_rise(waveform.times, (waveform.volts - edge.level) * (1 if edge.rising else -1), doubt)
 
     def _check_on_screen(self, record: Record, edge: Edge) -> None:
         trace = record.traces.get(edge.channel)
@@ -133,9 +221,7 @@ class ScopeDriver(ScpiDriver):
         record = self._armed_record()
         if not self._wait(lambda: record.armed, record.lead + ARMING_TIMEOUT):
             self.forget()
-            raise StationError(
-                f"{self.name} did not arm after ':SING'. Check that nobody is using its panel."
-            )
+            raise StationError(f"{self.name} did not arm. Check that nobody is using its panel.")
 
     def captured(self, timeout: float = 0.0) -> bool:
         record = self._armed_record()
@@ -192,30 +278,3 @@ class ScopeDriver(ScpiDriver):
         if not self.captured():
             raise StationError(f"{self.name} has no complete record since it was armed.")
         return self._armed_record()
-
-    def _record_of(self, channel: int) -> Record:
-        record = self._complete_record()
-        if channel not in record.traces:
-            raise StationError(f"{self.name}: channel {channel} was not recorded.")
-        return record
-
-
-def vertical(trace: Trace, coarse: float) -> tuple[float, float]:
-    """Volts a division, and at the screen's middle. Below the `coarse` scale, the offset is limited."""
-    middle = (trace.low + trace.high) / 2
-    near = min(max(middle, -FINE_OFFSET), FINE_OFFSET)
-    if (scale := _scale_for(trace, near)) < coarse:
-        return scale, near
-    return max(_scale_for(trace, middle), coarse), middle
-
-
-def _scale_for(trace: Trace, middle: float) -> float:
-    """Volts a division that keep the trace on a screen centred on `middle`."""
-    reach = max(trace.high - middle, middle - trace.low) + OFFSET_ACCURACY * abs(middle)
-    return round_up(max(2 * reach / DIVISIONS_USED, FINEST_SCALE))
-
-
-def round_up(value: float) -> float:
-    """To the two digits that the scope's fine steps hold."""
-    step = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return math.ceil(value / step - 1e-9) * step

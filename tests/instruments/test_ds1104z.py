@@ -32,9 +32,9 @@ class Printed:
 
 
 def armed(replies):
-    """For the 10 ms before the trigger, which is POINTS with those to spare at each end."""
+    """For the 10 ms before the trigger."""
     bench = ScopeBench(twin=Printed(replies), model=RIGOL)
-    bench.scope.arm([LOGIC], RISE, 10.0005e-3, 0.5e-6, 1e-6)
+    bench.scope.arm([LOGIC], FALL, 10.0005e-3, 0.5e-6, 1e-6)
     return bench.scope
 
 
@@ -44,8 +44,8 @@ def captured(replies):
     return scope
 
 
-POINTS = 10_005
-DATA = bytes([52] * 5002 + [177] * 5001 + [10, 10])  # 0 V until -5.001 ms, 5 V, and two line feeds
+POINTS = 12_000
+DATA = bytes([52] * 6952 + [177] * 5001 + [10] * 47)  # 0 V until -5.001 ms, 5 V, and line feeds
 
 
 @pytest.mark.parametrize("header", [b"#9%09d" % POINTS, b"#0"])
@@ -63,7 +63,7 @@ def test_a_waveform_with_line_feeds_in_it_is_decoded_by_the_guides_formula(heade
 
 
 @pytest.mark.parametrize(
-    "block", [b"#9000000000\n", b"#9000001200" + bytes(1200) + b"\n", b"#9000010005ab\n", b""]
+    "block", [b"#9000000000\n", b"#9000001200" + bytes(1200) + b"\n", b"#9000012000ab\n", b""]
 )
 def test_a_bad_block_is_an_error_and_ends_the_record(block):
     scope = captured({":WAV:DATA?": [block]})
@@ -121,7 +121,50 @@ def test_it_sends_only_what_changed_and_reads_a_record_once():
     assert bench.sent.count(":WAV:DATA?") == 1
     bench.sent.clear()
     bench.scope.arm([LOGIC], FALL, 1e-4, 2e-3, 1e-6)
-    assert bench.sent == [":TRIG:EDGE:SLOP NEG", ":CLE", ":SING", ":SYST:ERR?"]
+    assert bench.sent == [":TRIG:EDGE:SLOP NEG", ":SING", ":CLE", ":SYST:ERR?"]
+
+
+def fixed_probes():
+    bench = ScopeBench(model=RIGOL)
+    bench.scope.keep_shown([1, 2, 3, 4])
+    bench.scope.arm([LOGIC, Trace(2, 0.0, 5.0)], RISE, 1e-4, 1e-4, 1e-5)
+    bench.scope.ready()
+    bench.sent.clear()
+    return bench
+
+
+def test_levels_between_latches_change_no_setting():
+    bench = fixed_probes()
+    bench.drive(2, 3.0)
+    forced = [":TRIG:STAT?", ":TFOR", ":TRIG:STAT?", ":MEAS:ITEM? VAVG,CHAN2"]
+    for expected in (forced, [":SING", ":CLE", *forced]):
+        reading = bench.scope.levels([Trace(2, 0.0, 3.5)])[2]
+        assert abs(reading.value - 3.0) <= reading.tolerance
+        assert bench.sent == expected
+        bench.sent.clear()
+
+
+def test_a_scale_is_kept_only_while_it_is_fine_enough():
+    scope = fixed_probes().scope
+    full, kept, finer = (scope.levels([Trace(2, 0.0, high)])[2].tolerance for high in (5.0, 2.2, 1.9))
+    assert kept == pytest.approx(full, rel=0.01)
+    assert finer == pytest.approx(full * 1.9 / 5, rel=0.1)
+
+
+def test_a_long_timebase_is_not_kept_for_levels():
+    bench = fixed_probes()
+    bench.scope.arm([LOGIC], RISE, 0.1, 2.0, 1e-2)
+    started = bench.now()
+    bench.scope.levels([LOGIC])
+    assert bench.now() - started < 0.6
+
+
+def test_the_edge_that_triggered_needs_no_readout():
+    bench = fixed_probes()
+    bench.drive(1, 5.0)
+    assert bench.scope.captured()
+    assert bench.scope.crossing(RISE).value == 0
+    assert ":WAV:DATA?" not in bench.sent
 
 
 def test_a_deep_record_is_joined_from_blocks():

@@ -1,19 +1,18 @@
 """Holds every scope driver to the protocol, against its twin on a known circuit."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scope_bench import FALL, LOGIC, RISE, TWINS, ScopeBench
+from scope_bench import FALL, KEYSIGHT, LOGIC, RIGOL, RISE, ScopeBench
 
 from benchtest.errors import StationError
 from benchtest.instruments.protocols import Edge, Trace
 
-pytestmark = pytest.mark.parametrize(
-    "model", [model for model, twin in TWINS.items() if "scope" in twin.places]
-)
+pytestmark = pytest.mark.parametrize("model", [KEYSIGHT, RIGOL])
 
 
 def record_pulse(bench, seconds, before=1e-4, after=2e-3, resolution=1e-6):
@@ -156,6 +155,38 @@ def test_a_trace_fits_the_screen_whatever_was_set_before(model, low, high):
     levels = [waveform.volts[side * waveform.times > 1e-4].mean() for side in (-1, 1)]
     assert levels == pytest.approx([low, high], abs=0.05 * (high - low) + 0.01 * abs(high))
     assert bench.twin.errors == []
+
+
+@pytest.mark.parametrize("kept", [(), (1, 2)])
+def test_levels_are_fresh_and_within_their_tolerance(model, kept):
+    for seed in range(8):
+        bench = ScopeBench(seed, model=model)
+        bench.scope.keep_shown(kept)
+        for low, high, volts in [(0, 5, 4.9), (0, 3, 0.0), (2, 5, 3.3), (4.1, 4.5, 4.4), (0, 0.1, 0.07)]:
+            bench.scope.arm([LOGIC], RISE, 1e-4, 1e-4, 1e-5)
+            bench.scope.ready()
+            bench.drive(2, volts)
+            found = bench.scope.levels([LOGIC, Trace(2, low, high)])
+            assert abs(found[1].value) <= found[1].tolerance
+            assert abs(found[2].value - volts) <= found[2].tolerance < 0.12 * (high - low) + 0.035 * high
+        assert bench.twin.errors == []
+
+
+@pytest.mark.parametrize(("low", "high", "volts"), [(0, 1, 5), (0, 1, -3), (4.3, 4.4, 0), (4.3, 4.4, 6)])
+def test_a_level_off_the_screen_is_clearly_beyond_its_trace(model, low, high, volts):
+    bench = ScopeBench(model=model)
+    bench.drive(2, volts)
+    reading = bench.scope.levels([Trace(2, low, high)])[2]
+    assert (reading.value - high if volts > high else low - reading.value) > reading.tolerance
+
+
+def test_levels_never_come_from_an_old_record(model):
+    bench = ScopeBench(model=model)
+    bench.scope.levels([LOGIC])
+    handle = bench.twin.handle
+    bench.twin.handle = lambda message: handle(re.sub(r":SING|:ACQ:STATE RUN", "*WAI", message))
+    with pytest.raises(StationError, match="did not arm"):
+        bench.scope.levels([LOGIC])
 
 
 def test_a_live_tip_is_not_taken_for_the_channels_zero(model):

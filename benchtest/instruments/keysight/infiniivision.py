@@ -1,81 +1,65 @@
 """Keysight DSOX1204G oscilloscope, for single records through 10:1 probes."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from benchtest.errors import LinkError
 from benchtest.instruments.driver import SENTINEL
-from benchtest.instruments.protocols import Edge, Reading, Trace, Waveform
-from benchtest.instruments.scope import (
-    CHANNELS,
-    FINEST_SCALE,
-    Preamble,
-    Record,
-    ScopeDriver,
-    round_up,
-    vertical,
-)
+from benchtest.instruments.protocols import Edge, Reading, Waveform
+from benchtest.instruments.scope import Preamble, Record, ScopeDriver
+from benchtest.instruments.scope_screen import FINEST_SCALE, round_up, vertical
 
 RECORD_POINTS = 62_500  # the measurement record, which edge queries search
 TRANSFER_POINTS = (100, 250, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000, RECORD_POINTS)
 FASTEST_SAMPLE = 1e-9
 SHORTEST_RECORD = 1e-6
-TIMEBASE_ACCURACY = 100e-6  # 50 ppm, and 5 ppm a year for ten years
 COARSE_SCALE = 2.1  # volts a division from which the offset has its wide range
 RUNNING = 8  # in :OPER:COND?
 
 
 class DSOX1204G(ScopeDriver):
     model = "Keysight DSOX1204G"
-    force_command = ":TRIG:FORC"
+    timebase_accuracy = 100e-6  # 50 ppm, and 5 ppm a year for ten years
     identity_pattern = r"^KEYSIGHT[^,]*,\s*DSO-?X ?1204[AG],"
 
-    def initialise(self) -> str:
-        """Call it with the sources off: it also measures each channel's zero."""
-        self.forget()
-        identity = self.identify()
+    def _reset(self) -> None:
         self.send("*CLS", "*RST", "*OPC?")
-        self._measure_zeros()
-        return identity
 
-    def _measure_zeros(self) -> None:
+    def _measure_zeros(self) -> dict[int, float]:
         settings = self._fixed_settings() | {":TRIG:SWE": "AUTO", ":TIM:RANG": "0.02;POS 0"}
-        for n in CHANNELS:
+        for n in self.channels:
             settings[f":CHAN{n}:SCAL"] = f"{FINEST_SCALE};OFFS 0"
-        self.send(*self.changes(settings), ":DIG " + ",".join(f"CHAN{n}" for n in CHANNELS), "*OPC?")
-        for n in CHANNELS:
-            self._take_zero(n, self.number(*self.send(f":MEAS:VAV? DISP,CHAN{n}")))
+        self.send(*self.changes(settings), ":DIG " + ",".join(f"CHAN{n}" for n in self.channels), "*OPC?")
+        return {n: self._mean(n) for n in self.channels}
 
-    @staticmethod
-    def _fixed_settings() -> dict[str, str]:
+    def _mean(self, channel: int) -> float:
+        return self.number(*self.send(f":MEAS:VAV? DISP,CHAN{channel}"))
+
+    def _force(self) -> None:
+        self.send(":TRIG:FORC")
+
+    def _fixed_settings(self) -> dict[str, str]:
         settings = {":TIM:MODE": "MAIN", ":TIM:REF": "CENT", ":ACQ:TYPE": "NORM", ":TRIG:MODE": "EDGE"}
-        for n in CHANNELS:  # the inputs are always 1 Mohm
+        for n in self.channels:  # the inputs are always 1 Mohm
             settings |= {f":CHAN{n}:PROB": "10", f":CHAN{n}:COUP": "DC", f":CHAN{n}:BWL": "1"}
         return settings | {":WAV:FORM": "BYTE", ":WAV:UNS": "1", ":WAV:POIN:MODE": "NORM"}
 
-    def arm(
-        self, traces: Sequence[Trace], trigger: Edge, before: float, after: float, resolution: float
-    ) -> None:
-        record = self._new_record(traces, trigger, before, after, resolution)
+    def _start(self, record: Record) -> None:
         settings = self._fixed_settings() | self._vertical(record) | self._horizontal(record)
-        settings |= {
-            ":TRIG:SWE": "NORM",
-            ":TRIG:SOUR": f"CHAN{trigger.channel}",
-            ":TRIG:SLOP": "POS" if trigger.rising else "NEG",
-        }
-        changes = self.changes(settings)
-        # The level is always sent, because the scope may move it when the channel's scale or offset changes.
-        level = f":TRIG:LEV {trigger.level + self._zeros[trigger.channel]:.6g}"
+        changes = self.changes(settings | {":TRIG:SWE": "NORM"})
+        if edge := record.trigger:
+            slope = "POS" if edge.rising else "NEG"
+            changes += self.changes({":TRIG:SOUR": f"CHAN{edge.channel}", ":TRIG:SLOP": slope})
+            # Always sent, because the scope may move it when the channel's scale or offset changes.
+            changes.append(f":TRIG:LEV {edge.level + self._zeros[edge.channel]:.6g}")
         # Stop first, or an arming that never triggered raises no new flag. Reading the old flags clears them.
-        self.send(":STOP", "*OPC?", *changes, level, ":AER?", ":TER?", ":SING")
-        self._record = record
+        self.send(":STOP", "*OPC?", *changes, ":AER?", ":TER?", ":SING")
 
     def _vertical(self, record: Record) -> dict[str, str]:
-        settings = {f":CHAN{n}:DISP": "1" if n in record.traces else "0" for n in CHANNELS}
+        settings = {f":CHAN{n}:DISP": "1" if n in self._shown(record) else "0" for n in self.channels}
         for n, trace in record.traces.items():
-            scale, middle = vertical(trace, COARSE_SCALE)
+            scale, middle = record.screens[n] = vertical(trace, COARSE_SCALE)
             # A new scale can move the offset, as a new range can the position, so each pair is one setting.
             settings[f":CHAN{n}:SCAL"] = f"{scale:.6g};OFFS {middle + self._zeros[n]:.6g}"
         return settings
@@ -96,9 +80,7 @@ class DSOX1204G(ScopeDriver):
         if record.armed and not condition & RUNNING:
             self._stopped(record)
 
-    def crossing(self, edge: Edge) -> Reading | None:
-        record = self._complete_record()
-        self._check_on_screen(record, edge)
+    def _find(self, record: Record, edge: Edge) -> Reading | None:
         if record.interval is None:
             record.interval = self._preamble(record, edge.channel, RECORD_POINTS).x_increment
         level, occurrence = edge.level + self._zeros[edge.channel], "+1" if edge.rising else "-1"
@@ -107,11 +89,9 @@ class DSOX1204G(ScopeDriver):
             raise LinkError(f"{self.name}: the time of an edge is not a number.")
         if abs(seconds) > SENTINEL:
             return None
-        return Reading(seconds, TIMEBASE_ACCURACY * abs(seconds) + record.interval)
+        return Reading(seconds, record.interval)
 
-    def waveform(self, channel: int) -> Waveform:
-        """A trace that left the screen stays at its edge, beyond the limits given to `arm`."""
-        record = self._record_of(channel)
+    def _read(self, record: Record, channel: int) -> Waveform:
         # The scope thins its record by a whole factor, so it may send little over half of what is asked.
         needed = 2.2 * max(record.before + record.after, SHORTEST_RECORD) / record.resolution
         pre = self._preamble(

@@ -1,24 +1,30 @@
-"""Rigol DS1104Z oscilloscope, for single records through 10:1 probes. Edges are found in the waveform."""
+"""Rigol DS1000Z and MSO1000Z oscilloscopes, for single records through 10:1 probes.
+
+Each message takes some 40 ms, so settings that still serve are kept, and nothing is asked too early.
+"""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from pymeasure.adapters import Adapter
 
+from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
-from benchtest.instruments.protocols import Array, Edge, Reading, Trace, Waveform
+from benchtest.instruments.protocols import Edge, Reading, Waveform
 from benchtest.instruments.scope import (
     ARMING_TIMEOUT,
-    CHANNELS,
-    FINEST_SCALE,
-    OFFSET_ACCURACY,
+    FOUR_CHANNELS,
+    TWO_CHANNELS,
     Preamble,
     Record,
     ScopeDriver,
-    vertical,
 )
+from benchtest.instruments.scope_screen import Screen, fewest_changes, vertical
 
+MODELS = dict.fromkeys(("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z"), FOUR_CHANNELS)
+MODELS |= dict.fromkeys(("DS1102Z-E", "DS1202Z-E"), TWO_CHANNELS)
 DIVISIONS = 12
 TIMEBASES = tuple(step * 10.0**power for power in range(-6, 2) for step in (1, 2, 5))
 MARGIN = 0.004  # of the screen, at each end: the scope may round the trigger's position
@@ -26,25 +32,61 @@ DEPTHS, FASTEST_SAMPLE = (12_000, 120_000, 1_200_000), 1e-9  # with one channel 
 SHARING = {1: 1, 2: 2, 3: 4, 4: 4}  # the channels that are on share memory and sample rate
 BLOCK_POINTS = 250_000
 COARSE_SCALE = 5.0  # volts a division from which the offset has its wide range
-TIMEBASE_ACCURACY = 50e-6  # 25 ppm, and 5 ppm a year for five years
-GAIN_ACCURACY = 0.04
-LEVEL_DIVISIONS, LEVEL_VOLTS = 0.15, 2e-3  # what is left of the offset once zeroed, and noise
 BRIEF = 0.1  # seconds after the trigger: such a record is over by the time that a poll is answered
 BYTE, RAW = 0, 2  # in the preamble
+# These only save time: a scope that is slower is polled again.
+ARMING, STOPPING = 0.061, 0.011  # until a poll is worth sending, beyond the record's own time
+SPARE_SECONDS, SPARE_POINTS = 0.08, 30_000  # cheaper to record, or to read, than to avoid with two messages
 
 
 class _Memory(NamedTuple):
-    points: int
+    timebase: float
     middle: float  # seconds from the trigger
+    depth: int  # with one channel on
+    sharing: int
+
+    @property
+    def points(self) -> int:
+        return self.depth // self.sharing
+
+    @property
+    def span(self) -> float:
+        return self.timebase * DIVISIONS
+
+    @property
+    def after(self) -> float:
+        return self.span / 2 + self.middle
+
+    def serves(self, record: Record) -> bool:
+        margin = MARGIN * self.span * 0.999
+        return (
+            record.after + margin <= self.after <= self.span - record.before - margin
+            and self.span / self.points <= record.resolution
+            and self.span / self.depth >= FASTEST_SAMPLE
+        )
 
 
 class DS1000Z(ScopeDriver):
-    family = {
-        f"Rigol {name}": {"identity_pattern": rf"^RIGOL[^,]*,\s*{name}[^,]*,"}
-        for name in ("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z")
+    family: ClassVar = {
+        f"Rigol {name}": {
+            "channels": channels,
+            "identity_pattern": rf"^RIGOL[^,]*,\s*{name}(-S)?( ?Plus)?\s*,",
+        }
+        for name, channels in MODELS.items()
     }
+    timebase_accuracy = 50e-6  # 25 ppm, and 5 ppm a year for five years
     _memory: _Memory
-    _started = False  # whether the status has left STOP since ':SING'
+
+    def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
+        super().__init__(adapter, name, clock)
+        self._screens: dict[int, Screen] = {}
+        self._last_status = ""  # since ':SING', leaving out a STOP that is left over from before it
+        self._poll_at = 0.0
+        self._wasted = 0.0  # seconds, by keeping a timebase that is longer than needed
+
+    def forget(self) -> None:
+        super().forget()
+        self._screens, self._last_status = {}, ""
 
     def send(self, *commands: str) -> list[str]:
         """One message a command, since the scope may drop the rest of a line, then one error check."""
@@ -55,72 +97,87 @@ class DS1000Z(ScopeDriver):
                     replies.append(self.ask(command))
                 else:
                     self.write(command)
-            if errors := list(self._queued_errors()):
-                raise StationError(f"{self.name} reported {'; '.join(errors)} after {';'.join(commands)!r}.")
+            self._check(commands)
         return replies
 
-    def initialise(self) -> str:
-        """Call it with the sources off: it also measures each channel's zero."""
-        self.forget()
-        identity = self.identify()
+    def _check(self, commands: Sequence[str]) -> None:
+        if errors := list(self._queued_errors()):
+            raise StationError(f"{self.name} reported {'; '.join(errors)} after {';'.join(commands)!r}.")
+
+    def _reset(self) -> None:
         self.send("*CLS", "*RST", "*OPC?")
-        self._zeros = dict.fromkeys(CHANNELS, 0.0)
-        reach = 3 * FINEST_SCALE
-        # One whole cycle of the mains, and a trigger level that no zero reaches.
-        self.arm([Trace(n, -reach, reach) for n in CHANNELS], Edge(1, reach, True), 0.02, 0.0, 1e-4)
-        self.ready()
-        self.send(":TFOR")
-        self.captured(ARMING_TIMEOUT)
-        for n in CHANNELS:
-            self._take_zero(n, float(self.waveform(n).volts.mean()))
-        self._record = None
-        return identity
 
-    def arm(
-        self, traces: Sequence[Trace], trigger: Edge, before: float, after: float, resolution: float
-    ) -> None:
-        stopped = self._record is not None and self._record.complete
-        record = self._new_record(traces, trigger, before, after, resolution)
-        timebase, self._memory = self._horizontal(record)
-        with self.forgetting_on_error():
-            if memory := self._memory_changes(record):
-                self.send(":RUN", *memory)  # a stopped scope refuses a new depth
-            if memory or not stopped:
-                self._stop()
-            changes = self.changes(self._fixed_settings(record))
-            changes += self._in_turn(
-                {":TIM:SCAL": f"{timebase:g}", ":TIM:OFFS": f"{self._memory.middle:.6g}"}
-            )
-            for n, trace in record.traces.items():
-                scale, middle = vertical(trace, COARSE_SCALE)
-                offset = -(middle + self._zeros[n])  # it moves the trace, not the screen
-                changes += self._in_turn(
-                    {f":CHAN{n}:SCAL": f"{scale:.6g}", f":CHAN{n}:OFFS": f"{offset:.6g}"}
-                )
-            changes += self._in_turn(
-                {
-                    ":TRIG:EDGE:SOUR": f"CHAN{trigger.channel}",
-                    ":TRIG:EDGE:LEV": f"{trigger.level + self._zeros[trigger.channel]:.6g}",
-                },
-                moved=any(change.startswith(f":CHAN{trigger.channel}:") for change in changes),
-            )
-            changes += self.changes({":TRIG:EDGE:SLOP": "POS" if trigger.rising else "NEG"})
-            self.send(*changes, ":CLE", ":SING")
-        self._record, self._started = record, False
+    def _start(self, record: Record) -> None:
+        began, self._memory = self.clock.now(), self._horizontal(record)
+        record.lead = self._memory.span - self._memory.after
+        memory = self._memory_changes(record)
+        changes = self.changes(self._fixed_settings(record))
+        changes += self._in_turn(
+            {":TIM:SCAL": f"{self._memory.timebase:g}", ":TIM:OFFS": f"{self._memory.middle:.6g}"}
+        )
+        changes += self._vertical_changes(record) + self._trigger_changes(record.trigger)
+        if not (memory or changes or record.trigger) and self._last_status == "WAIT" == self._status():
+            self.clock.sleep(max(began + record.lead - self.clock.now(), 0.0))
+            record.armed = True  # still, from an arming that never triggered, so it can be forced at once
+            return
+        if memory:
+            self.send(":RUN", *memory)  # a stopped scope refuses a new depth
+        if memory or self._last_status != "STOP":
+            self._stop()
+        for command in (*changes, ":SING"):
+            self.write(command)
+        self._last_status, self._poll_at = "", self.clock.now() + ARMING + record.lead
+        # These take the time in which it arms. The status will show whether ':SING' itself was taken.
+        self.write(":CLE")
+        if changes:
+            self._check(changes)
 
-    def _horizontal(self, record: Record) -> tuple[float, _Memory]:
-        wanted, sharing = record.before + record.after, SHARING[len(record.traces)]
+    def _horizontal(self, record: Record) -> _Memory:
+        wanted, sharing = record.before + record.after, SHARING[len(self._shown(record))]
         timebase = next(each for each in TIMEBASES if each * DIVISIONS * (1 - 2 * MARGIN) >= wanted)
         span = timebase * DIVISIONS
         self._check_resolves(record, max(span / DEPTHS[-1], FASTEST_SAMPLE) * sharing)
         depth = next(each for each in DEPTHS if span / each * sharing <= record.resolution)
         # The spare time goes before the trigger, so that the record ends when the caller expects it to.
-        record.lead = span * (1 - MARGIN) - record.after
-        return timebase, _Memory(depth // sharing, span / 2 - record.lead)
+        best = _Memory(timebase, record.after - span * (0.5 - MARGIN), depth, sharing)
+        if self._kept and ":ACQ:MDEP" in self._settings and self._memory.sharing == sharing:
+            self._wasted += max(self._memory.span - span, 0.0)
+            if self._memory.points <= max(best.points, SPARE_POINTS):
+                if self._wasted <= SPARE_SECONDS and self._memory.serves(record):
+                    return self._memory
+                if (deeper := best._replace(depth=self._memory.depth)).serves(record):
+                    best = deeper
+        self._wasted = 0.0
+        return best
 
     def _memory_changes(self, record: Record) -> list[str]:
-        shown = self.changes({f":CHAN{n}:DISP": "ON" if n in record.traces else "OFF" for n in CHANNELS})
-        return shown + self._in_turn({":ACQ:MDEP": str(self._memory.points)}, moved=bool(shown))
+        shown = {f":CHAN{n}:DISP": "ON" if n in self._shown(record) else "OFF" for n in self.channels}
+        changes = self.changes(shown)
+        changes += self._in_turn({":ACQ:MDEP": str(self._memory.points)}, moved=bool(changes))
+        if changes:
+            self._doubt(":WAV:STAR", ":WAV:STOP")
+        return changes
+
+    def _vertical_changes(self, record: Record) -> list[str]:
+        changes: list[str] = []
+        for n, trace in record.traces.items():
+            screen = vertical(trace, COARSE_SCALE)
+            if n in self._kept and n in self._screens:
+                screen = fewest_changes(trace, self._screens[n], screen)
+            record.screens[n] = self._screens[n] = screen
+            offset = -(screen.middle + self._zeros[n])  # it moves the trace, not the screen
+            new = self._in_turn({f":CHAN{n}:SCAL": f"{screen.scale:.6g}", f":CHAN{n}:OFFS": f"{offset:.6g}"})
+            if new and self._settings.get(":TRIG:EDGE:SOUR") == f"CHAN{n}":
+                self._doubt(":TRIG:EDGE:LEV")
+            changes += new
+        return changes
+
+    def _trigger_changes(self, edge: Edge | None) -> list[str]:
+        if edge is None:
+            return []
+        level = f"{edge.level + self._zeros[edge.channel]:.6g}"
+        changes = self._in_turn({":TRIG:EDGE:SOUR": f"CHAN{edge.channel}", ":TRIG:EDGE:LEV": level})
+        return changes + self.changes({":TRIG:EDGE:SLOP": "POS" if edge.rising else "NEG"})
 
     @staticmethod
     def _fixed_settings(record: Record) -> dict[str, str]:
@@ -135,9 +192,13 @@ class DS1000Z(ScopeDriver):
         commands: list[str] = []
         for header, value in settings.items():
             if moved or commands:
-                self._settings.pop(header, None)
+                self._doubt(header)
             commands += self.changes({header: value})
         return commands
+
+    def _doubt(self, *headers: str) -> None:
+        for header in headers:
+            self._settings.pop(header, None)
 
     def _status(self) -> str:
         with self.forgetting_on_error():
@@ -155,16 +216,27 @@ class DS1000Z(ScopeDriver):
                 raise StationError(f"{self.name} did not stop. Check that nobody is using its panel.")
             self.clock.sleep(0.01)
 
+    def _force(self) -> None:
+        self.write(":TFOR")
+        self._poll_at = self.clock.now() + self._memory.after + STOPPING
+
     def _poll(self) -> None:
         record, status = self._armed_record(), self._status()
-        if status != "STOP":
-            self._started = True
-            record.armed |= status in ("WAIT", "TD")
-            record.triggered |= status == "TD"
-        elif self._started:  # until then, STOP is left over from before ':SING'
-            with self.forgetting_on_error():
-                record.armed, record.triggered = True, self.measured(self.ask(":TRIG:POS?")) >= 0
+        if status == "STOP" and not self._last_status:
+            return  # left over from before ':SING'
+        self._last_status = status
+        record.armed |= status in ("WAIT", "TD", "STOP")
+        record.triggered |= status == "TD"
+        if status == "STOP":
+            if not (record.triggered and self._memory.after < BRIEF):  # else too brief to have been cut short
+                with self.forgetting_on_error():
+                    record.triggered = self.measured(self.ask(":TRIG:POS?")) >= 0
             self._stopped(record)
+
+    def _wait(self, done: Callable[[], bool], timeout: float) -> bool:
+        early = 0.0 if done() else min(max(self._poll_at - self.clock.now(), 0.0), timeout)
+        self.clock.sleep(early)
+        return super()._wait(done, timeout - early)
 
     def captured(self, timeout: float = 0.0) -> bool:
         record = self._armed_record()
@@ -173,38 +245,33 @@ class DS1000Z(ScopeDriver):
             record.triggered and record.after < BRIEF and super().captured(ARMING_TIMEOUT)
         )
 
-    def crossing(self, edge: Edge) -> Reading | None:
-        record = self._complete_record()
-        self._check_on_screen(record, edge)
-        waveform = self.waveform(edge.channel)
-        scale, middle = vertical(record.traces[edge.channel], COARSE_SCALE)
-        doubt = LEVEL_DIVISIONS * scale + LEVEL_VOLTS
-        doubt += OFFSET_ACCURACY * abs(middle) + GAIN_ACCURACY * abs(edge.level - middle)
-        return _first_rise(waveform.times, (waveform.volts - edge.level) * (1 if edge.rising else -1), doubt)
+    def _mean(self, channel: int) -> float:
+        return self.number(self.ask(f":MEAS:ITEM? VAVG,CHAN{channel}"))
 
-    def waveform(self, channel: int) -> Waveform:
-        """A trace that left the screen stays at its edge, beyond the limits given to `arm`."""
-        record = self._record_of(channel)
-        if channel not in record.waveforms:
-            with self.forgetting_on_error():
-                record.waveforms[channel] = self._read(record, channel)
-        return record.waveforms[channel]
+    def _find(self, record: Record, edge: Edge) -> Reading | None:
+        if edge == record.trigger and edge.channel not in record.waveforms:
+            # Without the samples, what the level's error is worth on a slow edge is unknown and left out.
+            return Reading(0.0, self._memory.span / self._memory.points)
+        return super()._find(record, edge)
 
     def _read(self, record: Record, channel: int) -> Waveform:
-        """Only the points that were asked for, from the memory: the screen's 1,200 are too coarse."""
-        for change in self.changes({":WAV:SOUR": f"CHAN{channel}", ":WAV:MODE": "RAW", ":WAV:FORM": "BYTE"}):
+        """From the memory, since the screen's 1,200 points are too coarse."""
+        changes = self.changes({":WAV:SOUR": f"CHAN{channel}", ":WAV:MODE": "RAW", ":WAV:FORM": "BYTE"})
+        for change in changes:
             self.write(change)
-        pre = self._preamble(record)
+        pre, points = self._preamble(record), self._memory.points
         zero = pre.x_reference - pre.x_origin / pre.x_increment
         start = max(math.floor(zero - record.before / pre.x_increment) - 1, 0)
-        stop = min(math.ceil(zero + record.after / pre.x_increment) + 2, self._memory.points)
+        stop = min(math.ceil(zero + record.after / pre.x_increment) + 2, points)
+        begin, end = (0, points) if points <= SPARE_POINTS else (start, stop)
         data = b""
-        for first in range(start, stop, BLOCK_POINTS):
-            last = min(first + BLOCK_POINTS, stop)
-            # Checked before the data, since a refused source or window would leave the last one in force.
-            self.send(*self.changes({":WAV:STAR": str(first + 1), ":WAV:STOP": str(last)}))
+        for first in range(begin, end, BLOCK_POINTS):
+            last = min(first + BLOCK_POINTS, end)
+            window = self.changes({":WAV:STAR": str(first + 1), ":WAV:STOP": str(last)})
+            if changes or window:  # checked first: a refused source or window leaves the last one in force
+                self.send(*window)
             data += self.block(":WAV:DATA?", last - first)
-        codes = np.frombuffer(data, np.uint8).astype(np.float64)
+        codes = np.frombuffer(data, np.uint8)[start - begin : stop - begin].astype(np.float64)
         volts = (codes - pre.y_origin - pre.y_reference) * pre.y_increment - self._zeros[channel]
         return Waveform(pre.times(start, stop), volts)
 
@@ -221,19 +288,3 @@ class DS1000Z(ScopeDriver):
                 f"memory centred on {self._memory.middle:g} s. Check that nobody is using its panel."
             )
         return pre
-
-
-def _first_rise(times: Array, beyond: Array, doubt: float) -> Reading | None:
-    """When `beyond` first rises through zero. Its samples may each be `doubt` volts out."""
-    rises = np.flatnonzero((beyond[:-1] < 0) & (beyond[1:] >= 0))
-    if not len(rises):
-        return None
-    n = int(rises[0]) + 1
-    seconds = float(np.interp(0.0, beyond[n - 1 : n + 1], times[n - 1 : n + 1]))
-    # The true edge lies between the nearest samples that are beyond doubt on either side.
-    band = min(doubt, -beyond[:n].min() / 2, beyond[n:].max() / 2)
-    below, above = np.flatnonzero(beyond[:n] <= -band)[-1], n + np.argmax(beyond[n:] >= band)
-    spread = max(seconds - times[below], times[above] - seconds)
-    if above - below > 1:  # a slow edge too small to clear the doubt is taken to go on at its slope
-        spread *= doubt / max(band, doubt / 100)
-    return Reading(seconds, float(spread) + TIMEBASE_ACCURACY * abs(seconds))

@@ -113,6 +113,11 @@ class Record:
         noise = self.noise[(indices + channel.noise_start) % NOISE_TABLE] * channel.noise
         return np.rint(self._clean(channel, indices) + noise).clip(1, 255).astype(np.uint8)
 
+    def mean(self, n: int) -> float:
+        """In the volts that the screen shows."""
+        codes = self.codes(n, np.arange(0, self.points, math.ceil(self.points / 4000)))
+        return float(codes.mean() - MIDDLE_CODE) * self.inputs[n].volts_per_code + self.inputs[n].offset
+
     def crossings(self, n: int, shown_volts: float, rising: bool) -> Array:
         """When the samples cross a level, interpolated between them."""
         level = self.inputs[n].code(shown_volts)

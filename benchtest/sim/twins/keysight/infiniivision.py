@@ -297,11 +297,7 @@ class DSOX1204G(ScpiTwin):
         _modelled(interval, "DISPlay")
         if not (record := self._measuring(source)):
             return NO_RESULT
-        channel = record.inputs[self.measure_source]
-        codes = record.codes(
-            self.measure_source, np.arange(0, record.points, math.ceil(record.points / 4000))
-        )
-        return _nr3((codes.mean() - MIDDLE_CODE) * channel.volts_per_code + channel.offset)
+        return _nr3(record.mean(self.measure_source))
 
     # Waveforms
 

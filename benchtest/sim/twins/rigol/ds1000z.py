@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,6 +31,7 @@ MESSAGE_SECONDS, WAVEFORM_SECONDS, POINT_SECONDS = 40e-3, 200e-3, 2.5e-6
 STALE_SECONDS = 0.09  # for which the status is still STOP after :SINGle
 TD_SECONDS = 0.05  # for which it is still TD after the record's end
 Y_REFERENCE = 127
+NO_RESULT = "9.9E37"
 RAW_STEP = 1.0332  # a code in memory over one on the screen, as in the guide's example of a preamble
 SLOW_SWEEP = 0.2
 SLOPES = {"POS": True, "NEG": False, "RFAL": None}
@@ -42,12 +44,14 @@ def _stepped(value: float) -> float:
 
 
 class DS1000Z(ScpiTwin):
-    family = {
-        f"Rigol {name}": {"identity": f"RIGOL TECHNOLOGIES,{name},SIMULATED,00.04.03.SP2"}
-        for name in ("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z")
+    family: ClassVar = {
+        f"Rigol {name}": {
+            "identity": f"RIGOL TECHNOLOGIES,{name},SIMULATED,00.04.03.SP2",
+            "suffixes": range(1, 3) if name.endswith("-E") else CHANNELS,
+        }
+        for name in ("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z", "DS1102Z-E", "DS1202Z-E")
     }
     places = ("scope",)
-    suffixes = CHANNELS
     no_error = '0,"No error"'
 
     def __init__(
@@ -263,6 +267,17 @@ class DS1000Z(ScpiTwin):
     def _level_range(self) -> tuple[float, float]:
         channel = self.channels[self.source]
         return channel.offset - 5 * channel.scale, channel.offset + 5 * channel.scale
+
+    # Measurements
+
+    @command(":MEASure:ITEM?")
+    def _measure(self, item: str, source: str) -> str:
+        choice(item, "VAVG")
+        record, n = self.acquirer.record, channel_number(source)
+        if not (record and n in record.inputs and self.channels[n].shown):
+            return NO_RESULT
+        volts, channel = record.mean(n), self.channels[n]
+        return f"{volts:.6e}" if abs(volts - channel.offset) <= 4 * channel.scale else NO_RESULT
 
     # Waveforms
 
