@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import ClassVar
+from typing import ClassVar, cast
 
 from pymeasure.adapters import Adapter
 from pymeasure.instruments import Instrument
@@ -20,9 +20,15 @@ class PlainAttributes:
     __setattr__ = object.__setattr__
 
 
+class _OwnModel:
+    def __get__(self, driver: object, cls: type) -> str:
+        return getattr(cls, "model", "")
+
+
 class Driver(PlainAttributes, Instrument):
     model: ClassVar[str]  # as station files spell it
     identity_pattern: ClassVar[str]  # what *IDN? must match, in any letter case
+    simulated_as: ClassVar[str] = cast(str, _OwnModel())  # the model whose twin stands in for it
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, includeSCPI=False)

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
@@ -22,16 +23,30 @@ _NEEDS = {
 }
 
 
-def resolve(address: str, library: str, place: str) -> str:
-    """The address behind a vendor's alias. Raises InputError if the library or the address cannot work."""
+def _manager(library: str, place: str) -> ResourceManager:
     try:
-        manager = ResourceManager(library)
+        return ResourceManager(library)
     except (OSError, ValueError, errors.Error) as error:
         raise InputError(
             f"{place}: visa_library {library!r} cannot be loaded ({' '.join(str(error).split())[:200]}). "
             "Install the vendor's VISA library, 64-bit for a 64-bit Python, "
             'or write "@py" for pyvisa-py.'
         ) from error
+
+
+def listed_resources(library: str, place: str) -> list[str]:
+    """What the library finds on its buses. It may call out on the network, so only a user may ask for it."""
+    manager = _manager(library, place)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of each optional package that pyvisa-py lacks
+            return list(manager.list_resources())
+    except Exception as error:  # each bus has errors of its own
+        raise LinkError(f"The VISA library could not list its resources ({error}).") from error
+
+
+def resolve(address: str, library: str, place: str) -> str:
+    """The address behind a vendor's alias. Raises InputError if the library or the address cannot work."""
+    manager = _manager(library, place)
     with suppress(ValueError, errors.Error):
         return str(rname.parse_resource_name(address))
     with suppress(ValueError, errors.Error):
@@ -54,7 +69,7 @@ class DeadLink(Adapter):
     def _fail(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise LinkError(self._message)
 
-    _write = _read = _read_bytes = _fail
+    _write = _write_bytes = _read = _read_bytes = _fail
 
 
 class Link(VISAAdapter):
@@ -115,6 +130,12 @@ class Link(VISAAdapter):
         self._trace(">", command)
         with self._guard():
             self.connection.write(command)
+
+    def _write_bytes(self, content: bytes, **kwargs: Any) -> None:
+        self._command = f"[{len(content)} bytes]"
+        self._trace(">", self._command)
+        with self._guard():
+            self.connection.write_raw(content)
 
     def _read(self, **kwargs: Any) -> str:
         with self._guard():
