@@ -33,5 +33,9 @@ class InterlockError(StationError):
     """A setting would have broken an absolute maximum rating, and was not sent."""
 
 
+class LeadError(StationError):
+    """A lead or a jumper is not where it should be."""
+
+
 class Stopped(BenchtestError):
     """The user asked for a stop."""

@@ -15,7 +15,6 @@ from benchtest.procedures.item import Item
 class GateDriver(Item, ABC):
     """Each state is reached from any other, and costs little when the device is already in it."""
 
-    needs: ClassVar[tuple[str, ...]] = ("source sense", "source voltmeter")
     # Each detector's threshold and delay, as the kind's datasheets spell them.
     overcharge_symbols: ClassVar[tuple[str, str]]
     overdischarge_symbols: ClassVar[tuple[str, str]]
@@ -55,12 +54,20 @@ class GateDriver(Item, ABC):
         """Go to the idle supply and release both outputs. Gives one that stays off."""
         self.v1.set(self.idle)
         watcher = self.tester.watcher
-        # To save moves of the matrix, the output that the voltmeter is on comes first.
-        watched = watcher.voltmeter.setting.pair if watcher.voltmeter.setting else None
-        for output in sorted(self.releases, key=lambda output: output.pair != watched):
-            if output.pair != watched and watcher.left_on(output):
-                continue
-            if not self.sees(output.turns_on):
+        # To save moves of a voltmeter, the output that was read last comes first.
+        watched, outputs = (
+            watcher.watched,
+            sorted(self.releases, key=lambda each: each.pair != watcher.watched),
+        )
+        outputs = [each for each in outputs if each.pair == watched or not watcher.left_on(each)]
+        on_scope = [each for each in outputs if not self.bench.voltmeter_on(each.pair)]
+        if unknown := [each for each in on_scope if not watcher.knows(each.turns_on)]:
+            watcher.rested(self.v1, timed=False)  # a look takes too long to be made in vain
+            watcher.look(
+                *(unknown if self.bench.can_probe(*(each.pair for each in unknown)) else unknown[:1])
+            )
+        for output in outputs:
+            if (output in on_scope and watcher.knows(output.turns_off)) or not self.sees(output.turns_on):
                 self.v2.set(self.releases[output])
                 released = self.waits_for(output.turns_on)
                 self.v2.set(0.0)

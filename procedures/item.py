@@ -9,7 +9,7 @@ from pymeasure.experiment import Procedure
 
 from benchtest.bench.source import Source
 from benchtest.measure import currents
-from benchtest.measure.delays import Step, quick_edge
+from benchtest.measure.delays import SHORTEST_WINDOW, Step, quick_edge
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges, nominal, reach
 from benchtest.measure.outputs import PATIENCE, Event
 from benchtest.measure.search import Search
@@ -22,6 +22,17 @@ EDGE_MATTERS = 1e-3  # seconds: in a narrower window, it matters where a step's 
 CLEARS = 0.96  # of a step: a threshold any nearer to its top would be crossed too slowly to time
 
 
+def watching(pair: str) -> str:
+    """The need to see an output."""
+    return f"probe on {pair} or voltmeter on {pair}"
+
+
+def timing(role: str, stimulus: str, response: str, delay: Limit, *, brief: bool = False) -> str:
+    """The need to time a delay: on the scope, or if it is long and its event lasts, by the SMUs."""
+    by_timer = delay.window >= SHORTEST_WINDOW and not brief
+    return f"probes on {stimulus} and {response}" + f" or timer on {role} and {response}" * by_timer
+
+
 class Item(Procedure):
     """`startup` sets the state that the paragraph starts from, and `execute` does the rest.
 
@@ -31,7 +42,7 @@ class Item(Procedure):
     DATA_COLUMNS: ClassVar[list[str]] = ["Symbol", "Value", "Uncertainty", "Note"]
     kind: ClassVar[str]
     symbol: ClassVar[str]
-    needs: ClassVar[tuple[str, ...]] = ("instrument matrix", "source supply")
+    needs: ClassVar[tuple[str, ...]] = ("supply on VDD-VSS",)
     on_request: ClassVar[str] = ""  # why it runs only when --only names it
 
     def __init_subclass__(cls) -> None:
@@ -42,6 +53,11 @@ class Item(Procedure):
     def suits(cls, part: Part) -> bool:
         """Whether it is for this part, where parts of one kind need different procedures for a symbol."""
         return True
+
+    @classmethod
+    def needs_for(cls, part: Part) -> tuple[str, ...]:
+        """Where they differ from part to part."""
+        return cls.needs
 
     def __init__(self, tester: Tester) -> None:
         super().__init__()
@@ -174,9 +190,11 @@ class Item(Procedure):
         return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup, brief))
 
     def current(self, source: Source, also: Collection[str] = ()) -> Measurement:
+        self.tester.how = f"the current of {source.id}, less leakage"
         return currents.mean_current(self.bench, self.tester.habits, self.spec(), source, also)
 
     def resistance(self, source: Source, to: str, also: Collection[str] = ()) -> Measurement:
+        self.tester.how = f"the current of {source.id} at a set voltage"
         return currents.resistance(self.bench, self.spec(), source, to, also)
 
     def record(self, found: Measurement, note: str = "") -> None:

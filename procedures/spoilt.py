@@ -7,10 +7,18 @@ from benchtest.measure.delays import PIN_FARADS, quick_edge
 from benchtest.measure.measurement import nominal
 from benchtest.measure.outputs import EARLY
 from benchtest.parts.model import Part
-from benchtest.records import Result
+from benchtest.records import Result, Verdict
 
 ON_CO = ("TOC", "TCHA", "TCU", "TCIOV")  # the other delays end on DO
 SLOWED = 0.02  # of a delay's window
+# Each is measured at a level, or for a time, that suits only a device on which the other test finds a value.
+RESTS_ON = {
+    "TSHORT": ("VSHORT", "ISHORT"),
+    "VSHORT": ("TSHORT",),
+    "ISHORT": ("TSHORT",),
+    "RVMS": ("VRIOV",),
+    "RVMD": ("VRIOV",),
+}
 
 
 def pull_down(delay: str) -> str:
@@ -20,9 +28,12 @@ def pull_down(delay: str) -> str:
 
 def spoilt(part: Part, results: Mapping[str, Result], restless: str) -> Iterator[tuple[str, str]]:
     """Symbols, each with the reason. `restless` is the test that saw the device leave the normal state."""
+    lost = {symbol for symbol, each in results.items() if each.verdict == Verdict.FAIL and each.value is None}
     for symbol, limit in part.limits.items():
         if restless:
             yield symbol, f"No value: the device does not stay in the normal state, as {restless} showed."
+        elif others := lost.intersection(RESTS_ON.get(symbol, ())):
+            yield symbol, f"No value: its test is not sound on a device whose {min(others)} is out of reach."
         elif limit.unit == "s" and (pull := results.get(pull_down(symbol))) and pull.value:
             own = part.limits[pull.symbol]
             constants = 2.0 if quick_edge(nominal(own), limit) else EARLY  # until the edge is timed

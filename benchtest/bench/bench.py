@@ -1,81 +1,45 @@
-"""A station with a part's socket board fitted: named sources, probes and relays, behind the interlock."""
+"""A site as a lot uses it: brought up from any state, recovered after a fault, and left safe."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from benchtest.bench import interlock
 from benchtest.bench.connections import Connections
-from benchtest.bench.interlock import Drive
-from benchtest.bench.safe import SOURCE_SLOT, make_safe
-from benchtest.bench.source import Setting, Source
-from benchtest.errors import InterlockError, StationError, Stopped
-from benchtest.instruments.protocols import Chamber, Handler, Instrument, Matrix, Scope, Smu
+from benchtest.bench.leads import Hands, misplaced, untied
+from benchtest.bench.rack import Rack
+from benchtest.bench.safe import make_safe
+from benchtest.bench.site import Leads, Move, site_of
+from benchtest.bench.wiring import HANDLER, MATRIX, METER, PERSON
+from benchtest.errors import LeadError, StationError
+from benchtest.instruments.handler import Person
+from benchtest.instruments.protocols import Handler, TimedSmu
 from benchtest.parts.model import Part
 
-PROBE_SLOT, METER_ROW = 2, 1
-RELAY_SECONDS = 0.005  # a socket board's relays
-OFF_ORDER = ("auxiliary", "voltmeter", "sense", "supply")  # other pins are rated against the supply
 RECONNECT_WAITS = (0.0, 1.0, 3.0)  # seconds before each try
+MOST_ASKED = 3  # times for one move
 
 
-class Bench:
+class Bench(Rack):
     def __init__(self, connections: Connections, part: Part) -> None:
-        self.part, self.station, self.clock = part, connections.station, connections.clock
-        self._connections = connections
-        self.fixture = self.station.fixture
-        self.board = self.fixture.boards[part.kind]
-        self.matrix: Matrix = connections.get("matrix", Matrix)
-        self.handler: Handler | None = (
-            connections.get("handler", Handler) if self.station.has_handler else None
-        )
-        self.sources: dict[str, Source] = {}
-        for role in OFF_ORDER:
-            entry = self.fixture.sources.get(role)  # type: ignore[call-overload]
-            if entry and entry.channel[:-2] in self.station.instruments:
-                smu = connections.get(entry.channel[:-2], Smu)
-                self.sources[role] = Source(self, role, smu, entry.channel[-1], entry.row)
-        self.smus = sorted({source.smu.name for source in self.sources.values()})
-        self.identities: dict[str, str] = {}
-        self.unsafe = ""  # what a person must do, while not every source is confirmed off
-        self.supply_lost = False  # while other pins were driven, which may have overstressed the device
-        self.leakage: dict[str, float] = {}  # siemens from each pin to VSS, with the socket empty
-        self.should_stop: Callable[[], bool] = lambda: False
-        self.relays: frozenset[str] = frozenset()
-        self._low_lines: frozenset[str] = frozenset()
-        self._probes: Mapping[str, str] = {}
-
-    @property
-    def scope(self) -> Scope:
-        scope: Scope = self._connections.get("scope", Scope)
-        return scope
-
-    @property
-    def chamber(self) -> Chamber:
-        chamber: Chamber = self._connections.get("temperature", Chamber)
-        return chamber
-
-    def instrument(self, name: str) -> Instrument:
-        instrument: Instrument = self._connections.get(name, Instrument)
-        return instrument
+        super().__init__(connections, part, site_of(connections.station, part.kind))
+        self.handler: Handler | None = self.optional(HANDLER, Handler)
+        self.person: Person | None = self.optional(PERSON, Person)  # a simulated one
+        self.hands: Hands | None = None
+        self._placed = not self.site.places  # whether the leads are known to be where the site has them
+        self._doubt = ""  # what showed that they are not
+        self._timed = [each for name in self.smus if isinstance(each := self.instrument(name), TimedSmu)]
 
     def initialise(self) -> None:
         """Assume nothing: a run that died may have left sources live and a device in the socket."""
         failures = make_safe(self)
         for name in self.station.instruments:
-            if name != "matrix" and name not in self.smus:
+            if name != MATRIX and name not in self.smus:
                 failures += self.initialise_one(name)
         if failures:
             raise failures[0]
         self.route()
+        if self.site.fixed_probes:
+            self.scope.keep_shown(list(self.site.fixed_probes))
         self._check_hardware()
-
-    def initialise_one(self, name: str) -> list[StationError]:
-        """Returns its failure, if any, since the others must still be made safe."""
-        try:
-            self.identities[name] = self.instrument(name).initialise()
-        except StationError as error:
-            return [error]
-        return []
 
     def recover(self) -> None:
         """After a fault: fresh links, proved in step by each identity, and every setting sent again."""
@@ -93,105 +57,68 @@ class Bench:
                 if seconds == RECONNECT_WAITS[-1]:
                     raise
 
+    def board_number(self) -> int:
+        lines = self.wiring.id_lines
+        return sum(1 << bit for bit, (name, (n,)) in enumerate(lines) if n in self.lines(name).low_lines())
+
     def _check_hardware(self) -> None:
-        self.matrix.check_cards((SOURCE_SLOT, PROBE_SLOT) if self.fixture.probes else (SOURCE_SLOT,))
-        lines = [line.split(".") for line in self.fixture.id_lines]
-        fitted = sum(1 << bit for bit, (smu, n) in enumerate(lines) if int(n) in self._smu(smu).low_lines())
-        if fitted != self.board.id:
-            found = next(
-                (kind for kind, board in self.fixture.boards.items() if board.id == fitted), "no known"
+        if self.matrix:
+            self.matrix.check_cards(
+                {way.address[0] for way in self.wiring.switches if way.instrument == MATRIX}
             )
+        if self.wiring.id and self.wiring.id_lines and (fitted := self.board_number()) != self.wiring.id:
+            kinds = (kind for kind in self.station.kinds if self.station.wiring_for(kind).id == fitted)
             raise StationError(
                 f"{self.part.name} needs the {self.part.kind} socket board, "
-                f"but {found} board is fitted. Change it."
+                f"but {next(kinds, 'no known')} board is fitted. Change it."
             )
 
-    def _smu(self, name: str) -> Smu:
-        smu: Smu = self._connections.get(name, Smu)
-        return smu
+    # Leads that a person moves
 
-    def wait(self, seconds: float) -> None:
-        """Let bench time pass, in slices short enough for a stop to work at once."""
-        while seconds > 0:
-            self.heed_stop()
-            self.clock.sleep(min(seconds, 0.1))
-            seconds -= 0.1
+    def has(self, leads: Leads) -> bool:
+        return self._placed and self.site.leads == leads
 
-    def heed_stop(self) -> None:
-        if self.should_stop():
-            raise Stopped("Stopped.")
+    def place(self, leads: Leads, *, may_short: bool = False) -> None:
+        """Have the leads moved with the sources off, and see that they were. A device `may_short` VDD."""
+        if self.has(leads):
+            return
+        before = self.site.places
+        self.use(self.site.moved(leads))
+        self._placed, places = False, self.site.places
+        moves = [Move(*each) for each in places.items() if self._doubt or each not in before.items()]
+        for _ in range(MOST_ASKED + (not moves)):
+            self.off()
+            why, self._doubt = self._doubt, "The leads were left while they were being moved."
+            if moves:
+                self._ask(moves, why)
+            try:
+                self._doubt = misplaced(self)
+            finally:
+                self.off()
+            supply, self._placed = self.sources["supply"], not self._doubt
+            if self._placed:
+                return
+            if may_short and supply.shorted:  # the contact check fails it, and the next device is looked at
+                self._doubt = ""
+                return
+            moves = [Move(*each) for each in places.items() if each[0] != METER]
+            moves = list(dict.fromkeys([Move(supply.id, self.site.pairs(supply.id)[0]), *moves]))
+        raise LeadError(f"{self._doubt} Check the leads and the probes.")
 
-    # The interlock
+    def _ask(self, moves: Sequence[Move], why: str) -> None:
+        if not (self.hands or self.person):
+            raise LeadError(f"Nobody is there to move the leads. {'. '.join(map(str, moves))}.")
+        if self.hands:
+            self.hands(moves, why)
+        for move in moves if self.person else ():
+            assert self.person
+            self.person.move(*move)
 
-    def _drives(self, changed: Mapping[Source, Setting | None], relays: Collection[str]) -> list[Drive]:
-        settings = [changed.get(source, source.setting) for source in self.sources.values()]
-        drives = [drive for setting in settings if setting and (drive := setting.drive())]
-        return interlock.links(relays) + drives
-
-    def allow(self, source: Source, setting: Setting | None) -> None:
-        """Raise InterlockError unless the source may change to this setting, or be disconnected."""
-        self.heed_stop()
-        if setting and setting.power and source.name not in self.board.power_paths[setting.pair]:
-            raise InterlockError(f"Refused: {source.name} has no power relay to {setting.pair}.")
-        interlock.check(self.part, self._drives({source: setting}, self.relays))
-
-    def volts(self, source: Source | None = None, level: float = 0.0) -> dict[str, float]:
-        """Where the voltage sources and straps hold the pins now, or would with one source at `level`."""
-        changed = {
-            each: Setting(now.pair, "V", now.span, now.limit, level if each is source else now.level)
-            for each in self.sources.values()
-            if (now := each.setting) and now.quantity == "V"
-        }
-        drives = [drive for drive in self._drives(changed, self.relays) if drive.stiff]
-        return interlock.potentials(drives, [drive.low for drive in drives])
-
-    # Switching
-
-    def switch(self, *relays: str) -> None:
-        """Leave just these relays of the socket board closed, opening before closing."""
-        for closed in (self.relays & set(relays), frozenset(relays)):
-            if closed != self.relays:
-                interlock.check(self.part, self._drives({}, closed))
-                self._move_relays(closed)
-
-    def _move_relays(self, closed: frozenset[str]) -> None:
-        """Close these relays, and the power relays of the sources that are on the power path."""
-        low = frozenset(self.board.relays[name] for name in closed) | {
-            self.board.power_paths[source.setting.pair][role]  # type: ignore[index]
-            for role, source in self.sources.items()
-            if source.setting and source.setting.power
-        }
-        moving, self._low_lines, self.relays = low ^ self._low_lines, low, closed
-        lines = [line.split(".") for line in low]
-        for smu in sorted({line.split(".")[0] for line in moving}):
-            self._smu(smu).pull_low([int(n) for owner, n in lines if owner == smu])
-        if moving:
-            self.clock.sleep(RELAY_SECONDS)
-
-    def can_probe(self, pair: str) -> bool:
-        return {"instrument scope", f"probe column {pair}"} <= self.station.provides(self.part.kind)
-
-    def probe(self, **pairs: str) -> None:
-        """Put the scope's `stimulus` and `response` probes on these pairs. A probe not named comes off."""
-        self._probes = pairs
-        self.route()
-
-    def route(self) -> None:
-        columns, probes = self.board.columns, self.fixture.probes
-        crosspoints = {
-            *(
-                (SOURCE_SLOT, s.row, columns[s.setting.pair])
-                for s in self.sources.values()
-                if s.setting and not s.setting.power
-            ),
-            *(
-                (PROBE_SLOT, p.row, self.board.probe_columns[self._probes[n]])
-                for n, p in probes.items()
-                if n in self._probes
-            ),
-        }
-        self.matrix.route(crosspoints)
-        self._move_relays(self.relays)
+    def check_jumpers(self) -> None:
+        """A pin that floats at 0 V passes for a tied one, until a test pulls on it."""
+        if why := untied(self):
+            self._placed, self._doubt = False, why
+            raise LeadError(why)
 
     # The way out
 
@@ -212,9 +139,9 @@ class Bench:
             raise failure
 
     def _off_in_order(self) -> None:
-        *others, supply = self.sources.values()
-        for name in self.smus:
-            self._smu(name).abort()
+        *others, supply = self.channels.values()
+        for smu in self._timed:
+            smu.abort()
         for source in others:
             source.driver.off()
             source.setting = None
@@ -223,13 +150,5 @@ class Bench:
         if supply.setting:  # or the board's capacitors would stay charged
             supply.driver.set(0.0)
         supply.driver.off()
-        self.matrix.route(())
-        self._move_relays(frozenset())
+        self.close(())
         self.forget()
-
-    def forget(self) -> None:
-        """Every source is off, and every relay open."""
-        for source in self.sources.values():
-            source.setting, source.live = None, False
-        self._low_lines, self.unsafe = frozenset(), ""
-        self.relays, self._probes = frozenset(), {}

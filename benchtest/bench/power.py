@@ -19,7 +19,7 @@ class PowerSource(Source):
 
     def __init__(self, bench: Bench, channels: Sequence[Source]) -> None:
         lead = channels[0]
-        super().__init__(bench, lead.name, lead.smu, lead.channel, lead.row)
+        super().__init__(bench, lead.name, lead.smu, lead.id)
         self.channels = channels
 
     @property
@@ -56,8 +56,9 @@ class PowerPath:
 
     def __init__(self, bench: Bench, pair: str, roles: Sequence[str]) -> None:
         self._bench, self.pair = bench, pair
-        wired = bench.board.power_paths.get(pair, {})
-        self._channels = [bench.sources[role] for role in roles if role in wired and role in bench.sources]
+        wired = [role for role in roles if bench.site.meets(f"power path {pair} from {role}")]
+        channels = [bench.sources[role] for role in wired]
+        self._channels = [each for each in channels if bench.site.timed(channels[0].id, each.id)]
 
     @property
     def connected(self) -> PowerSource | None:

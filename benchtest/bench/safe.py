@@ -4,29 +4,26 @@ Other pins are rated against the supply. So it goes off only once the other sour
 """
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from benchtest.bench.interlock import GROUND
+from benchtest.bench.rack import Rack
 from benchtest.bench.source import Source
+from benchtest.bench.wiring import MATRIX, Switch
 from benchtest.errors import StationError
 
-if TYPE_CHECKING:
-    from benchtest.bench.bench import Bench
-
-SOURCE_SLOT = 1
 SAG = 0.3  # volts, as much as a pin may stand above the supply
 
 
-def make_safe(bench: "Bench") -> list[StationError]:
+def make_safe(bench: Rack) -> list[StationError]:
     """Initialise the SMUs and the matrix, and return their failures."""
-    *others, supply = bench.sources.values()
+    *others, supply = bench.channels.values()
     needs_supply = any(end.pin != GROUND for each in bench.part.ratings for end in (each.low, each.high))
     exposed = needs_supply and supply.setting and any(source.setting for source in others)
     failed: dict[str, StationError] = {}
 
     def initialise(name: str) -> None:
         failed.update((name, error) for error in bench.initialise_one(name))
-        for source in bench.sources.values():
+        for source in bench.channels.values():
             if source.smu.name == name and name not in failed:
                 source.setting, source.live = None, False
 
@@ -50,41 +47,52 @@ def make_safe(bench: "Bench") -> list[StationError]:
         )
         return list(failed.values())
     initialise(supply.smu.name)
-    if supply.smu.name not in failed or others_clear():
-        initialise("matrix")
-    if live := [name for name in failed if name != "matrix"]:
+    if bench.matrix and (supply.smu.name not in failed or others_clear()):
+        initialise(MATRIX)
+    if live := [name for name in failed if name != MATRIX]:
         bench.unsafe = f"Switch {' and '.join(live)} off by hand."
     else:
         bench.forget()
     return list(failed.values())
 
 
-def _cut_off(bench: "Bench", loose: list[Source]) -> bool:
+def _crosspoints(source: Source) -> set[tuple[int, ...]]:
+    return {
+        way.address for way in source.reach.values() if isinstance(way, Switch) and way.instrument == MATRIX
+    }
+
+
+def _cut_off(bench: Rack, loose: list[Source]) -> bool:
     """Open every crosspoint but the supply's. Returns whether that surely takes these off the device."""
-    keep = SOURCE_SLOT, bench.sources["supply"].row
+    keep = _crosspoints(bench.sources["supply"])
     try:
-        bench.matrix.route({point for point in bench.matrix.closed() if point[:2] == keep})
+        if bench.matrix:
+            bench.matrix.route({point for point in bench.matrix.closed() if point in keep})
     except StationError:
         return False
-    # A power relay hangs on a digital line of its own SMU. One never heard from may have it closed.
-    wired = {role for roles in bench.board.power_paths.values() for role in roles}
-    return not any(
-        source.setting.power
-        if source.setting
-        else source.name in wired and source.smu.name not in bench.identities
-        for source in loose
-    )
+
+    def beyond_matrix(source: Source) -> bool:
+        """A lead stays on. A relay hangs on a digital line, which an SMU never heard from may hold."""
+        others = {pair: way for pair, way in source.reach.items() if getattr(way, "instrument", "") != MATRIX}
+        if source.setting:
+            return source.setting.pair in others
+        unheard = source.smu.name not in bench.identities
+        return any(unheard or not isinstance(way, Switch) for way in others.values())
+
+    return not any(map(beyond_matrix, loose))
 
 
-def _still_supplied(bench: "Bench") -> bool:
+def _still_supplied(bench: Rack) -> bool:
     """Whether the supply is proved to be on and routed. An instrument that is silent may be restarting."""
     supply = bench.sources["supply"]
     try:
-        supply.smu.abort()
+        if supply.timed:
+            supply.timer.abort()
         setting = supply.present
         volts = supply.driver.read("V", setting.span, nplc=0.01, clamped_ok=True).value
         # An SMU that restarts may ground its low terminal, and short the supply if it stood on it.
         held = volts > min((setting.level, *setting.visits)) - SAG
-        return held and any(point[:2] == (SOURCE_SLOT, supply.row) for point in bench.matrix.closed())
+        points = _crosspoints(supply)
+        return held and not (bench.matrix and points and points.isdisjoint(bench.matrix.closed()))
     except StationError:
         return False

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from benchtest.bench.interlock import Drive, pins_of
+from benchtest.bench.wiring import Switch, Wiring
+from benchtest.clock import Clock
 from benchtest.errors import InterlockError, StationError
-from benchtest.instruments.protocols import Job, Quantity, Range, Reading, Smu
-
-if TYPE_CHECKING:
-    from benchtest.bench.bench import Bench
+from benchtest.instruments.protocols import Job, Quantity, Range, Reading, Smu, TimedSmu
 
 CELL_VOLTS = 6.0  # one fixed range holds a cell's voltages, since a range change glitches
 HUM_NPLC = 5.0  # whole cycles of either mains
@@ -19,7 +18,7 @@ AWAKE_VOLTS = 1.45  # a supply that rises through this may start the device anew
 
 @dataclass(frozen=True)
 class Fit:
-    """What a source range truly gives for a setting, by the meter: gain x setting + offset."""
+    """What a source range truly gives for a setting, by a meter: gain x setting + offset."""
 
     gain: float
     offset: float
@@ -49,16 +48,33 @@ class Setting:
         return Drive(*pins_of(self.pair), -self.limit * down, self.limit * up, False, amps, self.power)
 
 
+class Host(Protocol):
+    """What a source needs of its bench."""
+
+    clock: Clock
+    wiring: Wiring
+
+    def allow(self, source: "Source", setting: Setting | None) -> None: ...
+
+    def route(self) -> None: ...
+
+    def wait(self, seconds: float) -> None: ...
+
+
 class Source:
     lead_hum = 0.0  # amplitude in volts, as the correction found it
     moved = woke = -math.inf  # when the level last changed, and last rose through AWAKE_VOLTS
+    shorted = False  # when its lead was last looked for
 
-    def __init__(self, bench: "Bench", name: str, smu: Smu, channel: str, row: int) -> None:
-        self._bench, self.name, self.smu, self.channel, self.row = bench, name, smu, channel, row
-        self.driver = smu.sources[channel]
+    def __init__(self, bench: Host, name: str, smu: Smu, id: str) -> None:
+        """`name` is its role, if it has one, and `id` its channel as the wiring spells it."""
+        self._bench, self.name, self.smu, self.id = bench, name, smu, id
+        self.channel, self.reach = id.partition(".")[2], bench.wiring.sources[id]
+        self.driver = smu.sources[self.channel]
+        self.timed = isinstance(smu, TimedSmu)
         self.fits: dict[Range, Fit] = {}
         self.setting: Setting | None = None  # None while disconnected
-        self.live = False  # a voltage source stays on while disconnected
+        self.live = False  # a voltage source stays on while a switch keeps it off the pins
         self._rest = 0.0  # the pause that the safe area asks for after the running job
         self._rested = 0.0  # when it allows the next pulse
         self._running: list[Source] = []
@@ -71,6 +87,14 @@ class Source:
                 f"The procedure uses {self.name} without connecting it. Call its connect() first."
             )
         return self.setting
+
+    @property
+    def timer(self) -> TimedSmu:
+        if not self.timed:
+            raise InterlockError(
+                f"Refused: {self.id} has no timer for pulses. List one in the procedure's needs."
+            )
+        return self.smu  # type: ignore[return-value]
 
     @property
     def level(self) -> float:
@@ -128,7 +152,7 @@ class Source:
         limit: float = 0.01,
     ) -> None:
         """Put `level` on a pair of pins. The range for +/- span is set while the pins are out of reach."""
-        power = pair in self._bench.board.power_paths
+        power = pair in self._bench.wiring.power
         old, new = self.setting, Setting(pair, quantity, span, limit, level, power=power)
         same_range = old is not None and (old.quantity, old.span, old.limit) == (quantity, span, limit)
         if old and same_range and old.pair == pair:
@@ -160,7 +184,8 @@ class Source:
     def disconnect(self) -> None:
         if self.setting:
             self._bench.allow(self, None)
-            if self._forces == "A":  # left on, it would charge its cable up to the clamp
+            # Left on, a current would charge its cable up to the clamp. A lead has no other switch.
+            if self._forces == "A" or not isinstance(self.reach[self.setting.pair], Switch):
                 self._switch_off()
             self.setting = None
             self._bench.route()
@@ -211,9 +236,9 @@ class Source:
         """This source's SMU leads, and any other follows on the trigger line."""
         self._running, clock = [source for source, _ in jobs], self._bench.clock
         self._bench.wait(max(source._rested for source in self._running) - clock.now())
-        by_smu: dict[Smu, dict[str, Job]] = {}
+        by_smu: dict[TimedSmu, dict[str, Job]] = {}
         for source, job in jobs:
-            by_smu.setdefault(source.smu, {})[source.channel] = source._admit(job)
+            by_smu.setdefault(source.timer, {})[source.channel] = source._admit(job)
         for smu in sorted(by_smu, key=lambda smu: smu is self.smu):
             smu.start(by_smu[smu], lead=smu is self.smu)
         own = jobs[0][1]
@@ -257,15 +282,15 @@ class Source:
     def finish(self, seconds: float) -> None:
         """Wait for a job that has `seconds` left to run."""
         self._bench.wait(seconds)
-        for smu in dict.fromkeys(source.smu for source in self._running):
+        for smu in dict.fromkeys(source.timer for source in self._running):
             smu.finish(timeout=2.0)
         self._ended(self._bench.clock.now())
 
     def stop(self, level: float) -> None:
         """End the jobs now, and be at `level`."""
-        smus, ended = [source.smu for source in self._running], self._bench.clock.now() > self._ends
+        smus, ended = [source.timer for source in self._running], self._bench.clock.now() > self._ends
         still = ended and level == self.level
-        there = still and smus.count(self.smu) == 1 and len(smus) == 2
+        there = still and smus.count(self.timer) == 1 and len(smus) == 2
         for smu in dict.fromkeys(smus):
             if there and smu is self.smu:  # one message less
                 smu.finish(timeout=2.0)
@@ -304,3 +329,21 @@ class Source:
     def _raw(self, levels: Sequence[float]) -> list[float]:
         fit = self._fit
         return [(level - fit.offset) / fit.gain for level in levels] if fit else list(levels)
+
+
+class Tied(Source):
+    """Stands in for a source while a jumper holds its pin at 0 V."""
+
+    def __init__(self, bench: Host) -> None:
+        self._bench, self.name, self.setting = bench, "the jumper", None
+
+    @property
+    def level(self) -> float:
+        return 0.0
+
+    def connect(self, pair: str, level: float = 0.0, **how: object) -> None:
+        self.set(level)
+
+    def set(self, level: float) -> None:
+        if level:
+            raise InterlockError(f"Refused: a jumper holds this pin at 0 V, so it cannot go to {level:g} V.")

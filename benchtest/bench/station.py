@@ -81,26 +81,6 @@ class Station(_StationFile):
             return wiring_of(self.fixture, kind, self.instruments)
         return read_wiring(self.wiring[kind], self.id_lines, self.trigger_line)
 
-    def provides(self, kind: str) -> set[str]:
-        """What a procedure may list in its `needs`."""
-        board = self.fixture.boards[kind]
-        wired = {
-            role for role, entry in self.fixture.sources.items() if entry.channel[:-2] in self.instruments
-        }
-        probes = board.probe_columns if len(self.fixture.probes) == 2 else {}
-        return {
-            *(f"instrument {name}" for name in self.instruments),
-            *(f"source {role}" for role in wired),
-            *(f"column {pair}" for pair in board.columns),
-            *(f"probe column {pair}" for pair in probes),
-            *(f"relay {name}" for name in board.relays),
-            *(
-                f"power path {pair} from {role}"
-                for pair, roles in board.power_paths.items()
-                for role in roles
-            ),
-        }
-
     def chosen_method(self, given: str | None) -> str:
         return self.method if given is None else given
 

@@ -42,7 +42,7 @@ def _flat(channels: Any) -> Any:
     """TOML reads an unquoted `left.a` as a table within a table."""
     if not isinstance(channels, dict):
         return channels
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, table in channels.items():
         nested = isinstance(table, dict) and table and all(isinstance(each, dict) for each in table.values())
         flat |= {f"{name}.{channel}": reach for channel, reach in table.items()} if nested else {name: table}

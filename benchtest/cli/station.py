@@ -45,7 +45,8 @@ def check(
     from benchtest.ui.stop import StopRequest
 
     station, stop = load_station(name), StopRequest()
-    checking = Check(station, Prompts(stop, KEEP), show_notice, stop, quick)
+    prompts = Prompts(stop, KEEP)
+    checking = Check(station, prompts, show_notice, stop, quick, hands=prompts.move)
     if record is not None and (reference is None or part is None):
         raise InputError("--record needs --part, and --reference FILE to write to. Give both.")
     if reference and record is None:

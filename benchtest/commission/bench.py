@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import permutations
 
-from benchtest.bench.bench import METER_ROW, SOURCE_SLOT, Bench
+from benchtest.bench.bench import Bench
 from benchtest.bench.calibration import calibration_dates
 from benchtest.bench.correction import LEAKAGE_VOLTS, MOST_LEAKAGE, correct
+from benchtest.bench.leads import astray
 from benchtest.bench.source import CELL_VOLTS
+from benchtest.bench.wiring import BUS, HAND, HANDLER, PERSON
 from benchtest.commission.finding import LEAKAGE, PATHS, Finding, Status, ok_if
+from benchtest.commission.grid import Grid, grid_of
 from benchtest.commission.paths import check_paths, look_gently
 from benchtest.errors import LinkError, OverrangeError, StationError
 from benchtest.instruments.protocols import Job
@@ -26,11 +29,15 @@ def check_bench(bench: Bench, *, quick: bool = False) -> list[Finding]:
     try:
         bench.off()
         findings = list(_instruments(bench))
-        if bench.handler and bench.handler.occupied():
+        if (mover := bench.handler or bench.person) and mover.occupied():
             return [*findings, Finding(PATHS, "socket", Status.FLAGGED, "holds a device. Take it out")]
-        if why := _occupied(bench):
-            return [*findings, Finding(PATHS, "socket", Status.FLAGGED, why), *look_gently(bench)]
-        paths = check_paths(bench, quick=quick)
+        if not (grid := grid_of(bench)):  # the correction proves the leads, and that the socket is empty
+            return (
+                findings if quick else [*findings, *_correction(bench), *_leads(bench), *_trigger_line(bench)]
+            )
+        if why := _occupied(grid):
+            return [*findings, Finding(PATHS, "socket", Status.FLAGGED, why), *look_gently(grid)]
+        paths = check_paths(grid, quick=quick)
         findings += [Finding(PATHS, "socket", Status.OK, "empty"), *paths, *_trigger_line(bench)]
         if not quick and all(finding.status != Status.FLAGGED for finding in paths):
             findings += _correction(bench)
@@ -46,7 +53,7 @@ def _instruments(bench: Bench) -> Iterator[Finding]:
         text = f"{bench.identities[name]}{language and f'; speaks {language}'}"
         yield Finding("Instruments", name, Status.OK, text)
     for name in bench.station.instruments:
-        if name != "handler":  # it measures nothing
+        if name not in (HANDLER, PERSON):  # it measures nothing
             dates = calibration_dates(bench, name)
             due = f"{'OVERDUE since' if dates.overdue else 'due'} {dates.due}, by {dates.source}"
             text = due if dates.due else "due date unknown: give calibration_due in the station file"
@@ -54,18 +61,35 @@ def _instruments(bench: Bench) -> Iterator[Finding]:
             yield Finding("Calibration", name, status, f"done {dates.done}; {text}" if dates.done else text)
 
 
-def _occupied(bench: Bench) -> str:
+def _leads(bench: Bench) -> Iterator[Finding]:
+    """Call it after the correction, which has shown the socket to be empty or has been flagged."""
+    for name, source in reversed(bench.channels.items()):
+        for pair, way in source.reach.items():
+            subject = f"{name} on {pair}, by {way}"
+            if way == HAND and pair not in bench.site.pairs(name):
+                continue  # each move is looked at as it is made
+            if pair in bench.wiring.power or not bench.can_probe(pair):
+                yield Finding(
+                    PATHS, subject, Status.UNKNOWN, "no probe sees it, so only a device can show it"
+                )
+                continue
+            why = astray(bench, source, pair)
+            yield Finding(PATHS, subject, ok_if(not why), why or "its probe sees it")
+    bench.off()
+
+
+def _occupied(grid: Grid) -> str:
     """Why the socket may not be empty, or "". It powers the supply pin alone, as any device can bear."""
-    pin = bench.board.pins[0]
-    if (column := bench.board.columns.get(f"{pin}-VSS")) is None:
+    bench, pin = grid.bench, grid.bench.wiring.pins[0]
+    if (column := grid.columns.get(f"{pin}-VSS")) is None:
         return f"the board has no column {pin}-VSS to show that it is empty"
     # The meter's first reading raises its input from 10 Mohm, which a stuck crosspoint would put on a pin.
-    bench.matrix.route({(SOURCE_SLOT, METER_ROW, bench.fixture.correction_column)})
+    bench.close([bench.wiring.meter[BUS]])
     with suppress(OverrangeError):
-        bench.matrix.volts(10.0, nplc=1)
-    for source in list(bench.sources.values())[-2:]:  # by two rows, in case one is stuck open
+        bench.meter.volts(10.0, nplc=1)
+    for source in list(grid.sources.values())[-2:]:  # by two rows, in case one is stuck open
         source.driver.configure("V", CELL_VOLTS, GENTLE_AMPS)
-        bench.matrix.route({(SOURCE_SLOT, source.row, column)})
+        bench.close([source.reach[f"{pin}-VSS"]])
         source.driver.on()
         source.driver.set(LEAKAGE_VOLTS)
         bench.wait(0.05)
@@ -77,28 +101,31 @@ def _occupied(bench: Bench) -> str:
         bench.off()
         if abs(amps) > MOST_LEAKAGE:
             return (
-                f"pin {pin} draws {format_quantity(amps, 'A', 2)} at {LEAKAGE_VOLTS:g} V, by slot 1 row "
-                f"{source.row} column {column}. Take the device out, if there is one"
+                f"pin {pin} draws {format_quantity(amps, 'A', 2)} at {LEAKAGE_VOLTS:g} V, by slot "
+                f"{grid.slot} row {grid.rows[source.name]} column {column}. Take the device out, if there is one"
             )
     return ""
 
 
 def _trigger_line(bench: Bench) -> Iterator[Finding]:
-    one_each = {source.smu.name: source for source in bench.sources.values()}
+    one_each = {source.smu.name: source for source in bench.channels.values()}
     job = Job(count=1, interval=1e-3, measure="V", span=1.0, nplc=0.01)
     for leader, follower in permutations(one_each.values(), 2):
+        if not bench.site.timed(leader.id, follower.id):
+            continue
         for source, lead in ((follower, False), (leader, True)):
             source.driver.configure("V", 1.0, GENTLE_AMPS)
             source.driver.on()
             bench.wait(0.02)
-            early = lead and len(follower.smu.samples(follower.channel).values) > 0
-            source.smu.start({source.channel: job}, lead=lead)
-        leader.smu.finish(timeout=2.0)
+            early = lead and len(follower.timer.samples(follower.channel).values) > 0
+            source.timer.start({source.channel: job}, lead=lead)
+        leader.timer.finish(timeout=2.0)
         bench.wait(0.05)
-        followed = len(follower.smu.samples(follower.channel).values) > 0
+        followed = len(follower.timer.samples(follower.channel).values) > 0
         bench.off()
         text = "it starts with no pulse" if early else "passes the pulse" if followed else "no pulse arrives"
-        subject = f"trigger line ({leader.smu.name} line 1 to {follower.smu.name} line 1)"
+        ends = (f"{each.smu.name} line {each.timer.trigger_line}" for each in (leader, follower))
+        subject = f"trigger line ({' to '.join(ends)})"
         yield Finding(PATHS, subject, ok_if(followed and not early), text)
 
 
@@ -113,11 +140,16 @@ def _correction(bench: Bench) -> list[Finding]:
         return [Finding(section, "correction", Status.FLAGGED, str(error))]
     ranges = sum(each.quantity == "gain" for each in corrections)
     most = format_quantity(MOST_LEAKAGE, "A")
+    meter = "the meter" if bench.wiring.meter else "the SMUs' own voltmeters"
     return [
-        Finding(section, "sources", Status.OK, f"{ranges} voltage ranges agree with the meter"),
+        Finding(section, "sources", Status.OK, f"{ranges} voltage ranges agree with {meter}"),
         *(
             Finding(
-                section, each.subject, Status.OK, f"{format_quantity(each.value, 'A', 2)}, {most} allowed"
+                section,
+                each.subject,
+                Status.OK,
+                f"{format_quantity(each.value, 'A', 2)}, {most} allowed"
+                + " beyond the probe's" * ("probe" in each.subject),
             )
             for each in corrections
             if each.quantity == "leakage"

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
-from benchtest.bench.bench import PROBE_SLOT, Bench
 from benchtest.commission.finding import PATHS, Finding, Status
+from benchtest.commission.grid import Grid
 from benchtest.commission.suspects import Names, Suspect, crosspoints, leaks, suspects
 from benchtest.commission.trials import probing, spare_trials, standard_trials
 from benchtest.commission.wiring import CHARGE_SECONDS, Trial, Wiring, agree, as_described
@@ -16,13 +16,13 @@ TELLING_LEAK = 5e-8  # siemens
 MOST_FAULTS, MOST_SHOWN = 4, 6
 
 
-def check_paths(bench: Bench, *, quick: bool) -> list[Finding]:
+def check_paths(grid: Grid, *, quick: bool) -> list[Finding]:
     """The quick form goes on to the full one if it meets a fault, in order to name it."""
-    wiring, names = as_described(bench), Names(bench)
-    standard = list(standard_trials(bench, wiring))
+    wiring, names = as_described(grid), Names(grid)
+    standard = list(standard_trials(grid, wiring))
     expected = {trial: wiring.predict(trial) for trial, _ in standard}
-    spare, unproved = _fill_gaps(bench, wiring, names, expected)
-    with probing(bench) as read:
+    spare, unproved = _fill_gaps(grid, wiring, names, expected)
+    with probing(grid) as read:
         first = dict.fromkeys([*(trial for trial, is_quick in standard if is_quick), *spare])
         found = {trial: read(trial) for trial in first}
         if not quick or _misfits(wiring, found):
@@ -36,32 +36,32 @@ def check_paths(bench: Bench, *, quick: bool) -> list[Finding]:
         return list(_diagnose(wiring, names, found))
     if quick:
         return [Finding(PATHS, "wiring", Status.OK, f"{len(found)} quick trials read as they should")]
-    return list(_all_well(bench, wiring, names, unproved))
+    return list(_all_well(grid, wiring, names, unproved))
 
 
-def look_gently(bench: Bench) -> list[Finding]:
+def look_gently(grid: Grid) -> list[Finding]:
     """With trials that a device can bear, for one fault that would pass for a device."""
-    wiring = as_described(bench)
+    wiring = as_described(grid)
     gentle = [
         trial._replace(volts=trial.volts * share, step=trial.step * share)
-        for trial, _ in standard_trials(bench, wiring)
+        for trial, _ in standard_trials(grid, wiring)
         if trial.reads != "charge" and trial.amps <= GENTLE_AMPS
         for share in [GENTLE_VOLTS if trial.volts > GENTLE_VOLTS else 1.0]
     ]
-    with probing(bench) as read:
+    with probing(grid) as read:
         found = {trial: read(trial) for trial in gentle}
-    causes = list(_diagnose(wiring, Names(bench), found)) if _misfits(wiring, found) else []
+    causes = list(_diagnose(wiring, Names(grid), found)) if _misfits(wiring, found) else []
     return [
         replace(cause, text=f"if the socket is empty: {cause.text}") for cause in causes if len(causes) == 1
     ]
 
 
 def _fill_gaps(
-    bench: Bench, wiring: Wiring, names: Names, expected: Mapping[Trial, float | None]
+    grid: Grid, wiring: Wiring, names: Names, expected: Mapping[Trial, float | None]
 ) -> tuple[dict[Trial, float | None], list[Suspect]]:
     """More trials, for the faults that the standard ones would miss, and the faults that none can show."""
     spare: dict[Trial, float | None] = {}
-    pool = {trial: wiring.predict(trial) for trial in spare_trials(bench, expected)}
+    pool = {trial: wiring.predict(trial) for trial in spare_trials(grid, expected)}
     pool = {trial: value for trial, value in pool.items() if trial.reads == "load" or abs(value or 0) > 0.5}
     unproved = []
     for suspect in (*suspects(wiring, names), *leaks(wiring, names, TELLING_LEAK, between_pins=False)):
@@ -134,7 +134,7 @@ def _reading(trial: Trial, value: float) -> str:
     return f"{value * trial.step:.3f} V on the {(trial.probe and trial.probe + ' probe') or 'meter'}"
 
 
-def _all_well(bench: Bench, wiring: Wiring, names: Names, unproved: list[Suspect]) -> Iterator[Finding]:
+def _all_well(grid: Grid, wiring: Wiring, names: Names, unproved: list[Suspect]) -> Iterator[Finding]:
     """Only what no suspect is left for is called good."""
     doubtful = {suspect.subject for suspect in unproved}
     blind = [place for place in wiring.columns if names.column(place) in doubtful]
@@ -151,8 +151,8 @@ def _all_well(bench: Bench, wiring: Wiring, names: Names, unproved: list[Suspect
         listed = ", ".join(f"{names.lines[line].removeprefix('relay ')} ({line})" for line in rest)
         text = f"no source reaches them, or the board file does not say what they join: {listed}"
         yield Finding(PATHS, "other relays", Status.UNKNOWN, text)
-    for name, probe in bench.fixture.probes.items():
-        if name in wiring.probes and names.row((PROBE_SLOT, probe.row)) not in doubtful:
+    for name, probe in grid.probes.items():
+        if name in wiring.probes and names.row((grid.probe_slot, probe.row)) not in doubtful:
             yield Finding(PATHS, f"{name} probe", Status.OK, f"10:1, on scope channel {probe.channel}")
     said = [*map(names.switch, rest), *(f"column {n} ({names.columns[slot, n]})" for slot, n in blind)]
     for suspect in unproved:

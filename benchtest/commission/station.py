@@ -1,18 +1,19 @@
 """The whole check of a station: it opens the bench itself, and draws nothing."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.connections import Connections
+from benchtest.bench.leads import Hands
 from benchtest.bench.station import Station
 from benchtest.commission.bench import check_bench
 from benchtest.commission.finding import LEAKAGE, PATHS, Finding, Status
-from benchtest.commission.part import measure, ratios, typical_device
+from benchtest.commission.part import measure, ratios, typical_ratios
 from benchtest.commission.reference import Reference, compare, record
 from benchtest.errors import InputError, StationError
-from benchtest.instruments.protocols import Handler, Smu
+from benchtest.instruments.protocols import Handler
 from benchtest.parts import list_parts, load_part
 from benchtest.parts.model import Part
 from benchtest.records import Attempt
@@ -20,13 +21,14 @@ from benchtest.run.events import Listener, Notice
 from benchtest.run.lot import Feeder, open_bench
 from benchtest.run.plan import Plan, make_plan
 
-LOT = "station check"
+LOT, ALWAYS = "station check", "IOPE"  # a test that every part has, and that needs least
 
 
 @dataclass(frozen=True)
 class Check:
     station: Station
     operator: Feeder  # who moves the reference device, at a station without a handler
+    hands: Hands | None = field(default=None, kw_only=True)  # and who moves the leads
     listener: Listener = lambda event: None
     should_stop: Callable[[], bool] = lambda: False
     quick: bool = False
@@ -34,21 +36,20 @@ class Check:
     def boards(self) -> Iterator[Finding]:
         """The board that is fitted. An in-process bench is given each in turn."""
         parts = _a_part_for_each_board(self.station)
-        kinds = list(parts) if self.station.in_process else [self._fitted(parts)]
+        kinds = list(parts) if self.station.in_process or len(parts) == 1 else [self._fitted(parts)]
         for n, kind in enumerate(kinds):
-            plan = make_plan(parts[kind], self.station, LOT, only=list(parts[kind].limits)[:1])
+            plan = make_plan(parts[kind], self.station, LOT, only=[ALWAYS])
             yield from (each for each in self._board(plan) if not n or each.section.endswith(" board"))
 
     def part(self, plan: Plan, reference: Reference | None = None) -> Iterator[Finding]:
         """The part's board, its ratios, and any reference device."""
         yield from (findings := self._board(plan))
         if reference and not _unfit(findings):
-            attempt = self._measure(plan, reference.serial)
-            yield from ratios(plan.part, attempt, "the reference device")
+            attempt, hows = self._measure(plan, reference.serial)
+            yield from ratios(plan, attempt, hows, "the reference device")
             yield from compare(reference, plan, attempt)
             return
-        attempt = typical_device(plan, self.should_stop)
-        yield from ratios(plan.part, attempt, "a typical device on a simulated bench with these models")
+        yield from typical_ratios(plan, self.should_stop)
         if reference:
             yield Finding(
                 "Reference device", reference.serial, Status.UNKNOWN, "not risked on a faulty board"
@@ -60,12 +61,16 @@ class Check:
         if any(each.status == Status.FLAGGED for each in findings):
             yield Finding("Reference device", serial, Status.FLAGGED, "not recorded on a flagged station")
             return
-        attempt = self._measure(plan, serial)
-        yield from ratios(plan.part, attempt, "the reference device")
+        attempt, hows = self._measure(plan, serial)
+        yield from ratios(plan, attempt, hows, "the reference device")
         yield record(path, plan, attempt)
 
+    @property
+    def _hands(self) -> Hands | None:
+        return None if self.station.unattended else self.hands
+
     def _board(self, plan: Plan) -> list[Finding]:
-        with open_bench(plan, Connections(self.station, plan.part), self.listener) as bench:
+        with open_bench(plan, Connections(self.station, plan.part), self.listener, self._hands) as bench:
             bench.should_stop = self.should_stop
             findings = check_bench(bench, quick=self.quick)
         return [
@@ -75,15 +80,19 @@ class Check:
             for each in findings
         ]
 
-    def _measure(self, plan: Plan, serial: str) -> Attempt:
+    def _measure(self, plan: Plan, serial: str) -> tuple[Attempt, dict[str, str]]:
         connections = Connections(self.station, plan.part)
-        feeder = _KeptBack(connections, plan.part) if self.station.has_handler else self.operator
+        feeder: Feeder | None = None if self.station.unattended else self.operator
+        if self.station.has_handler:
+            feeder = _KeptBack(connections, plan.part)
         # An overdue calibration has been flagged already.
         plan = replace(plan, accept_overdue=True)
-        return measure(plan, connections, serial, feeder, self.listener, self.should_stop)
+        return measure(plan, connections, serial, feeder, self._hands, self.listener, self.should_stop)
 
     def _fitted(self, parts: dict[str, Part]) -> str:
-        part, fixture = next(iter(parts.values())), self.station.fixture
+        part = next(iter(parts.values()))
+        if not (lines := self.station.wiring_for(part.kind).id_lines):
+            raise InputError(f"{self.station.path}: no id_lines show which socket is fitted. Give --part.")
         connections = Connections(self.station, part)
         try:
             connections.open()
@@ -95,16 +104,14 @@ class Check:
                     if bench.unsafe:
                         self.listener(Notice(f"Not every source is confirmed off. {bench.unsafe}"))
                     raise
-            lines = [line.split(".") for line in fixture.id_lines]
-            low = [int(n) in connections.get(smu, Smu).low_lines() for smu, n in lines]
+            number = bench.board_number()
         finally:
             connections.close()
-        number = sum(bit << n for n, bit in enumerate(low))
         for kind in parts:
-            if fixture.boards[kind].id == number:
+            if self.station.wiring_for(kind).id == number:
                 return kind
         raise StationError(
-            f"Lines {', '.join(fixture.id_lines)} read board number {number}, which is no known board. "
+            f"Lines {', '.join(map(str, lines))} read board number {number}, which is no known board. "
             "Fit a socket board, or check those lines."
         )
 
@@ -140,6 +147,6 @@ def _a_part_for_each_board(station: Station) -> dict[str, Part]:
     for name in list_parts():
         part = load_part(name)
         parts.setdefault(part.kind, part)
-    if not (found := {kind: parts[kind] for kind in station.fixture.boards if kind in parts}):
+    if not (found := {kind: parts[kind] for kind in station.kinds if kind in parts}):
         raise InputError(f"{station.path}: its fixture has no board for any known part. Give --part.")
     return found

@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from benchtest.bench.bench import PROBE_SLOT, SOURCE_SLOT, Bench
 from benchtest.bench.interlock import GROUND, pins_of
-from benchtest.commission.wiring import METER, Branch, Place, Switch, Wiring, poles_of
+from benchtest.commission.grid import Grid, Place
+from benchtest.commission.wiring import Branch, Switch, Wiring, poles_of
 from benchtest.units import format_quantity
 
 
@@ -21,16 +21,16 @@ class Suspect(NamedTuple):
 class Names:
     """The bench's parts, as someone who looks for them would know them."""
 
-    def __init__(self, bench: Bench) -> None:
-        board, fixture = bench.board, bench.fixture
-        self.rows = {METER: "meter"}
-        self.rows |= {(SOURCE_SLOT, source.row): role for role, source in bench.sources.items()}
-        self.rows |= {(PROBE_SLOT, probe.row): f"{name} probe" for name, probe in fixture.probes.items()}
-        self.columns = {(SOURCE_SLOT, column): pair for pair, column in board.columns.items()}
-        self.columns[SOURCE_SLOT, fixture.correction_column] = "correction"
-        self.columns |= {(PROBE_SLOT, column): pair for pair, column in board.probe_columns.items()}
-        self.lines = {line: f"relay {name}" for name, line in board.relays.items()}
-        for pair, lines in board.power_paths.items():
+    def __init__(self, grid: Grid) -> None:
+        self.slot = grid.slot
+        self.rows = {grid.meter: "meter"}
+        self.rows |= {(grid.slot, row): role for role, row in grid.rows.items()}
+        self.rows |= {(grid.probe_slot, probe.row): f"{name} probe" for name, probe in grid.probes.items()}
+        self.columns = {(grid.slot, column): pair for pair, column in grid.columns.items()}
+        self.columns[grid.slot, grid.bus] = "correction"
+        self.columns |= {(grid.probe_slot, column): pair for pair, column in grid.probe_columns.items()}
+        self.lines = {line: f"relay {name}" for name, line in grid.relays.items()}
+        for pair, lines in grid.power_paths.items():
             self.lines |= {line: f"relay {pair} from {role}" for role, line in lines.items()}
 
     def row(self, place: Place) -> str:
@@ -57,7 +57,7 @@ def suspects(wiring: Wiring, names: Names) -> Iterator[Suspect]:
         name, near = names.switch(switch), frozenset([switch])
         yield Suspect(name, "stuck open", replace(wiring, stuck_open=wiring.stuck_open | near), near)
         # A probe that is stuck on shows in trials that close nothing on its own card.
-        column = frozenset(point for point in points if point[::2] == switch[::2] and point[0] == SOURCE_SLOT)
+        column = frozenset(point for point in points if point[::2] == switch[::2] and point[0] == names.slot)
         yield Suspect(name, "stuck closed", replace(wiring, stuck_closed=wiring.stuck_closed | near), column)
     for one, other in combinations(wiring.relays, 2):
         swapped = replace(wiring, relays=_swap(wiring.relays, one, other))
@@ -75,7 +75,7 @@ def suspects(wiring: Wiring, names: Names) -> Iterator[Suspect]:
 
 
 def leaks(wiring: Wiring, names: Names, siemens: float, *, between_pins: bool) -> Iterator[Suspect]:
-    pins = {pin for (slot, _), pair in names.columns.items() if slot == SOURCE_SLOT for pin in pins_of(pair)}
+    pins = {pin for (slot, _), pair in names.columns.items() if slot == names.slot for pin in pins_of(pair)}
     for pin, other in combinations([*sorted(pins - {GROUND, "correction", ""}), GROUND], 2):
         if between_pins or other == GROUND:
             leaky = replace(wiring, fixed=(*wiring.fixed, Branch(pin, other, siemens)))

@@ -7,8 +7,11 @@ from itertools import combinations, cycle
 
 import numpy as np
 
-from benchtest.bench.bench import METER_ROW, PROBE_SLOT, RELAY_SECONDS, SOURCE_SLOT, Bench
 from benchtest.bench.interlock import pins_of
+from benchtest.bench.wiring import MATRIX
+from benchtest.bench.wiring import Switch as Point
+from benchtest.bench.wiring_file import way_of
+from benchtest.commission.grid import Grid
 from benchtest.commission.wiring import CHARGE_SECONDS, FULL_SCREEN, Reads, Switch, Trial, Wiring, agree
 from benchtest.errors import OverrangeError
 from benchtest.instruments.protocols import Edge, Job, Trace
@@ -19,114 +22,111 @@ CHARGE_AMPS, CHARGE_CLAMP = 1e-7, 3.0
 SETTLE = 0.01
 
 
-def standard_trials(bench: Bench, wiring: Wiring) -> Iterator[tuple[Trial, bool]]:
+def standard_trials(grid: Grid, wiring: Wiring) -> Iterator[tuple[Trial, bool]]:
     """Each trial, and whether the quick check has it."""
-    roles, board = list(bench.sources), bench.board
-    columns = [column for slot, column in wiring.columns if slot == SOURCE_SLOT]
+    roles = list(grid.sources)
+    columns = [column for slot, column in wiring.columns if slot == grid.slot]
     # The level changes each time, or a meter that is cut off would pass on the charge that it kept.
     for column, beside, volts in zip(columns, [*columns[1:], columns[0]], cycle((0.9, 0.6)), strict=False):
-        meter, supply = (SOURCE_SLOT, METER_ROW, column), _on(bench, "supply", column)
+        meter, supply = (*grid.meter, column), _on(grid, "supply", column)
         yield Trial("load", "supply", supply), True
         yield Trial("meter", "supply", supply | {meter}, volts, step=volts), True
         # A meter that is stuck on this column joins it to the next.
-        short = _on(bench, roles[0], beside) | {(SOURCE_SLOT, METER_ROW, beside)}
+        short = _on(grid, roles[0], beside) | {(*grid.meter, beside)}
         yield Trial("load", "supply", supply | short), True
     for n, role in enumerate(roles if len(roles) > 1 else ()):
-        bus, volts = bench.fixture.correction_column, 0.85 - 0.04 * n
+        bus, volts = grid.bus, 0.85 - 0.04 * n
         yield (
-            Trial("meter", role, _on(bench, role, bus) | {(SOURCE_SLOT, METER_ROW, bus)}, volts, step=volts),
+            Trial("meter", role, _on(grid, role, bus) | {(*grid.meter, bus)}, volts, step=volts),
             True,
         )
         for column in columns:
-            short = _on(bench, roles[n - 1], column)
-            yield Trial("load", role, short | _on(bench, role, column)), n % 2 == 0
+            short = _on(grid, roles[n - 1], column)
+            yield Trial("load", role, short | _on(grid, role, column)), n % 2 == 0
             yield Trial("load", role, short), False
-    for n, (pair, column) in enumerate(board.probe_columns.items()):
-        gain = board.probe_gains.get(pair, 1.0)
+    for n, (pair, column) in enumerate(grid.probe_columns.items()):
+        gain = grid.bench.wiring.probe_gains.get(pair, 1.0)
         for m, probe in enumerate(wiring.probes):
-            tip: Switch = PROBE_SLOT, bench.fixture.probes[probe].row, column  # type: ignore[index]
-            if pair in board.columns:
-                drive, volts = _on(bench, "supply", board.columns[pair]), min(1 / gain, SPAN)
+            tip: Switch = grid.probe_slot, grid.probes[probe].row, column
+            if pair in grid.columns:
+                drive, volts = _on(grid, "supply", grid.columns[pair]), min(1 / gain, SPAN)
                 trial = Trial("scope", "supply", drive, volts, probe=probe, step=volts * gain)
                 yield trial._replace(closed=drive | {tip}), (n + m) % 2 == 0
                 yield trial, False
-            elif pair in board.power_paths:
-                for role, line, short in _power_paths(bench):
+            elif pair in grid.power_paths:
+                for role, line, short in _power_paths(grid):
                     trial = Trial("scope", role, short | {tip}, SPAN, SHUNT_AMPS, probe, gain * SHUNT_AMPS)
                     yield trial._replace(closed=trial.closed | {line}), False
                     yield trial._replace(closed=trial.closed - {tip} | {line} if m else trial.closed), False
-    for role, line, short in _power_paths(bench):
+    for role, line, short in _power_paths(grid):
         yield Trial("load", role, short | {line}), True
     for line, branches in wiring.relays.items():
-        for branch in branches if line in board.relays.values() else ():
+        for branch in branches if line in grid.relays.values() else ():
             alone = replace(wiring, relays={line: (branch,)})
-            for trial in _loops(bench, "charge" if branch.farads else "load"):
+            timed = grid.sources["supply"].timed
+            for trial in _loops(grid, "charge" if branch.farads and timed else "load"):
                 closed = trial._replace(closed=trial.closed | {line})
                 if not agree(trial, alone.predict(trial), alone.predict(closed) or 0.0):
                     yield from ((trial, True), (closed, True))
                     break
 
 
-def spare_trials(bench: Bench, standard: Iterable[Trial]) -> Iterator[Trial]:
+def spare_trials(grid: Grid, standard: Iterable[Trial]) -> Iterator[Trial]:
     """To choose from where the standard trials leave a doubt. A short circuit holds a pin that floats."""
-    yield from _loops(bench, "load")
-    columns, spare = bench.board.columns.values(), next(iter(bench.sources))
-    for trial in _loops(bench, "meter"):
+    yield from _loops(grid, "load")
+    columns, spare = grid.columns.values(), next(iter(grid.sources))
+    for trial in _loops(grid, "meter"):
         for column in columns if len(trial.closed) < 3 else ():
-            yield trial._replace(
-                closed=trial.closed | {(SOURCE_SLOT, METER_ROW, column)}, volts=0.45, step=0.45
-            )
+            yield trial._replace(closed=trial.closed | {(*grid.meter, column)}, volts=0.45, step=0.45)
     for trial in standard:
         for column in columns if trial.reads == "scope" and trial.role == "supply" else ():
-            yield trial._replace(closed=trial.closed | _on(bench, spare, column))
+            yield trial._replace(closed=trial.closed | _on(grid, spare, column))
 
 
-def _loops(bench: Bench, reads: Reads) -> Iterator[Trial]:
+def _loops(grid: Grid, reads: Reads) -> Iterator[Trial]:
     """Each column driven with none, one or two of the others shorted, which closes loops through the pins."""
-    others = [role for role in bench.sources if role != "supply"]
-    columns = list(bench.board.columns.values())
+    others = [role for role in grid.sources if role != "supply"]
+    columns = list(grid.columns.values())
     for count in range(min(len(others), 2) + 1):
         for column in columns:
             for shorted in combinations([each for each in columns if each != column], count):
-                shorts = [_on(bench, *each) for each in zip(others, shorted, strict=False)]
-                yield Trial(reads, "supply", _on(bench, "supply", column).union(*shorts))
+                shorts = [_on(grid, *each) for each in zip(others, shorted, strict=False)]
+                yield Trial(reads, "supply", _on(grid, "supply", column).union(*shorts))
 
 
-def _on(bench: Bench, role: str, column: int) -> frozenset[Switch]:
-    return frozenset([(SOURCE_SLOT, bench.sources[role].row, column)])
+def _on(grid: Grid, role: str, column: int) -> frozenset[Switch]:
+    return frozenset([(grid.slot, grid.rows[role], column)])
 
 
-def _power_paths(bench: Bench) -> Iterator[tuple[str, str, frozenset[Switch]]]:
+def _power_paths(grid: Grid) -> Iterator[tuple[str, str, frozenset[Switch]]]:
     """Each path's source and line, and a short circuit across its pins."""
-    for pair, lines in bench.board.power_paths.items():
-        column = bench.board.columns.get("-".join(pins_of(pair)))
+    for pair, lines in grid.power_paths.items():
+        column = grid.columns.get("-".join(pins_of(pair)))
         for role, line in lines.items():
-            if column and role in bench.sources and role != "supply":
-                yield role, line, _on(bench, "supply", column)
+            if column and role in grid.sources and role != "supply":
+                yield role, line, _on(grid, "supply", column)
 
 
 @contextmanager
-def probing(bench: Bench) -> Iterator[Callable[[Trial], float]]:
+def probing(grid: Grid) -> Iterator[Callable[[Trial], float]]:
     """Makes trials, past the interlock: the caller must know that they can harm no device."""
-    prober = _Prober(bench)
+    prober = _Prober(grid)
     try:
-        for role in bench.sources:
+        for role in grid.sources:
             prober.idle(role)
         yield prober.read
     finally:
-        bench.off()  # which opens every relay if it fails, but else only those that it closed
-        prober.switch(frozenset())
+        grid.bench.off()
 
 
 class _Prober:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
-        self._lines: set[str] = set()
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._bench = grid, grid.bench
         self._limits: dict[str, float] = {}
 
     def read(self, trial: Trial) -> float:
-        bench, driver = self._bench, self._bench.sources[trial.role].driver
-        for role, source in bench.sources.items():
+        bench, driver = self._bench, self._grid.sources[trial.role].driver
+        for role, source in self._grid.sources.items():
             amps = trial.amps if role == trial.role else max(IDLE_AMPS, 2 * trial.amps)
             if self._limits[role] != amps:
                 source.driver.set_limit(amps)
@@ -144,23 +144,16 @@ class _Prober:
         return found
 
     def idle(self, role: str) -> None:
-        driver = self._bench.sources[role].driver
+        driver = self._grid.sources[role].driver
         driver.configure("V", SPAN, IDLE_AMPS)
         driver.on()
         self._limits[role] = IDLE_AMPS
 
     def switch(self, closed: frozenset[Switch]) -> None:
-        lines = {switch for switch in closed if isinstance(switch, str)}
-        moving, self._lines = lines ^ self._lines, lines
-        smus = {source.smu.name: source.smu for source in self._bench.sources.values()}
-        for name in {line.split(".")[0] for line in moving}:
-            smus[name].pull_low([int(line.split(".")[1]) for line in lines if line.startswith(f"{name}.")])
-        self._bench.matrix.route([switch for switch in closed if not isinstance(switch, str)])
-        if moving:
-            self._bench.clock.sleep(RELAY_SECONDS)
+        self._bench.close([way_of(each) if isinstance(each, str) else Point(MATRIX, each) for each in closed])
 
     def _load(self, trial: Trial) -> float:
-        driver = self._bench.sources[trial.role].driver
+        driver = self._grid.sources[trial.role].driver
         amps = driver.read("A", trial.amps, 0.1, clamped_ok=True).value
         if amps > 0.9 * trial.amps:
             return amps / max(driver.read("V", SPAN, 0.1, clamped_ok=True).value, 1e-3)
@@ -175,27 +168,27 @@ class _Prober:
 
     def _meter(self) -> float:
         try:
-            return self._bench.matrix.volts(10.0, nplc=1).value
+            return self._bench.meter.volts(10.0, nplc=1).value
         except OverrangeError:  # an open input drifts
             return np.inf
 
     def _charge(self, trial: Trial) -> float:
-        source = self._bench.sources[trial.role]
+        source = self._grid.sources[trial.role]
         source.driver.configure("A", CHARGE_AMPS, CHARGE_CLAMP)
         job = Job(2, CHARGE_SECONDS, [CHARGE_AMPS] * 2, measure="V", span=2 * CHARGE_CLAMP, nplc=0.01)
-        source.smu.start({source.channel: job})
-        source.smu.finish(timeout=2.0)
-        before, after = source.smu.samples(source.channel).values
+        source.timer.start({source.channel: job})
+        source.timer.finish(timeout=2.0)
+        before, after = source.timer.samples(source.channel).values
         self.idle(trial.role)
         return float(CHARGE_AMPS / max(after - before, 1e-3))
 
     def _scope(self, trial: Trial) -> float:
-        bench, scope = self._bench, self._bench.scope
-        channel = bench.fixture.probes[trial.probe].channel  # type: ignore[index]
+        grid, scope = self._grid, self._bench.scope
+        channel = grid.probes[trial.probe].channel
         trace = Trace(channel, -0.2 * trial.step, FULL_SCREEN * trial.step)
         scope.arm([trace], Edge(channel, 0.35 * trial.step, True), 2e-3, 4e-3, 1e-4)
         scope.ready()
-        bench.sources[trial.role].driver.set(trial.volts)
+        grid.sources[trial.role].driver.set(trial.volts)
         if not scope.captured(timeout=0.2):
             return 0.0
         record = scope.waveform(channel)

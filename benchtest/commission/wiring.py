@@ -6,16 +6,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from benchtest.bench.bench import METER_ROW, PROBE_SLOT, SOURCE_SLOT, Bench
 from benchtest.bench.interlock import GROUND, pins_of
+from benchtest.commission.grid import Grid, Place
 
-Place = tuple[int, int]  # slot, and row or column
 Crosspoint = tuple[int, int, int]
 Switch = Crosspoint | str  # or a relay's digital line
 Poles = tuple[str, str]
 Reads = Literal["load", "charge", "meter", "scope"]
 
-METER = SOURCE_SLOT, METER_ROW
 POLE_OHMS, POWER_OHMS, SHUNT_OHMS, BUFFER_OHMS, PROBE_OHMS = 0.25, 0.02, 0.01, 50.0, 10e6
 LEAK = 1e-10  # siemens from every net to ground
 CHARGE_SECONDS = 0.025  # over which a capacitor passes for a conductance
@@ -125,43 +123,43 @@ def poles_of(name: str) -> Poles:
     return f"{name} hi", f"{name} lo"
 
 
-def as_described(bench: Bench) -> Wiring:
-    board, circuit = bench.board, bench.board.circuit
+def as_described(grid: Grid) -> Wiring:
+    circuit, gains = grid.bench.wiring.circuit, grid.bench.wiring.probe_gains
 
     def ends(pair: str) -> Poles:
         hi, lo = pins_of(pair)
         return circuit.high_poles.get(pair, hi), lo
 
-    probes = bench.fixture.probes if "scope" in bench.station.instruments else {}
-    rows = {METER: poles_of("meter")}
-    rows |= {(SOURCE_SLOT, source.row): poles_of(role) for role, source in bench.sources.items()}
-    rows |= {(PROBE_SLOT, probe.row): (name, GROUND) for name, probe in probes.items()}
-    columns = {(SOURCE_SLOT, column): ends(pair) for pair, column in board.columns.items()}
-    columns[SOURCE_SLOT, bench.fixture.correction_column] = poles_of("bus")
+    probes = grid.probes
+    rows = {grid.meter: poles_of("meter")}
+    rows |= {(grid.slot, row): poles_of(role) for role, row in grid.rows.items()}
+    rows |= {(grid.probe_slot, probe.row): (name, GROUND) for name, probe in probes.items()}
+    columns = {(grid.slot, column): ends(pair) for pair, column in grid.columns.items()}
+    columns[grid.slot, grid.bus] = poles_of("bus")
     buffers = {}
-    for pair, column in board.probe_columns.items() if probes else ():
-        out, gain = f"{pair} buffer", board.probe_gains.get(pair, 1.0)
-        if pair in board.power_paths:  # the amplifier on the shunt
+    for pair, column in grid.probe_columns.items() if probes else ():
+        out, gain = f"{pair} buffer", gains.get(pair, 1.0)
+        if pair in grid.power_paths:  # the amplifier on the shunt
             buffers[out] = pins_of(pair)[1], "return", gain / SHUNT_OHMS
-        elif pair in circuit.buffered or pair in board.probe_gains:
+        elif pair in circuit.buffered or pair in gains:
             buffers[out] = *ends(pair), gain
-        columns[PROBE_SLOT, column] = (out, GROUND) if out in buffers else ends(pair)
+        columns[grid.probe_slot, column] = (out, GROUND) if out in buffers else ends(pair)
 
     parts: dict[str | None, list[Branch]] = {None: []}
     for each in circuit.components:
         value, unit = each.value
         branch = Branch(*each.joins, 0.0, value) if unit == "F" else Branch(*each.joins, 1 / (value + 0.1))
         parts.setdefault(each.relay, []).append(branch)
-    for name in board.relays:
+    for name in grid.relays:
         if "=" in name:
             parts.setdefault(name, [Branch(*pins_of(name), 1 / POLE_OHMS)])
-    relays = {line: tuple(parts[name]) for name, line in board.relays.items() if name in parts}
-    for pair, lines in board.power_paths.items():
+    relays = {line: tuple(parts[name]) for name, line in grid.relays.items() if name in parts}
+    for pair, lines in grid.power_paths.items():
         pin, low = pins_of(pair)
         parts[None].append(Branch(low, "return", 1 / SHUNT_OHMS))
-        for role in (role for role in lines if role in bench.sources):
+        for role in (role for role in lines if role in grid.sources):
             hi, lo = poles_of(role)
             relays[lines[role]] = Branch(hi, pin, 1 / POWER_OHMS), Branch(lo, "return", 1 / POWER_OHMS)
     fixed = tuple(dict.fromkeys(parts[None]))  # the power paths share one shunt
     good_probes: dict[str, tuple[float, float]] = dict.fromkeys(probes, (1.0, 1 / PROBE_OHMS))
-    return Wiring(rows, columns, relays, fixed, buffers, tuple(bench.sources), good_probes)
+    return Wiring(rows, columns, relays, fixed, buffers, tuple(grid.sources), good_probes)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from benchtest.bench.bench import Bench
+from benchtest.bench.correction import MOST_LEAKAGE
 from benchtest.bench.interlock import pins_of
 from benchtest.bench.source import Source
 from benchtest.errors import ComplianceError, OverrangeError
@@ -21,6 +22,7 @@ ABOVE_HUM = 2e-5  # amps; a smaller current is read over a whole cycle of the ma
 PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in series and not taken off
 NPLC, INTERVAL = 0.1, 2.1e-3  # of the readings that watch a current, with hardly a gap between them
 WATCH, STUDY, AVERAGE = 0.128, 0.5, (1.0, 4.0)  # seconds; the first outlasts bursts 125 ms apart
+LONG_NPLC = 8  # of a reading that outlasts those bursts by itself, at either mains
 FLAT = 0.01  # of the window, peak to peak
 
 
@@ -30,8 +32,9 @@ def current(bench: Bench, source: Source, span: float, also: Collection[str] = (
     `also` are outputs that the device feeds from the source's pin. A mapping gives their volts above it.
     """
     stray = _unload(bench, span)
-    reading, _ = _spot(source, span, nplc=1 if span < ABOVE_HUM else NPLC)
-    return _less_leakage(bench, source, also, reading.value, math.hypot(reading.tolerance, stray) / 3**0.5)
+    leakage = _leakage(bench, source, also)
+    reading, _ = _spot(source, span + _probes(leakage), nplc=1 if span < ABOVE_HUM else NPLC)
+    return _less(leakage, reading.value, math.hypot(reading.tolerance, stray) / 3**0.5)
 
 
 def mean_current(
@@ -40,18 +43,20 @@ def mean_current(
     """The mean over time of a current that may come in bursts."""
     least = reach(limit)[1]
     stray, flat = _unload(bench, least), FLAT * limit.window
+    leakage = _leakage(bench, source, also)
+    watch, span = _watch if source.timed else _watch_by_host, least + _probes(leakage)
     rippled = habits.most(Seen.RIPPLE, limit.symbol) > flat
     first = STUDY if habits.studying(Seen.RIPPLE, limit.symbol) else WATCH
     for seconds in AVERAGE if rippled else (first, *AVERAGE):
-        amps, tolerance = _watch(bench, source, least, seconds)
+        amps, tolerance = watch(bench, source, span, seconds)
         # A tapered mean needs no whole number of bursts. Its two halves show how far it can be trusted.
         mean, early, late = (_tapered(part) for part in (amps, *np.array_split(amps, 2)))
         doubt = math.hypot((early - late) / 2, 0.002 * float(amps.std()))
         if np.ptp(amps) <= flat or (seconds in AVERAGE and doubt <= flat / 2):
             break
-    if seconds > WATCH and abs(mean) < least:  # or one leaky device would slow its lot down
+    if seconds > WATCH and abs(mean) < span:  # or one leaky device would slow its lot down
         habits.add(Seen.RIPPLE, limit.symbol, float(np.ptp(amps)))
-    return _less_leakage(bench, source, also, mean, math.hypot(math.hypot(tolerance, stray) / 3**0.5, doubt))
+    return _less(leakage, mean, math.hypot(math.hypot(tolerance, stray) / 3**0.5, doubt))
 
 
 def _tapered(amps: Array) -> float:
@@ -65,7 +70,7 @@ def _watch(bench: Bench, source: Source, span: float, seconds: float) -> tuple[A
         job = Job(math.ceil(seconds / INTERVAL), INTERVAL, measure="A", span=span, nplc=NPLC)
         source.start(job)
         source.finish(seconds)
-        samples = source.smu.samples(source.channel)
+        samples = source.timer.samples(source.channel)
         if samples.clamped.any():
             raise _overload(source)
         if len(samples.values) < job.count:
@@ -80,13 +85,38 @@ def _watch(bench: Bench, source: Source, span: float, seconds: float) -> tuple[A
         span *= 10
 
 
+def _watch_by_host(bench: Bench, source: Source, span: float, seconds: float) -> tuple[Array, float]:
+    """One short reading, then long ones that no burst can slip between. Each weighs as long as it took."""
+    clock, amps, nplc = bench.clock, list[float](), 1
+    readings: list[Reading] = []
+    while len(amps) * INTERVAL < seconds or len(readings) < 2:
+        began = clock.now()
+        reading, span = _spot(source, span, nplc)
+        # An SMU that cannot read for so long is watched for twice the time.
+        took = min(clock.now() - began, nplc / 50)
+        amps += [reading.value] * math.ceil(took / INTERVAL / (1 if took > nplc / 70 else 2))
+        readings.append(reading)
+        nplc = LONG_NPLC
+    values = [each.value for each in readings[1:]]
+    missed = float(np.std(values)) / len(values) ** 0.5  # in the gaps between them
+    return np.array(amps), max(each.tolerance for each in readings[1:]) + missed
+
+
 def _unload(bench: Bench, span: float) -> float:
     """Take off what would draw current beside the device. Gives the bound on what stays."""
-    voltmeter = bench.sources["voltmeter"]
-    if voltmeter.setting and voltmeter.range.offset > NEGLIGIBLE * span:
-        voltmeter.disconnect()
+    stray = 0.0
+    for source in bench.channels.values():
+        if (setting := source.setting) and (setting.quantity, setting.level, setting.power) == (
+            "A",
+            0,
+            False,
+        ):
+            if source.range.offset > NEGLIGIBLE * span:
+                source.disconnect()
+            else:
+                stray += source.range.offset
     bench.probe()
-    return voltmeter.range.offset if voltmeter.setting else 0.0
+    return stray
 
 
 def _spot(source: Source, span: float, nplc: float) -> tuple[Reading, float]:
@@ -107,16 +137,23 @@ def _overload(source: Source) -> DeviceFault:
     return DeviceFault(f"The device draws more than {most} on {source.present.pair}, the source's limit.")
 
 
-def _less_leakage(
-    bench: Bench, source: Source, also: Collection[str], amps: float, sigma: float
-) -> Measurement:
+def _probes(leakage: float) -> float:
+    """The part of it that needs room on the range."""
+    return abs(leakage) if abs(leakage) > MOST_LEAKAGE else 0.0
+
+
+def _less(leakage: float, amps: float, sigma: float) -> Measurement:
+    return Measurement(amps - leakage, math.hypot(sigma, LEAKAGE_SHARE * leakage))
+
+
+def _leakage(bench: Bench, source: Source, also: Collection[str]) -> float:
+    """What the empty socket and its probes draw from this source."""
     setting = source.present
     volts, raised = bench.volts(), bench.volts(source, setting.level + 1)
     fed = {pin: level for pin, level in volts.items() if raised[pin] - level > 0.5}
     for pin in also:
         fed[pin] = volts[pins_of(setting.pair)[0]] + (also[pin] if isinstance(also, Mapping) else 0.0)
-    leakage = sum(bench.leakage.get(pin, 0.0) * level for pin, level in fed.items())
-    return Measurement(amps - leakage, math.hypot(sigma, LEAKAGE_SHARE * leakage))
+    return sum(bench.leakage.get(pin, 0.0) * level for pin, level in fed.items())
 
 
 def resistance(
@@ -133,7 +170,7 @@ def resistance(
     ohms = across / amps.value
     levels = [
         each.uncertainty(each.level)
-        for each in bench.sources.values()
+        for each in bench.channels.values()
         if each.setting and each.setting.quantity == "V" and pins_of(each.setting.pair)[0] in (pin, to)
     ]
     return Measurement(

@@ -75,8 +75,9 @@ def _blocks_at_once(step: Step, bench: Bench, watcher: Watcher) -> bool:
 
 
 def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
-    source, scope = step.source, bench.scope
-    channel, start, rising = bench.fixture.probes["stimulus"].channel, source.level, step.level > source.level
+    source = step.source
+    channel, scope = bench.probe(source.present.pair, step.until.output.pair)[0], bench.scope
+    start, rising = source.level, step.level > source.level
     low, high = sorted((start, step.level))
     # Near either end of the step, the scope's noise would move the crossing.
     threshold = min(max(step.threshold, low + 0.3 * (high - low)), high - 0.3 * (high - low))
@@ -85,10 +86,9 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     trace, response = watcher.on_scope(step.until, source, start, step.level)
     seconds = dwell(step.limit) + source.range.settling
 
-    gain = bench.board.probe_gains.get(source.present.pair, 1.0)
+    gain = bench.wiring.probe_gains.get(source.present.pair, 1.0)
     low, high, threshold = gain * low, gain * high, gain * threshold
 
-    bench.probe(stimulus=source.present.pair, response=step.until.output.pair)
     short = max(0.02 * seconds, source.range.settling)
     scope.arm(
         [Trace(channel, low, high), trace],
@@ -131,7 +131,7 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     if ended is None:
         watcher.missed(step.until)
         raise step.not_found()
-    watcher.saw(step.until)
+    watcher.saw(step.until, lasting=not step.brief)
     if ended.value <= began.value:
         raise step.too_soon()
     # A scope's tolerance adds up several errors, so it is taken as triangular. Only some allow for the blur.

@@ -12,15 +12,16 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
 from benchtest.decision import acceptance
 from benchtest.instruments.protocols import Job
-from benchtest.measure.delays import SHORTEST_WINDOW, Step
+from benchtest.measure.delays import SHORTEST_WINDOW, Step, on_scope
 from benchtest.measure.habits import Seen
-from benchtest.measure.holds import by_halving
+from benchtest.measure.holds import Order, by_halving, in_turn
+from benchtest.measure.host import trial_of
 from benchtest.measure.measurement import Measurement, dwell, nominal, reach, width
 from benchtest.measure.outputs import PATIENCE, Event, Watcher
 from benchtest.measure.ramp import Paced
 from benchtest.measure.search import Search
 from benchtest.measure.timed import Elusive, Timed
-from benchtest.measure.trial import EDGE, SAMPLE, Moment, Trial, sampling
+from benchtest.measure.trial import SAMPLE, Moment
 from benchtest.parts.model import Limit
 from benchtest.records import REMEASURED, SURE_WAY
 
@@ -31,6 +32,8 @@ MOST_HELD = 100  # steps for which a staircase stays at the inner limit
 RESTORE = 0.03  # seconds that the messages of one more trial take
 MOST_DUTY = 0.5
 LONGEST_MEMORY = 0.5  # seconds
+HOST_STEPS = 24  # to a window, where every step costs messages
+HOST_PULSE = 6e-3  # seconds that two messages usually add to a pulse
 
 
 class Fast:
@@ -42,20 +45,34 @@ class Fast:
 
     # One step from rest
 
-    def time(self, step: Step, *, shared: bool) -> Measurement | None:
-        """A delay by the voltmeter, or None where the scope must time it. A `shared` trip may be old."""
-        if step.limit.window < SHORTEST_WINDOW:
-            return None
+    def time(self, step: Step, *, shared: bool, alone: bool = False) -> Measurement | None:
+        """A delay by the voltmeter, or None where the scope must time it. A `shared` trip may be old.
+
+        On a bench that has only the voltmeter for it, this way stands `alone`.
+        """
         source, lag = step.source, step.lag(step.source.level)
+        if step.limit.window < SHORTEST_WINDOW or not self._watcher.times(source, step.until.output):
+            return None
         key = self._key(step.limit, source, step.level)
         trip = self._trips.get(key) if shared else None
         trip = trip or self._trip(key, source, step.level, step.until, step.limit)
         if trip and (trip.lasts or not step.brief):
             found = step.measurement(trip.seconds - lag, math.hypot(trip.sigma, lag / 2))
-            if _clear(step.limit, found):
+            if alone or _clear(step.limit, found):
                 return found
+        if alone:
+            self._watcher.missed(step.until)
+            raise step.not_found()
         step.restore()
         return None
+
+    def on_scope(self, step: Step) -> Measurement:
+        """Where the host times the trips, the scope's serves a threshold's search as its first."""
+        key = self._key(step.limit, step.source, step.level)
+        found = on_scope(step, self._bench, self._watcher)
+        if not self._watcher.times(step.source, step.until.output):
+            self._trips[key] = Moment(found.value, found.sigma, math.inf)
+        return found
 
     def time_release(self, search: Search) -> None:
         """Make a release's first trial now, so that its search needs no trip of its own."""
@@ -68,18 +85,30 @@ class Fast:
         return limit.symbol, source.present.pair, level, *sorted(self._bench.volts().items())
 
     def _trip(
-        self, key: tuple[object, ...], source: Source, level: float, until: Event, delay: Limit | None = None
+        self,
+        key: tuple[object, ...],
+        source: Source,
+        level: float,
+        until: Event,
+        delay: Limit | None = None,
+        brief: bool = False,
     ) -> Moment | None:
         self._watcher.rested(source, timed=delay is not None)
         seconds = round(dwell(delay) + 2 * source.range.settling, 6) if delay else PATIENCE
-        trial = Trial(self._bench, self._watcher, source, until)
+        trial = trial_of(self._bench, self._watcher, source, until, (source.level, level), brief)
         if trip := trial.step(level, seconds, nominal(delay) if delay else 0.0):
             self._trips[key] = trip
+        self._watcher.unfinished |= trip is None
         return trip
 
     # Thresholds
 
     def find(self, search: Search) -> Measurement:
+        if not self._watcher.times(search.source, search.until.output):
+            search = replace(search, steps=HOST_STEPS)
+            if search.pulsed:
+                paced = Paced(search, self._bench, self._watcher)
+                return paced.threshold(_for_pulses(paced))
         holds = Timed(search, self._bench, self._watcher)
         try:
             if len(_within_limits(search)) < 3:
@@ -106,9 +135,11 @@ class Fast:
 
         error = habits.sigma(Seen.TIMING, symbol)
         proof = max(search.allowance.share * first + search.allowance.late, PROOF_SIGMAS * error)
-        interval = round(max(STEP_SIGMAS * error, proof / MOST_HELD, 2 * EDGE), 6)
+        interval = round(max(STEP_SIGMAS * error, proof / MOST_HELD, holds.runs.pace), 6)
         # Half a staircase against the holds of a halving, most of which need the state restored
-        suits = len(levels) / 2 * interval < 5 * (first + RESTORE + search.allowance.return_trip)
+        suits = len(levels) / 2 * interval < 5 * (
+            first + RESTORE + 10 * holds.runs.pace * holds.by_host + search.allowance.return_trip
+        )
         quick, guesses = None, list[int]()
         if suits and habits.count(Seen.TIMING, symbol):
             quick, guesses = self._staircase(holds, levels, first, proof, interval)
@@ -131,7 +162,7 @@ class Fast:
             return None
         key = self._key(delay or search.limit, source, top)
         if not (trip := self._trips.get(key)):
-            trip = self._trip(key, source, top, search.until, delay)
+            trip = self._trip(key, source, top, search.until, delay, search.brief)
             holds.tripped = True  # or at least no longer at rest
         if trip is None:
             return None
@@ -158,10 +189,10 @@ class Fast:
         seconds = (held + climb) * interval + holds.hold
         if source.present.power:  # the SMU itself ends it, whatever happens to the host
             levels += [*levels[-1:] * math.ceil(holds.hold / interval), source.level]
-        holds.check(None, sampling(seconds))
+        holds.check(None, holds.runs.gaps(seconds))
         job = Job(len(levels), interval, levels)
         trip = holds.runs.first_edge(job, seconds, first + (held + climb / 2) * interval)
-        source.stop(levels[-1])
+        holds.runs.stop(levels[-1])
         holds.tripped = True
         inner = min(range(len(holds.grid)), key=lambda index: abs(holds.grid[index] - values[0]))
         if trip is None:
@@ -180,11 +211,11 @@ class Fast:
         search, source = holds.search, holds.search.source
         level = search.level(holds.grid[-1]) if search.step_to is None else search.step_to
         gap, pulse = self._watcher.gap(source), round(0.6 * delay, 6)
-        while gap < LONGEST_MEMORY and pulse > 20 * SAMPLE:
+        while gap < LONGEST_MEMORY and pulse > (0.05 if holds.by_host else 20 * SAMPLE):
             holds.restored()
             rest, seconds = source.level, 2 * pulse + gap
             trip = holds.runs.first_edge(Job(2, pulse + gap, [level] * 2, pulse), seconds, seconds)
-            source.stop(rest)
+            holds.runs.stop(rest)
             holds.tripped = trip is not None
             if trip is None or trip.seconds < pulse:
                 self._habits.add(Seen.MEMORY, source.present.pair, gap)
@@ -206,12 +237,18 @@ class Fast:
             )
             seconds = len(levels) * interval
             trip = holds.runs.first_edge(Job(len(levels), interval, levels, pulse), seconds, seconds / 2)
-            source.stop(rest)
+            holds.runs.stop(rest)
             if trip:
                 holds.tripped = True
                 return _around(done + int(trip.seconds / interval))
             done += len(levels)
         return [len(holds.grid) - 1, done - 1]
+
+
+def _for_pulses(holds: Paced) -> Order:
+    """A pulse that trips nothing costs least. Where most would trip a slower detector, fewest are best."""
+    cheap = holds.search.source.timed or holds.hold + HOST_PULSE < holds.search.allowance.longest
+    return in_turn if cheap else by_halving()
 
 
 def _around(index: int) -> list[int]:

@@ -22,7 +22,7 @@ def four_wire(limit: Limit, source: Source, voltmeter: Source, amps: float) -> M
     for level in (amps, -amps):
         source.start(Job(1, interval, [level], PULSE_SECONDS), alongside=(voltmeter, reading))
         source.finish(PULSE_SECONDS)
-        volts.append(float(voltmeter.smu.samples(voltmeter.channel).values[0]))
+        volts.append(float(voltmeter.timer.samples(voltmeter.channel).values[0]))
     across = (volts[0] - volts[1]) / 2
     # Further out the source may have been at its clamp, and the current less than was asked.
     if not across < (most := min(used.full_scale, source.present.limit / 2)):

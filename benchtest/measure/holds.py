@@ -44,7 +44,10 @@ class Holds(ABC):
     def __init__(self, search: Search, bench: Bench, watcher: Watcher) -> None:
         self.search, self.bench, self.watcher = search, bench, watcher
         self.grid, self.start = search.grid(), search.value(search.source.level)
+        self.ends = [search.level(value) for value in (self.start, *self.grid[-1:])]
         self.tripped = self._pulsed = False
+        self.upset = False  # whether another detector has tripped
+        self.blur = 0.0  # by which the delay may be longer than it was seen to be
         self.delay: float | None = None  # of this device, at most, once it has been seen
         self.quickest = math.inf  # of the right detector's responses
         self.identified = False  # whether it is known that no faster detector trips within the grid
@@ -59,11 +62,11 @@ class Holds(ABC):
 
     def restored(self) -> None:
         """Be in the state that the search starts from, with no timer left running."""
-        if self.tripped:
+        if self.tripped or self.upset:
             self.search.restore()
         least = ISOLATED if self._pulsed and not self.tripped else 0.0
         self.watcher.rested(self.search.source, least, timed=self.search.delay is not None)
-        self.tripped = self._pulsed = False
+        self.tripped = self._pulsed = self.upset = False
 
     def trial(self, value: float, seconds: float, *, pulsed: bool = False) -> float | None:
         self.restored()
@@ -82,7 +85,7 @@ class Holds(ABC):
         else:
             delay = self.delay
         # Whole microseconds, as an SMU would round a pulse up, and beyond its duty cycle.
-        return round(min(LONGER * delay + search.spare, search.allowance.longest), 6)
+        return round(min(LONGER * (delay + self.blur) + search.spare, search.allowance.longest), 6)
 
     def threshold(self, order: Order) -> Measurement:
         search, grid = self.search, self.grid
@@ -127,12 +130,17 @@ class Holds(ABC):
         return seconds
 
     @property
+    def blind(self) -> bool:
+        """Whether only the event is seen, and not the output's volts."""
+        return False
+
+    @property
     def trace(self) -> str:
-        return self.search.until.output.name
+        return f"{self.search.until} (1 = seen)" if self.blind else self.search.until.output.name
 
     @property
     def shown(self) -> float:
-        return self.watcher.last_volts
+        return float(self.tripped) if self.blind else self.watcher.last_volts
 
     def _try_far_end(self, seconds: float, *, slow: bool = False) -> None:
         search, far = self.search, self.grid[-1]

@@ -19,14 +19,14 @@ def settled_volts(bench: Bench, watcher: Watcher, output: Output, limit: Limit) 
     """An output's volts from VSS, once it has stopped moving. Sources must hold its reference pin."""
     pin, rail = pins_of(output.pair)
     sigmas = [
-        s.uncertainty(s.level) for s in bench.sources.values() if s.setting and s.setting.quantity == "V"
+        s.uncertainty(s.level) for s in bench.channels.values() if s.setting and s.setting.quantity == "V"
     ]
-    watcher.attach(output)
+    voltmeter = watcher.attach(output)
     floor, before = bench.volts()[rail], math.inf
     span = reach(limit)[1] - floor
     for _ in range(MOST_READINGS):
         try:
-            reading = watcher.voltmeter.driver.read("V", span, NPLC)
+            reading = voltmeter.driver.read("V", span, NPLC)
         except OverrangeError:
             raise DeviceFault(f"Above {floor + span:.3f} V: {pin} is beyond the meter's range.") from None
         drift, before = abs(reading.value - before), reading.value

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from benchtest.bench.bench import Bench
 from benchtest.bench.interlock import SUPPLY, pins_of
 from benchtest.bench.source import CELL_VOLTS, Setting, Source
+from benchtest.errors import InterlockError
 from benchtest.instruments.protocols import Edge, Trace
 from benchtest.measure.habits import Habits, Seen
 from benchtest.records import Recording
@@ -19,7 +20,10 @@ RESET = 0.02  # seconds without a supply, in which a device forgets its state
 START_UP = 0.06  # seconds after power-up in which no timer is trusted to run, whatever the outputs show
 CELL_GAP, SENSE_GAP = 0.02, 1.25e-3  # the least seconds at rest, for a timer to forget the last step
 ISOLATED = 0.02  # seconds at rest after a pulse that may have left a slower timer running
+UNFINISHED = 0.15  # and after a step that gave no trip: a cell that is sampled must be seen to have returned
 EARLY = 0.2  # of the swing: where a slow edge is timed, before the fixture's capacitance has added much
+
+LEAST_TRACE = 0.1  # volts that the scope shows of an output
 
 
 class Swing(NamedTuple):
@@ -75,8 +79,13 @@ class Event(NamedTuple):
         return swing.on + EARLY * (swing.off - swing.on) if early else swing.decision
 
 
+def _trace(channel: int, swing: Swing) -> Trace:
+    spare = max(LEAST_TRACE - (max(swing) - min(swing)), 0.0) / 2
+    return Trace(channel, min(swing) - spare, max(swing) + spare)
+
+
 class Watcher:
-    """Watches one device's outputs with the voltmeter channel and the scope."""
+    """Watches one device's outputs with a voltmeter channel where one reaches them, and with the scope."""
 
     def __init__(self, bench: Bench, habits: Habits) -> None:
         self._bench, self.habits = bench, habits
@@ -85,20 +94,60 @@ class Watcher:
         self.on_since = math.inf  # the first look after the last that found an output off
         self.last_volts = 0.0  # of the output last read
         self.recorder: Callable[[], Recording] | None = None  # called only if the test fails
+        self.poll_seconds = self.set_seconds = 0.0  # that the host's messages have been taking
+        self.unfinished = False  # whether a timer may have been left running
+        self.watched = ""  # the pair that was read last
+        self.forget()
+
+    def forget(self) -> None:
         self._left_on: dict[str, Setting | None] = {}  # with the supply's setting at the time
+        self._known: dict[str, tuple[bool, object]] = {}  # by pair: if it was on, and the sources at the time
+        self.armed: object = None  # whose event the scope is waiting for
 
-    @property
-    def voltmeter(self) -> Source:
-        return self._bench.sources["voltmeter"]
+    def times(self, source: Source, output: Output) -> bool:
+        """Whether a voltmeter can read the output on the same timer as a job on the source."""
+        site = self._bench.site
+        return site.timed(source.id, site.voltmeter_on(output.pair))
 
-    def attach(self, output: Output) -> None:
+    def attach(self, output: Output) -> Source:
+        """The voltmeter, on this output."""
+        if not (voltmeter := self._bench.voltmeter_on(output.pair)):
+            raise InterlockError(
+                f"Refused: no voltmeter reaches {output.pair}. List one in the procedure's needs."
+            )
         self._left_on.pop(output.name, None)
-        self.voltmeter.connect(output.pair, 0.0, quantity="A", span=1e-6, limit=output.span)
+        self.watched = output.pair
+        voltmeter.connect(output.pair, 0.0, quantity="A", span=1e-6, limit=output.span)
+        return voltmeter
 
     def volts(self, output: Output) -> float:
-        self.attach(output)
-        self.last_volts = self.voltmeter.driver.read("V", output.read_span, nplc=0.01).value
+        if self._bench.voltmeter_on(output.pair):
+            self.last_volts = self.attach(output).driver.read("V", output.read_span, nplc=0.01).value
+        else:
+            self.look(output)
         return self.last_volts
+
+    def look(self, *outputs: Output) -> None:
+        """One record of the scope shows several outputs for little more than the cost of one."""
+        bench, volts, self.armed = self._bench, self._bench.volts(), None
+        channels, swings = (
+            bench.probe(*(each.pair for each in outputs)),
+            [each.swing(volts) for each in outputs],
+        )
+        found = bench.scope.levels([_trace(*each) for each in zip(channels, swings, strict=True)])
+        for output, channel, swing in zip(outputs, channels, swings, strict=True):
+            self.last_volts, self.watched = found[channel].value, output.pair
+            on = (self.last_volts > swing.decision) == output.turns_on.rising(swing)
+            self._known[output.pair] = on, self._sources()
+            self._note(Event(output, on))
+
+    def _sources(self) -> object:
+        bench = self._bench
+        return bench.relays, [(each.setting, each.moved) for each in bench.channels.values()]
+
+    def knows(self, event: Event) -> bool:
+        """Whether the scope has shown it, and no source has moved since. A look would take long."""
+        return self._known.get(event.output.pair) == (event.on, self._sources())
 
     def sweep(self, name: str) -> dict[float, float]:
         """A new recording, for a search to fill with what it reads at each of its values."""
@@ -107,13 +156,21 @@ class Watcher:
         return points
 
     def sees(self, event: Event) -> bool:
+        if self.knows(event) and not self._bench.voltmeter_on(event.output.pair):
+            return True
         swing = event.output.swing(self._bench.volts())
         seen = (self.volts(event.output) > swing.decision) == event.rising(swing)
-        self.saw(event if seen else event.opposite)
-        self.on_since = min(self.on_since, self._bench.clock.now()) if seen == event.on else math.inf
-        if seen == event.on:
-            self._left_on[event.output.name] = self._bench.sources["supply"].setting
+        self._note(event if seen else event.opposite)
         return seen
+
+    def _note(self, event: Event) -> None:
+        """The output has just been read."""
+        self.on_since = min(self.on_since, self._bench.clock.now()) if event.on else math.inf
+        if event.on:
+            self._left_on[event.output.name] = self._bench.sources["supply"].setting
+        else:
+            self._seen_off.add(event.output.name)
+            self._left_on.pop(event.output.name, None)
 
     def left_on(self, output: Output) -> bool:
         """Whether it was last seen on, no test has turned to it since, and the supply has not moved."""
@@ -145,6 +202,8 @@ class Watcher:
 
     def rested(self, source: Source, least: float = 0.0, *, timed: bool = True) -> None:
         """Wait until the device has started and, for a `timed` detector, has forgotten the last step."""
+        if timed and self.unfinished:
+            least, self.unfinished = UNFINISHED, False
         started = self._bench.sources["supply"].woke + max(START_UP, self.habits.most(Seen.START_UP))
         forgotten = source.moved + max(self.gap(source), least) if timed else started
         self._bench.wait(max(started, forgotten) - self._bench.clock.now())
@@ -155,18 +214,23 @@ class Watcher:
     def on_scope(self, event: Event, source: Source, *levels: float) -> tuple[Trace, Edge]:
         """The response's trace, and an edge that means the event with the source at any of these levels."""
         self._left_on.pop(event.output.name, None)
-        channel = self._bench.fixture.probes["response"].channel
+        self._known.pop(event.output.pair, None)
+        self.armed = None
+        channel = (self._bench.site.probes_on(event.output.pair) or self._bench.probe(event.output.pair))[0]
         swings = [event.output.swing(self._bench.volts(source, level)) for level in levels]
         narrowest = min(swings, key=lambda swing: abs(swing.on - swing.off))
         volts = [value for swing in swings for value in swing]
         edge = Edge(channel, event.level(narrowest), event.rising(narrowest))
         return Trace(channel, min(volts), max(volts)), edge
 
-    def saw(self, event: Event) -> None:
+    def saw(self, event: Event, *, lasting: bool) -> None:
+        if lasting:
+            self._known[event.output.pair] = event.on, self._sources()
         if not event.on:
             self._seen_off.add(event.output.name)
 
     def missed(self, event: Event) -> None:
+        self.unfinished = True
         if not event.on:
             self._missed_off[event.output.name] += 1
 

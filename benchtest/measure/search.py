@@ -44,10 +44,11 @@ class Search:
     sign: float = 1.0  # value = sign x level + offset
     offset: float = 0.0
     allowance: Allowance = Allowance()
+    steps: int = STEPS
 
     @property
     def step(self) -> float:
-        return width(self.limit) / STEPS * (1 if self.rising else -1)
+        return width(self.limit) / self.steps * (1 if self.rising else -1)
 
     @property
     def spare(self) -> float:
@@ -69,7 +70,7 @@ class Search:
         # A lone limit's window is far wider than the range that devices lie in. The rest gets coarse steps.
         (low, high), extra = window_edges(self.limit), margin * self.limit.window
         coarse = self._steps(
-            low, math.copysign(self.limit.window / STEPS, self.step), (low - extra, high + extra)
+            low, math.copysign(self.limit.window / self.steps, self.step), (low - extra, high + extra)
         )
         least, most = min(fine, default=math.inf), max(fine, default=math.inf)
         outside = [value for value in coarse if not least - 1e-9 <= value <= most + 1e-9]
@@ -84,7 +85,7 @@ class Search:
 
     def between(self, before: float, after: float) -> Measurement:
         """The threshold, given the last value without the event and the first with it."""
-        if abs(after - before) > 1.01 * max(abs(self.step), self.limit.window / STEPS):
+        if abs(after - before) > 1.01 * max(abs(self.step), self.limit.window / self.steps):
             way = "Below" if self.rising else "Above"
             raise DeviceFault(f"{way} {self._text(after)}: {self.until} at the first step of the search.")
         return self.measurement((before + after) / 2, abs(after - before) / 12**0.5)

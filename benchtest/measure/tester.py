@@ -7,11 +7,11 @@ from statistics import fmean, stdev
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
 from benchtest.decision import acceptance
-from benchtest.measure.delays import SHORTEST_WINDOW, Step, on_scope
+from benchtest.measure.delays import SHORTEST_WINDOW, Step
 from benchtest.measure.fast import Fast
 from benchtest.measure.habits import Habits, Seen
 from benchtest.measure.measurement import ACCURACY, DeviceFault, Measurement
-from benchtest.measure.outputs import Watcher
+from benchtest.measure.outputs import Output, Watcher
 from benchtest.measure.ramp import ramp
 from benchtest.measure.search import Search
 from benchtest.parts.model import Limit
@@ -46,12 +46,15 @@ class Tester:
     def _begin(self, partial: bool) -> None:
         self.partial = partial
         self.watcher = Watcher(self.bench, self.habits)
+        self.how = ""  # the last value was measured, in words
         self.known: dict[str, Measurement] = {}
         self.forget_trips()
 
     def forget_trips(self) -> None:
         """After a fault of the bench, no earlier trip may stand in for a new one."""
-        self.fast = Fast(self.bench, self.watcher, self.partial) if self.method == "fast" else None
+        self._quick = Fast(self.bench, self.watcher, self.partial)
+        self.fast = self._quick if self.method == "fast" else None
+        self.watcher.forget()
 
     def find(self, search: Search) -> Measurement:
         """In a narrow window, one trip says too little. The uncertainty stays that of one."""
@@ -63,9 +66,15 @@ class Tester:
             found.append(self.fast.find(search) if self.fast else ramp(search, self.bench, self.watcher))
             if not search.shorts:
                 _check_load(search.source)
+        output = search.until.output
+        steps = "timed lists" if self.fast and self.watcher.times(search.source, output) else "held steps"
+        self.how = f"{steps} on {search.source.id}, with {self._watching(output)}"
         mean = _mean(found)
         _check_hum(search, mean)
         return mean
+
+    def _watching(self, output: Output) -> str:
+        return f"{self.bench.site.voltmeter_on(output.pair) or 'the scope'} watching {output.name}"
 
     def time(self, step: Step) -> Measurement:
         """A delay is repeated as often as its observed scatter asks, and near a limit until it is decided."""
@@ -87,11 +96,17 @@ class Tester:
             habits.add(Seen.SCATTER, symbol, (trips[-1].value - fmean(values)) * (1 - 1 / len(trips)) ** 0.5)
 
     def _once(self, step: Step, before: Measurement | None) -> Measurement:
-        self.watcher.recorder, fast = None, self.fast
-        found = fast.time(step, shared=not before) if fast and not (before and before.note) else None
+        self.watcher.recorder, fast, source, output = None, self.fast, step.source, step.until.output
+        alone = not self.bench.can_probe(source.present.pair, output.pair)
+        found = None
+        if alone or (fast and not (before and before.note)):
+            found = self._quick.time(step, shared=bool(fast) and not before, alone=alone)
+        self.how = (
+            f"a step of {source.id}, timed {f'with {self._watching(output)}' if found else 'on the scope'}"
+        )
         if found is None:
-            found = on_scope(step, self.bench, self.watcher)
-            if fast and step.limit.window >= SHORTEST_WINDOW:
+            found = self._quick.on_scope(step)
+            if fast and step.limit.window >= SHORTEST_WINDOW and self.watcher.times(source, output):
                 found = replace(found, note=REMEASURED)
         _check_load(step.source)
         return found

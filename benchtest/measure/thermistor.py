@@ -23,16 +23,16 @@ TRIES, MOST_SAMPLES = 8, 50_000
 class Thermistor(Source):
     """Its level is a temperature in degC. Relays set it, so it can be stepped but runs no job."""
 
-    rest = REST
+    rest, timed, id = REST, False, ""
 
     def __init__(self, bench: Bench) -> None:
-        self._bench, self.name = bench, "R2"
+        self._board, self.name = bench, "R2"
         self.setting = Setting(PAIR, "V", 0.0, 0.0, 0.0)  # for its pair alone
         self._r25, self._b = bench.part.conditions["ntc_r25"], bench.part.conditions["ntc_b"]
         self.period = bench.part.conditions["ntc_period"]
         self._siemens = {
             name: 1 / parse_quantity(name.removeprefix(PREFIX), "ohm")
-            for name in bench.board.relays
+            for name in bench.wiring.relays
             if name.startswith(PREFIX)
         }
 
@@ -55,7 +55,7 @@ class Thermistor(Source):
 
     @property
     def level(self) -> float:
-        siemens = sum(self._siemens.get(name, 0.0) for name in self._bench.relays)
+        siemens = sum(self._siemens.get(name, 0.0) for name in self._board.relays)
         return self.celsius(1 / siemens) if siemens else -KELVIN
 
     @property
@@ -64,7 +64,7 @@ class Thermistor(Source):
         return Range(math.inf, 0.0, 0.0, settling=self.period)
 
     def set(self, level: float) -> None:
-        self._bench.switch(*self._bench.relays - self._siemens.keys(), *self.relays(level))
+        self._board.switch(*self._board.relays - self._siemens.keys(), *self.relays(level))
 
     def uncertainty(self, level: float) -> float:
         step = self.ohms(level) * min(self._siemens.values())
@@ -73,7 +73,7 @@ class Thermistor(Source):
 
 def from_waking(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     """The delay from the detector's first waking after the step, which shows as a pulse on TH."""
-    scope, channel = bench.scope, bench.fixture.probes["stimulus"].channel
+    scope = bench.scope
     period, supply = step.source.range.settling, bench.volts()["VDD"]
     seconds = dwell(step.limit) + 2 * period
     awake = bench.part.conditions["ntc_awake"]
@@ -81,7 +81,7 @@ def from_waking(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     earlier: list[float] = []
     for _ in range(TRIES):
         trace, response = watcher.on_scope(step.until, bench.sources["supply"], supply)
-        bench.probe(stimulus=PAIR, response=step.until.output.pair)
+        channel = bench.probe(PAIR, step.until.output.pair)[0]
         # The record reaches back to a waking before the step, and ends with the response.
         scope.arm([Trace(channel, 0.0, supply), trace], response, seconds + period, resolution, resolution)
         scope.ready()
@@ -92,7 +92,7 @@ def from_waking(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
                 watcher.missed(step.until)
                 raise step.not_found()
             bench.wait(seconds / 50)
-        watcher.saw(step.until)
+        watcher.saw(step.until, lasting=False)
         began = _first_changed_waking(scope.waveform(channel), LIT * supply, awake)
         if began is not None:
             # A step at the very end of a waking is felt but does not show, and reads one period short.

@@ -1,11 +1,14 @@
-"""Holds that an SMU times, with the voltmeter reading the output on the same trigger."""
+"""Holds whose response is timed: by the SMUs' timers where the bench has them, and else by the host."""
+
+import math
 
 from benchtest.bench.bench import Bench
 from benchtest.measure.holds import Holds
+from benchtest.measure.host import HostTrial, trial_of
 from benchtest.measure.measurement import nominal
 from benchtest.measure.outputs import Watcher
 from benchtest.measure.search import Search
-from benchtest.measure.trial import Moment, Trial, sampling
+from benchtest.measure.trial import Moment
 
 
 class Elusive(Exception):
@@ -15,12 +18,20 @@ class Elusive(Exception):
 class Timed(Holds):
     def __init__(self, search: Search, bench: Bench, watcher: Watcher) -> None:
         super().__init__(search, bench, watcher)
-        self.runs = Trial(bench, watcher, search.source, search.until)
-        self._shows = search.shows
+        self.runs = trial_of(bench, watcher, search.source, search.until, self.ends, search.brief)
+        self.by_host = isinstance(self.runs, HostTrial)
+        self._shows = math.inf if self.by_host else search.shows
+
+    @property
+    def blind(self) -> bool:
+        return self.by_host and (
+            self.search.brief or not self.bench.voltmeter_on(self.search.until.output.pair)
+        )
 
     def _learn(self, seconds: float) -> None:
         if seconds > self.search.allowance.faster:
-            self.delay, self.identified = seconds, True
+            # The host is too slow to tell a faster detector's trip from this one's.
+            self.delay, self.identified = seconds, not self.by_host
             if not self.search.delay:
                 self.watcher.note_release(self.search.limit.symbol, seconds)
 
@@ -28,6 +39,7 @@ class Timed(Holds):
         """A trip from rest to this value, which need not be made again."""
         self.check(trip, trip.sigma * 12**0.5)
         self._learn(trip.seconds)
+        self.blur = trip.sigma * 3**0.5 * self.by_host
         self.quickest = self.delay or self.quickest
         self.identified &= (value - self.grid[-1]) / self.search.step > -1e-6
 
@@ -41,9 +53,12 @@ class Timed(Holds):
         search = self.search
         expected = self.delay or (nominal(search.delay) if search.delay else 0.0)
         trip = self.runs.step(level, seconds, expected, pulsed=pulsed)
-        self.check(trip, sampling(seconds))
+        self.check(trip, self.runs.gaps(seconds))
+        self.upset = self.runs.upset
         if trip is None:
             return None
+        if self.delay is None:
+            self.blur = trip.sigma * 3**0.5 * self.by_host
         if trip.seconds > search.allowance.faster:
             self.quickest = min(self.quickest, trip.seconds)
         return trip.seconds

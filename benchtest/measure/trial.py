@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -39,6 +40,15 @@ class Trial:
     watcher: Watcher
     source: Source
     until: Event
+    pace: ClassVar[float] = 2 * EDGE  # the shortest step of a staircase
+    upset: ClassVar[bool] = False
+
+    def gaps(self, seconds: float) -> float:
+        """Between two readings, in a trial of this length."""
+        return sampling(seconds)
+
+    def stop(self, level: float) -> None:
+        self.source.stop(level)
 
     def step(self, level: float, seconds: float, expected: float, *, pulsed: bool = False) -> Moment | None:
         """When the event shows after a step to `level`. Amperes are always a pulse."""
@@ -52,7 +62,7 @@ class Trial:
     def first_edge(self, job: Job, seconds: float, expected: float) -> Moment | None:
         """When the event first shows within `seconds`, however briefly. Polls crowd around `expected`.
 
-        The caller ends it with `source.stop`, at the level that it wants to be left.
+        The caller ends it with `stop`, at the level that it wants to be left.
         """
         interval = sampling(seconds)
         count = math.ceil(seconds / interval) + 2  # to see that an event at the very end lasts
@@ -77,14 +87,13 @@ class Trial:
         return surer(at(SAMPLE), volts[0] if job.width else at(-EDGE)), rising
 
     def _run(self, job: Job, readings: Job, decisions: Array, rising: bool, expected: float) -> Moment | None:
-        bench, voltmeter, interval = self.bench, self.watcher.voltmeter, readings.interval
-        self.watcher.attach(self.until.output)
+        bench, voltmeter, interval = self.bench, self.watcher.attach(self.until.output), readings.interval
         self.source.start(job, alongside=(voltmeter, readings))
         began, taken = bench.clock.now(), 0
         while True:
             to_go = began + expected - bench.clock.now()
             bench.wait(max(POLL, POLL_SHARE * expected, 0.6 * to_go, -0.2 * to_go))
-            samples = voltmeter.smu.samples(voltmeter.channel, taken)
+            samples = voltmeter.timer.samples(voltmeter.channel, taken)
             values = samples.values
             if np.isnan(values).any():
                 raise OverrangeError(
@@ -96,7 +105,7 @@ class Trial:
                 self.watcher.last_volts = float(values[min(first, len(values) - 1)])
             ended = taken + len(values) >= readings.count
             if first < len(values) - 1 or (ended and first < len(values)):
-                self.watcher.saw(self.until)
+                self.watcher.saw(self.until, lasting=False)
                 run = len(values) - first if shows[first:].all() else int(shows[first:].argmin())
                 seconds = float(samples.times[first]) - interval / 2
                 return Moment(seconds, interval / 12**0.5, (run - 1) * interval)
@@ -106,5 +115,5 @@ class Trial:
             if bench.clock.now() - began > readings.count * interval + LATE:
                 raise StationError(
                     f"{voltmeter.smu.name}: only {taken} of {readings.count} readings came. "
-                    "Check the trigger line between the SMUs (digital line 1)."
+                    "Check the trigger line between the SMUs."
                 )

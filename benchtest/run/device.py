@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from benchtest.bench.wiring import CHAMBER
 from benchtest.errors import InterlockError, StationError
 from benchtest.measure.measurement import DeviceFault, Restless
 from benchtest.measure.tester import Tester
@@ -14,7 +15,7 @@ from benchtest.run.events import Listener, Notice, TestDone
 from benchtest.run.judge import bin_for, judge_device, judge_result
 from benchtest.run.plan import CONTACT, Plan
 from benchtest.run.supervisor import HiddenFault, Slip, Supervisor
-from benchtest.run.temperature import CHAMBER, Climate
+from benchtest.run.temperature import Climate
 
 RETRIES = 2  # for each device, after a fault of the bench
 SUPPLY_LOST = (
@@ -39,7 +40,7 @@ class Sequencer:
     def test(self, serial: str, attempt: int, run: str) -> Attempt:
         plan, bench = self._plan, self._tester.bench
         started, began = utc_now(), bench.clock.now()
-        self._tester.next_device(partial=bool(plan.left_out or plan.part.assumed))
+        self._tester.next_device(partial=bool(plan.left_out or plan.waived or plan.part.assumed))
         self.climate.next_device()
         self._bins, self._retries, self._restless = [], RETRIES, ""
         bench.supply_lost = False
@@ -60,7 +61,7 @@ class Sequencer:
         for symbol in plan.part.limits.keys() - results.keys():
             results[symbol] = Result(symbol, Verdict.SKIP, note=plan.skipped.get(symbol, why_not))
         ordered = tuple(results[symbol] for symbol in (CONTACT, *plan.part.limits) if symbol in results)
-        verdict = judge_device(plan.part, ordered, left_out=plan.left_out)
+        verdict = judge_device(plan.part, ordered, left_out=plan.left_out, waived=plan.waived)
         if self._tester.watcher.stuck_on():
             self._bins.insert(0, plan.part.bins["output"])
         celsius, source = self.climate.record()
@@ -86,7 +87,7 @@ class Sequencer:
             if result is None:
                 continue
             result = results[symbol] = replace(result, seconds=clock.now() - self.climate.waited - began)
-            self._listener(TestDone(result, self._recording))
+            self._listener(TestDone(result, self._recording, self._tester.how))
             if result.verdict == Verdict.ERROR:
                 return results, f"Not run: the station failed at {symbol}."
             if result.verdict == Verdict.FAIL and (symbol == CONTACT or self._plan.stop_on_fail):
@@ -97,11 +98,15 @@ class Sequencer:
         failed_before, restless, watcher = len(self._bins), self._restless, self._tester.watcher
         while True:
             try:
+                self._place(symbol)
                 self.climate.soak()
                 watcher.recorder = self._recording = None
+                self._tester.how = ""
                 result = self._confirmed(symbol, item)
                 if result and result.verdict == Verdict.FAIL and watcher.recorder:
                     self._recording = watcher.recorder()
+                if result and result.verdict == Verdict.FAIL:
+                    self._tester.bench.check_jumpers()
                 if f"instrument {CHAMBER}" in item.needs:  # it has set temperatures of its own
                     self._tester.bench.off()
                     self._tester.bench.chamber.park()
@@ -121,6 +126,15 @@ class Sequencer:
                     or isinstance(error, InterlockError | HiddenFault)
                 ):
                     return Result(symbol, Verdict.ERROR, note=str(error))
+
+    def _place(self, symbol: str) -> None:
+        bench, leads = self._tester.bench, self._plan.ways[symbol].leads
+        if not bench.has(leads):
+            bench.off()
+            self.climate.free_socket(by_hand=True)
+            self.climate.disturbed()
+            bench.place(leads, may_short=symbol == CONTACT)
+            self._tester.forget_trips()
 
     def _confirmed(self, symbol: str, item: type[Item]) -> Result | None:
         """A missed trigger or a false clamp looks just like a device that does not respond.

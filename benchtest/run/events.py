@@ -17,6 +17,7 @@ class TestDone:
     __test__ = False  # not one of pytest's
     result: Result
     recording: Recording | None = None  # of a failed test
+    how: str = ""  # it was measured
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,14 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.calibration import check_calibration
 from benchtest.bench.connections import Connections
 from benchtest.bench.correction import correct
+from benchtest.bench.leads import Hands
+from benchtest.bench.wiring import CHAMBER
 from benchtest.errors import BenchtestError, InputError, LinkError, StationError, StoreError
 from benchtest.measure.tester import Tester
 from benchtest.records import Attempt, Run, Verdict
 from benchtest.run.device import SUPPLY_LOST, Sequencer
 from benchtest.run.events import Alarm, DeviceDone, DeviceStarted, Listener, Notice
 from benchtest.run.plan import CONTACT, Plan
-from benchtest.run.temperature import CHAMBER
 from benchtest.store import Store
 from benchtest.store.queries import Selection, read_results
 
@@ -34,6 +35,31 @@ class Feeder(Protocol):
     def unload(self, bin_number: int) -> None: ...
 
     def occupied(self) -> bool: ...
+
+
+class _Acted:
+    """A real person is asked, and a simulated one moves the device."""
+
+    def __init__(self, asked: Feeder, acting: Feeder) -> None:
+        self._asked, self._acting = asked, acting
+
+    def load(self, serial: str) -> None:
+        self._asked.load(serial)
+        self._empty()
+        self._acting.load(serial)
+
+    def unload(self, bin_number: int) -> None:
+        self._asked.unload(bin_number)
+        self._empty(bin_number)
+
+    def occupied(self) -> bool:
+        occupied = self._asked.occupied()
+        self._empty()
+        return occupied
+
+    def _empty(self, bin_number: int = 0) -> None:
+        if self._acting.occupied():
+            self._acting.unload(bin_number)
 
 
 class Hazard(Notice):
@@ -238,12 +264,13 @@ def _warn(bench: Bench, listener: Listener) -> None:
 
 @contextmanager
 def open_bench(
-    plan: Plan, connections: Connections, listener: Listener = lambda event: None
+    plan: Plan, connections: Connections, listener: Listener = lambda event: None, hands: Hands | None = None
 ) -> Iterator[Bench]:
     """The bench, made safe on the way in and on every way out."""
     try:
         connections.open()
         bench = Bench(connections, plan.part)
+        bench.hands = hands
         try:
             try:
                 bench.initialise()
@@ -280,14 +307,19 @@ def open_lot(
     *,
     feeder: Feeder | None = None,
     handler: Feeder | None = None,
+    hands: Hands | None = None,
     listener: Listener = lambda event: None,
     should_stop: Callable[[], bool] = lambda: False,
     methods: Sequence[str] = (),
 ) -> Iterator[OpenLot]:
-    """In place of the station's handler, `feeder` is a person and `handler` another machine."""
+    """In place of the station's handler, `feeder` is a person and `handler` another machine.
+
+    `hands` asks a person to move leads. On a simulated bench, what they confirm is then done by its own.
+    """
     store.check(plan.lot)
-    with open_bench(plan, connections, listener) as bench:
+    with open_bench(plan, connections, listener, hands) as bench:
         bench.should_stop = lambda: should_stop() or connections.trace_failed
-        if (mover := feeder or handler or bench.handler) is None:
+        acted = _Acted(feeder, bench.person) if feeder and bench.person and not bench.handler else feeder
+        if (mover := acted or handler or bench.handler or bench.person) is None:
             raise InputError(f"{plan.station.path} has no handler, and nobody is there to insert devices.")
         yield OpenLot(plan, bench, connections, store, mover, listener, methods, by_hand=feeder is not None)

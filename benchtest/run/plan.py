@@ -12,11 +12,12 @@ from benchtest.measure.tester import METHODS
 from benchtest.parts.model import Part, guard_band_of
 from benchtest.procedures.feasible import check_feasible
 from benchtest.procedures.item import Item
-from benchtest.records import Lot
+from benchtest.records import CANNOT_RUN, WAIVED, Lot
 from benchtest.run.names import checked_name
 from benchtest.run.procedure_files import own_procedures, sequence
 from benchtest.run.supervisor import CONTACT
 from benchtest.run.temperature import checked_temperature
+from benchtest.run.ways import Way, ways_for
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Plan:
     stop_on_fail: bool
     temperature: float | None
     accept_overdue: bool
+    ways: Mapping[str, Way]  # of each test that was asked for
+    waived: tuple[str, ...]
 
 
 def make_plan(
@@ -70,10 +73,26 @@ def make_plan(
             skipped[symbol] = f"{why.rstrip('.')}. It runs only when --only names it."
             if part.limits[symbol].judged:
                 left_out.add(symbol)
-    running = {CONTACT, *wanted} - skipped.keys()
-    items = tuple(item for item in procedures if item.symbol in running)
-    _check_needs(part, station, items)
-    check_feasible(part, running - {CONTACT})
+    asked = [item for item in procedures if item.symbol in {CONTACT, *wanted} - skipped.keys()]
+    ways = ways_for(part, station, asked)
+    lacking = {symbol: way.lacks for symbol, way in ways.items() if way.lacks}
+    if lacking and (only is not None or CONTACT in lacking or len(lacking) == len(ways) - 1):
+        lines = [f"  {symbol} needs {lacks}." for symbol, lacks in lacking.items() if lacks]
+        lines = lines[:1] if CONTACT in lacking else lines
+        head = f"{station.path} lacks what {part.name} needs:"
+        raise InputError("\n".join([head, *lines, "Add these, or use another station."]))
+    waived = tuple(symbol for symbol in lacking if symbol in part.waivers)
+    for symbol, lacks in lacking.items():
+        skipped[symbol] = (
+            f"{WAIVED} {part.waivers[symbol]}" if symbol in waived else f"{CANNOT_RUN} add {lacks}."
+        )
+        if part.limits[symbol].judged and symbol not in waived:
+            left_out.add(symbol)
+    # Tests that need the leads moved come last, and those that need the same move stand together.
+    stops = list(dict.fromkeys(way.leads for way in ways.values()))
+    running = [item for item in asked if item.symbol not in lacking]
+    items = tuple(sorted(running, key=lambda item: stops.index(ways[item.symbol].leads)))
+    check_feasible(part, ways.keys() - lacking.keys() - {CONTACT})
     record = Lot(
         checked_name(lot, "--lot"),
         part.name,
@@ -96,6 +115,8 @@ def make_plan(
         stop_on_fail,
         celsius,
         accept_overdue,
+        ways,
+        waived,
     )
 
 
@@ -127,27 +148,3 @@ def _procedures(part: Part, root: Path) -> list[type[Item]]:
     own = own_procedures(part, root)
     contacts = [contact, own.pop(CONTACT)] if CONTACT in own else [contact]
     return [*contacts, *({item.symbol: item for item in bundled} | own).values()]
-
-
-def _check_needs(part: Part, station: Station, items: Sequence[type[Item]]) -> None:
-    if part.kind not in station.fixture.boards:
-        raise InputError(
-            f"{station.path}: {part.name} needs a {part.kind} socket board. Add it to the fixture."
-        )
-    provided = station.provides(part.kind)
-    lacking: dict[str, list[str]] = {}
-    for item in items:
-        for need in item.needs:
-            if need not in provided:
-                lacking.setdefault(need, []).append(item.symbol)
-    if lacking:
-        lines = [f"  {need}, for {', '.join(symbols)}" for need, symbols in lacking.items()]
-        raise InputError(
-            "\n".join(
-                [
-                    f"{station.path} lacks what {part.name} needs:",
-                    *lines,
-                    "Add these, or use another station.",
-                ]
-            )
-        )

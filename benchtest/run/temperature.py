@@ -3,12 +3,12 @@
 from statistics import fmean
 
 from benchtest.bench.bench import Bench
+from benchtest.bench.wiring import CHAMBER
 from benchtest.errors import InputError, StationError
 from benchtest.measure.thermal import soak
 from benchtest.parts.model import Part
 from benchtest.units import QuantityError, parse_quantity
 
-CHAMBER = "temperature"  # its name in a station file
 AROUND = 3.0  # degC either side of a grade that names one temperature
 HELD = 1.0  # degC from the setpoint, after each test
 

@@ -10,6 +10,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.text import Text
 
 from benchtest.bench.connections import Connections
+from benchtest.bench.site import Move
 from benchtest.errors import InputError, Stopped
 from benchtest.records import Verdict
 from benchtest.reports import summarise
@@ -61,6 +62,11 @@ class Prompts:
     def occupied(self) -> bool:
         self._confirm("Empty the socket")
         return False
+
+    def move(self, moves: Sequence[Move], why: str) -> None:
+        lines = [why, "The sources are off.", *(f"  {move}." for move in moves)]
+        print("\n".join(filter(None, lines)), file=sys.stderr)
+        self._confirm("Do that")
 
     def serials(self, lot: OpenLot, retest: bool) -> Iterator[str]:
         while text := self._ask("Serial (none ends the lot):"):
@@ -120,7 +126,7 @@ def open_session(
     removal: str = TO_BIN,
 ) -> Iterator[tuple[OpenLot, Prompts]]:
     """An open lot that shows its progress through `total` insertions, and stops on a signal."""
-    stop, attended = StopRequest(), not plan.station.has_handler
+    stop, attended = StopRequest(), not plan.station.unattended
     prompts, display = Prompts(stop, removal), _Display(plan, total, bar=not attended)
     with ExitStack() as stack:
         if trace:
@@ -131,10 +137,17 @@ def open_session(
                     f"--trace {trace}: cannot be written ({error.strerror}). Name another file."
                 ) from None
         stack.enter_context(stop.listening())
-        feeder = prompts if attended else None
+        feeder = prompts if attended and not plan.station.has_handler else None
         lot = stack.enter_context(
             open_lot(
-                plan, connections, store, feeder=feeder, listener=display, should_stop=stop, methods=methods
+                plan,
+                connections,
+                store,
+                feeder=feeder,
+                hands=prompts.move if attended else None,
+                listener=display,
+                should_stop=stop,
+                methods=methods,
             )
         )
         with display.progress if not display.progress.disable else ExitStack():
@@ -157,7 +170,7 @@ def run_batch(
         tested = store.progress(plan.lot.name)
         if count is not None:
             listed = numbered(count, tested, listed)
-        elif retest and not listed and plan.station.has_handler:
+        elif retest and not listed and plan.station.unattended:
             listed = list(tested)
         due = [serial for serial in listed if _due(serial, tested, retest)]
         with open_session(plan, connections, store, len(due), trace=trace) as (lot, prompts):

@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from benchtest.measure.currents import FLAT, WATCH
+from benchtest.measure.habits import Seen
 from benchtest.measure.measurement import DeviceFault
 from benchtest.measure.outputs import Output, Swing
+from benchtest.measure.search import Search
 from benchtest.procedures.high_side.states import HighSide
 
 LEAST_SWING = 0.2  # volts; with less, as at V1 = V2 = 0, CO counts as low
@@ -29,6 +32,15 @@ class VCL(HighSide):
         self.fit_r1()
         if not self.options["overcharge_hysteresis"]:
             self.v2.set(self.conditions["vcl_vm"])
+
+    def _fitted(self, search: Search) -> Search:
+        """A burst of supply current pulls VDD down through R1, so the release may wait for the next one."""
+        search, habits = super()._fitted(search), self.tester.habits
+        steady = (
+            "IOPE" in self.tester.known and habits.most(Seen.RIPPLE, "IOPE") < FLAT * self.spec("IOPE").window
+        )
+        late = max(search.allowance.late, 0.0 if steady else WATCH)
+        return replace(search, allowance=replace(search.allowance, late=late))
 
     def execute(self) -> None:
         self.record(self.lower_until(self.v1, self.co.turns_on))

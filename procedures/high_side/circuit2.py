@@ -118,6 +118,7 @@ class HighLevel(HighSide):
             self.bench.switch(*self.bench.relays, "gate loads")
 
     def read(self, output: Output) -> None:
+        self.tester.how = f"read by {self.bench.site.voltmeter_on(output.pair)}"
         self.record(settled_volts(self.bench, self.tester.watcher, output, self.spec()))
 
 

@@ -26,8 +26,7 @@ class HighSide(GateDriver):
 
     kind = "high_side"
     needs: ClassVar[tuple[str, ...]] = (
-        "source auxiliary",
-        *(f"column {pair}" for pair in ("VDD-VSS", "VM-VDD", VINI, "CO-VDD", "DO-VM")),
+        *("sense on VM-VDD", f"auxiliary on {VINI}", "voltmeter on CO-VDD", "voltmeter on DO-VM"),
         *(f"relay {name}" for name in ("R1 bypass", "PS low", "PS high", "TH=VSS")),
     )
     overcharge_symbols, overdischarge_symbols = ("VCU", "TCU"), ("VDL", "TDL")
@@ -84,7 +83,7 @@ class HighSide(GateDriver):
             v5.disconnect()
         v5.connect(VINI, 0.0, span=0.1 if abs(reaching) <= 0.1 else 1.0)
         if not quick and v5.hum > QUIET * self.spec("VDIOV1").window:
-            for each in self.bench.board.circuit.components:
+            for each in self.bench.wiring.circuit.components:
                 if each.joins == pins_of(VINI) and each.value[1] == "ohm" and not each.relay:
                     v5.drop_across(each.value[0])
         return v5

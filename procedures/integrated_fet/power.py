@@ -24,6 +24,7 @@ class Powered(IntegratedFet):
         "power path VM-VSS power from auxiliary",
         "power path S1-VSS power from auxiliary",
         "relay VM~S1",
+        "timer on auxiliary and VM-VSS",
     )
     roles: ClassVar[tuple[str, ...]] = ("auxiliary", "sense")
     threshold: ClassVar[str] = ""  # the item's own symbol, unless it names another
@@ -138,7 +139,9 @@ class RSSON(Powered):
         self.path.connect(self.least, self.seconds, self.clamp)
 
     def execute(self) -> None:
-        self.record(four_wire.four_wire(self.spec(), self.source, self.tester.watcher.voltmeter, self.least))
+        voltmeter = self.tester.watcher.attach(self.switch)
+        self.tester.how = f"four-wire, with {voltmeter.id} as the voltmeter"
+        self.record(four_wire.four_wire(self.spec(), self.source, voltmeter, self.least))
 
 
 class TripCurrent(Powered):

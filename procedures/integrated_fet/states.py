@@ -22,9 +22,9 @@ class IntegratedFet(Item):
     """
 
     kind = "integrated_fet"
-    needs = (
-        *(f"source {role}" for role in ("sense", "auxiliary", "voltmeter")),
-        *(f"column {pair}" for pair in ("VDD-VSS", "VM-VSS", "S1-VSS", "VM-VSS probe", "S1-VSS probe")),
+    needs: ClassVar[tuple[str, ...]] = (
+        *("sense on VM-VSS", "sense on VM-VSS probe", "auxiliary on S1-VSS probe"),
+        *("voltmeter on VM-VSS", "voltmeter on S1-VSS"),
     )
     switch_on: ClassVar[tuple[str, ...]] = ("VM", "S1")  # the topologies that the item is for
     side: ClassVar[int] = DISCHARGE  # the way that it probes

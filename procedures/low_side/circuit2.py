@@ -1,9 +1,12 @@
 """Test circuit 2: overdischarge, overcurrent and 0 V charging voltages."""
 
 from benchtest.measure.measurement import DeviceFault
+from benchtest.parts.model import Part
 from benchtest.procedures.low_side.states import LowSide
 
-WATCHES_DO = ("instrument scope", "probe column DO-VSS")
+WATCHES_DO = ("probe on DO-VSS",)  # the scope's trigger catches a brief event
+TELLS_SHORT = "probes on VM-VSS and DO-VSS or timer on sense and DO-VSS"  # from an overcurrent trip
+LIFTED = 0.3  # volts
 
 
 class VOD(LowSide):
@@ -27,7 +30,10 @@ class VODR(LowSide):
 class VEC(LowSide):
     """3. Raise V2 until DO goes low after TEC. A part that releases at VRIOV does not stay tripped."""
 
-    needs = WATCHES_DO
+    @classmethod
+    def needs_for(cls, part: Part) -> tuple[str, ...]:
+        brief = WATCHES_DO if part.has("VRIOV") else ()
+        return *cls.needs, *brief, TELLS_SHORT
 
     def execute(self) -> None:
         brief, level = self.part.has("VRIOV"), self.overcurrent_level
@@ -56,7 +62,7 @@ class VRIOV(VDIOV):
 class VSHORT(LowSide):
     """4. Raise V2 until DO goes low after TSHORT: in pulses, too short for the overcurrent detector."""
 
-    needs = WATCHES_DO
+    needs = (*WATCHES_DO, TELLS_SHORT)
 
     def execute(self) -> None:
         self.record(self.raise_until(self.v2, self.do.turns_off, "TSHORT", pulsed=True, brief=True))
@@ -74,15 +80,19 @@ class VCHA(LowSide):
 class V0CH(LowSide):
     """19. From V1 = V2 = 0 V, lower V2 slowly until CO is at VDD. The value is that of -V2."""
 
-    needs = ("relay CO load",)
-
     def startup(self) -> None:
-        self.plain_circuit()
-        self.v1.set(0.0)
-        self.bench.switch("CO load")  # or an undriven CO would read as high, VDD being at VSS
+        # An undriven CO would read as high with VDD at VSS. So it has a load to VM, or VDD is lifted.
+        loaded = self.bench.site.meets("relay CO load")
+        if loaded or self.v1.setting is None or self.v1.level != LIFTED:
+            self.plain_circuit()
+        self.v1.set(0.0 if loaded else LIFTED)
+        self.v2.set(self.v1.level)
+        self.bench.switch(*["CO load"] * loaded)
 
     def execute(self) -> None:
-        self.record(self.lower_until(self.v2, self.co_at(0.9).turns_on, sign=-1))
+        lift = self.v1.level
+        found = self.lower_until(self.v2, self.co_at(0.9).turns_on, sign=-1, offset=lift)
+        self.record(found, f"From VDD = {lift:g} V, as CO has no load. {found.note}".strip() if lift else "")
 
 
 class V0IN(LowSide):

@@ -1,5 +1,9 @@
 """Test circuit 3: supply currents, and the resistors on VM."""
 
+import math
+
+from benchtest.measure.currents import current
+from benchtest.measure.measurement import Measurement
 from benchtest.procedures.low_side.states import LowSide
 
 
@@ -14,16 +18,20 @@ class IOPE(LowSide):
 class IPDN(LowSide):
     """7.1. The current into VDD with V1 = V2 = 1.5 V."""
 
-    needs = ("relay VM=VDD",)
-
     def startup(self) -> None:
         self.overdischarge()  # first, or VM would trip the short detector
 
     def execute(self) -> None:
         self.v1.set(self.past("VOD", self.conditions["sleep_supply"], above=False))
-        self.v2.disconnect()
-        self.bench.switch("VM=VDD")  # a millivolt between two sources would drive a current through RVMC
-        self.record(self.current(self.v1, also=("CO",)))
+        # A millivolt between two sources drives a current through RVMC. A strap stops it; a sum cancels it.
+        if self.bench.site.meets("relay VM=VDD"):
+            self.v2.disconnect()
+            self.bench.switch("VM=VDD")
+            self.record(self.current(self.v1, also=("CO",)))
+        else:
+            self.v2.set(self.v1.level)
+            vdd, vm = self.current(self.v1, also=("CO",)), current(self.bench, self.v2, self.spec().window)
+            self.record(Measurement(vdd.value + vm.value, math.hypot(vdd.sigma, vm.sigma)))
 
 
 class IOPED(IPDN):

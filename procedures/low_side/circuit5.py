@@ -1,16 +1,27 @@
 """Test circuit 5: the detection delays, each after one fast step from the normal state."""
 
+from typing import ClassVar
+
+from benchtest.parts.model import Part
+from benchtest.procedures.item import timing
 from benchtest.procedures.low_side.circuit1 import VOCR
 from benchtest.procedures.low_side.circuit2 import VODR, VSHORT
 from benchtest.procedures.low_side.states import LowSide
 
 
 class Circuit5(LowSide):
-    needs = ("instrument scope", *(f"probe column {pin}-VSS" for pin in ("VDD", "VM", "CO", "DO")))
+    path: ClassVar[tuple[str, str, str]]  # the source, its pins, and the output's
+
+    @classmethod
+    def needs_for(cls, part: Part) -> tuple[str, ...]:
+        brief = cls.symbol == "TEC" and part.has("VRIOV")
+        return *cls.needs, timing(*cls.path, part.spec(cls.symbol), brief=brief)
 
 
 class TOC(Circuit5):
     """14. From V1 passing VOC until CO is low."""
+
+    path = "supply", "VDD-VSS", "CO-VSS"
 
     def execute(self) -> None:
         self.record(
@@ -21,6 +32,8 @@ class TOC(Circuit5):
 
 class TOD(Circuit5):
     """15. From V1 passing VOD until DO is low."""
+
+    path = "supply", "VDD-VSS", "DO-VSS"
 
     def execute(self) -> None:
         self.record(
@@ -34,6 +47,8 @@ class TOD(Circuit5):
 
 class TEC(Circuit5):
     """16. From V2 passing VEC until DO is low. The step stays short of VSHORT."""
+
+    path = "sense", "VM-VSS", "DO-VSS"
 
     def execute(self) -> None:
         self.record(
@@ -50,6 +65,8 @@ class TEC(Circuit5):
 class TSHORT(Circuit5):
     """17. From V2 passing VSHORT until DO is low."""
 
+    path = "sense", "VM-VSS", "DO-VSS"
+
     def execute(self) -> None:
         self.locate(VSHORT)
         level = self.step_past("VSHORT", self.conditions["short_step"])
@@ -58,6 +75,8 @@ class TSHORT(Circuit5):
 
 class TCHA(Circuit5):
     """18. From V2 passing VCHA until CO is low."""
+
+    path = "sense", "VM-VSS", "CO-VSS"
 
     def execute(self) -> None:
         level = self.charge_overcurrent_level

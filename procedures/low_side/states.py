@@ -2,21 +2,24 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import ClassVar
 
 from benchtest.measure.measurement import edges, nominal
 from benchtest.measure.outputs import Output, Swing
 from benchtest.measure.tester import Tester
 from benchtest.procedures.gate_driver import GateDriver
+from benchtest.procedures.item import watching
 
 LEAST_SWING = 0.02  # volts; with less, as at V1 = V2 = 0, an output counts as low
+SCOPE_SHARE, SCOPE_SWING = 0.2, 0.08  # the nearest to a rail, and the least volts, that a scope tells apart
 
 
-def _swing(low: float, high: float, share: float = 0.5) -> Swing:
-    return Swing(low, high, low + share * max(high - low, LEAST_SWING))
+def _swing(low: float, high: float, share: float = 0.5, least: float = LEAST_SWING) -> Swing:
+    return Swing(low, high, low + share * max(high - low, least))
 
 
-def _co_swing(volts: Mapping[str, float], share: float = 0.5) -> Swing:
-    return _swing(volts["VM"], volts["VDD"], share)
+def _co_swing(volts: Mapping[str, float], share: float = 0.5, least: float = LEAST_SWING) -> Swing:
+    return _swing(volts["VM"], volts["VDD"], share, least)
 
 
 def _do_swing(volts: Mapping[str, float]) -> Swing:
@@ -27,7 +30,7 @@ class LowSide(GateDriver):
     """V1 is VDD-VSS and V2 is VM-VSS. CO swings from VM to VDD, and DO from VSS to VDD."""
 
     kind = "low_side"
-    needs = tuple(f"column {pin}-VSS" for pin in ("VDD", "VM", "CO", "DO"))
+    needs: ClassVar[tuple[str, ...]] = ("sense on VM-VSS", watching("CO-VSS"), watching("DO-VSS"))
     overcharge_symbols, overdischarge_symbols = ("VOC", "TOC"), ("VOD", "TOD")
 
     def __init__(self, tester: Tester) -> None:
@@ -35,18 +38,23 @@ class LowSide(GateDriver):
         self.co = Output("CO", "CO-VSS", _co_swing, ohms=nominal(self.spec("RCOL")))
         self.do = Output("DO", "DO-VSS", _do_swing, ohms=nominal(self.spec("RDOL")))
         # Off the 0 V boundary of charger detection, and short of both overcurrent thresholds.
-        self.nudge = min(
+        self.nudge = (not self.bench.site.tied) * min(
             self.conditions["vodr_vm"], edges(self.spec("VEC"))[0] / 2, -edges(self.spec("VCHA"))[1] / 2
         )
 
     def co_at(self, share: float) -> Output:
         """CO, where it counts as high from this share of its swing."""
-        return Output("CO", self.co.pair, partial(_co_swing, share=share))
+        if self.bench.voltmeter_on(self.co.pair):
+            return Output("CO", self.co.pair, partial(_co_swing, share=share))
+        share = min(max(share, SCOPE_SHARE), 1 - SCOPE_SHARE)
+        return Output("CO", self.co.pair, partial(_co_swing, share=share, least=SCOPE_SWING))
 
     def plain_circuit(self) -> None:
         """Just V1 and V2, with V2 at 0 V."""
-        if auxiliary := self.bench.sources.get("auxiliary"):
-            auxiliary.disconnect()
+        for source in self.bench.channels.values():
+            watches = source.setting and (source.setting.quantity, source.setting.level) == ("A", 0)
+            if source not in (self.v1, self.v2) and (source.name == "auxiliary" or not watches):
+                source.disconnect()
         self.bench.switch()
         if not self.v1.setting:
             self.v1.connect("VDD-VSS", 0.0)

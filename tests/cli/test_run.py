@@ -103,18 +103,19 @@ def test_stop_on_fail_skips_the_rest(cli):
         (f"{RUN} --count 0", None, "--count 0"),
         (f"{RUN} --count 1 --trace no/where", None, "--trace"),
         (f"{RUN} --grade=-40..85C", None, "25C"),
-        (RUN, SIM.replace("scope =", "# ="), "instrument scope, for VSHORT, TSHORT"),
+        (
+            f"{RUN} --only TSHORT",
+            SIM.replace("scope =", "# ="),
+            "TSHORT needs a scope with probes on VM and DO",
+        ),
         (RUN, SIM.replace("2602B", "2602"), "Did you mean Keithley 2602B?"),
         (RUN, SIM.replace("visa_library", "visa_libary"), "Did you mean visa_library?"),
-        (RUN, SIM.replace('"standard"', '"no_strap"'), "relay VM=VDD, for IOPED"),
         (RUN, SIM.replace('"standard"', '"one_row"'), "3 is used twice"),
     ],
 )
 def test_bad_input_says_what_is_wrong_and_runs_nothing(cli, line, station, words):
     if station:
         write("stations/sim.toml", station)
-        write("stations/fixtures/no_strap.toml", FIXTURE.replace('= "low_side"', '= "mine"'))
-        write("stations/boards/mine.toml", BOARD.replace('"VM=VDD"', "spare"))
         write("stations/fixtures/one_row.toml", FIXTURE.replace("row = 5", "row = 3"))
     ran = cli(line)
     assert (ran.status, ran.out) == (2, "")

@@ -73,6 +73,10 @@ CHINESE = {
     "Take {} out. Insert {}, close the socket, then press Enter.": (
         "请取出 {}，放入 {}，合上测试座，然后按回车键。"
     ),
+    "Put the HI lead of {} on {}, then press Enter.": "把 {} 的 HI 测试线接到 {}，然后按回车。",
+    "Join {} and {} with the jumper, then press Enter.": "用跳线短接 {} 和 {}，然后按回车。",
+    "Take the jumper off {} and {}, then press Enter.": "取下 {} 和 {} 之间的跳线，然后按回车。",
+    "A lead is not in its place. Check each one again.": "有测试线未接到位。请逐根重新检查。",
     "Empty the socket, then press Enter.": "请取出测试座中的器件，然后按回车键。",
     _RETEST % "passed": "{} 已测过，结果合格。是否复测（第 {} 次，最多 {} 次）？",
     _RETEST % "failed": "{} 已测过，结果不合格。是否复测（第 {} 次，最多 {} 次）？",

@@ -6,6 +6,9 @@ import time
 from collections.abc import Sequence
 
 from benchtest.bench.connections import Connections
+from benchtest.bench.interlock import pins_of
+from benchtest.bench.site import OFF, ON, Move
+from benchtest.bench.wiring import CHAMBER
 from benchtest.commission import Status, check_bench
 from benchtest.errors import InputError, StationError
 from benchtest.instruments.temptronic.ats import TOUCHABLE
@@ -14,7 +17,6 @@ from benchtest.run import events
 from benchtest.run.lot import Hazard, open_lot
 from benchtest.run.names import checked_name
 from benchtest.run.plan import Plan
-from benchtest.run.temperature import CHAMBER
 from benchtest.store import Store
 from benchtest.ui.shift.desk import ALL, CLOSE, NEXT, NO, OPERATOR, QUIT, YES, Desk
 from benchtest.ui.shift.settings import Settings
@@ -68,6 +70,7 @@ class Sitting:
                 store,
                 feeder=self if self._by_hand else None,
                 handler=self._settings.handler,
+                hands=self._move,
                 listener=self._hear,
                 should_stop=lambda: desk.stopping,
             ) as self._lot:
@@ -271,6 +274,21 @@ class Sitting:
         self._idle()
         while self._desk.ask(prompt, {YES: ("Done",)}) not in ("", YES):
             self._desk.show(refusal=("Press Enter or scan /YES when it is done.",))
+
+    def _move(self, moves: Sequence[Move], why: str) -> None:
+        """One lead at a time, as the screen has room for one instruction."""
+        desk = self._desk
+        stage, prompt = desk.state.stage, desk.state.prompt
+        if why:
+            desk.show(trouble=("A lead is not in its place. Check each one again.",), detail=why)
+        for what, to in moves:
+            if to == ON:
+                self._confirm(("Join {} and {} with the jumper, then press Enter.", *pins_of(what)))
+            elif to == OFF:
+                self._confirm(("Take the jumper off {} and {}, then press Enter.", *pins_of(what)))
+            else:
+                self._confirm(("Put the HI lead of {} on {}, then press Enter.", what, pins_of(to)[0]))
+        desk.show(stage=stage, prompt=prompt, socket=BUSY, trouble=(), detail="")
 
     def load(self, serial: str) -> None:
         if self._inserted in ("", serial):

@@ -1,0 +1,80 @@
+"""Proves by the scope's fixed probes that leads are on their pins, at levels that no pin can be harmed by."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from benchtest.bench.interlock import GROUND, pins_of
+from benchtest.bench.rack import Rack
+from benchtest.bench.site import SUPPLY_PAIR, Move
+from benchtest.bench.source import Source
+from benchtest.bench.wiring import Way
+from benchtest.instruments.protocols import Trace
+
+Hands = Callable[[Sequence[Move], str], None]  # asks a person for these moves, with what was wrong before
+
+GENTLE = 0.25  # volts from a rail, which a pin of any state bears
+GENTLE_AMPS = 5e-3
+NEAR = 0.1  # of that, beyond the scope's own tolerance
+TIED_VOLTS = 0.1
+
+
+def _unseen(rack: Rack, expected: Mapping[str, float], within: float, *closing: Way) -> str:
+    """The first of these pairs that its probe does not see at its volts."""
+    channels = rack.probe(*expected)
+    if closing:
+        rack.close(
+            [*closing, *(rack.wiring.probes[n][pair] for n, pair in zip(channels, expected, strict=True))]
+        )
+    traces = [
+        Trace(channel, volts - 2 * GENTLE, volts + GENTLE)
+        for channel, volts in zip(channels, expected.values(), strict=True)
+    ]
+    found = rack.scope.levels(traces)
+    for channel, (pair, volts) in zip(channels, expected.items(), strict=True):
+        reading = found[channel]
+        if abs(reading.value - volts) > min(within + reading.tolerance, 0.6 * GENTLE):
+            return f"the probe on {pins_of(pair)[0]} reads {reading.value:.2f} V for {volts:.2f} V."
+    return ""
+
+
+def astray(rack: Rack, source: Source, pair: str) -> str:
+    """Why the source's lead is not on this pair, or "". Every other source must be off."""
+    source.driver.configure("V", 1.0, GENTLE_AMPS)
+    source.driver.set(GENTLE)
+    source.driver.on()
+    why = _unseen(rack, {pair: GENTLE}, NEAR * GENTLE, source.reach[pair])
+    source.shorted = bool(why) and source.driver.clamped()
+    source.driver.off()
+    return why and f"The lead of {source.id} is not on {pins_of(pair)[0]}: {why}"
+
+
+def _ties(rack: Rack) -> dict[str, float]:
+    jumpers = (pins_of(move.what) for move in rack.site.leads if "=" in move.what)
+    return {f"{pin}-{rail}": 0.0 for pin, rail in jumpers if rail == GROUND}
+
+
+def untied(rack: Rack) -> str:
+    """Why a jumper does not hold its pin as the sources now are, or ""."""
+    why = _unseen(rack, ties, TIED_VOLTS) if (ties := _ties(rack)) else ""
+    return why and f"The jumper is not in place: {why}"
+
+
+def misplaced(rack: Rack) -> str:
+    """Why the leads are not as the site has them, or "". The socket may hold a device. It leaves sources on.
+
+    An unpowered device joins some of its pins. Powered, none can rise above the supply unless it is driven.
+    """
+    supply, places = rack.sources["supply"], rack.site.places
+    moved = {source: places[name] for name, source in rack.channels.items() if name in places}
+    moved = {source: pair for source, pair in moved.items() if source is not supply and rack.can_probe(pair)}
+    if not rack.can_probe(SUPPLY_PAIR):
+        return ""  # and no test has a lead moved
+    if why := astray(rack, supply, SUPPLY_PAIR):
+        return why
+    idle = rack.part.conditions["idle"]
+    for source, pair in moved.items():
+        supply.connect(SUPPLY_PAIR, idle)
+        source.connect(pair, idle + GENTLE, limit=GENTLE_AMPS)
+        if why := _unseen(rack, {pair: idle + GENTLE} | _ties(rack), NEAR * GENTLE):
+            return f"The lead of {source.id} or the jumper is not in place: {why}"
+        source.disconnect()
+    return ""

@@ -1,0 +1,191 @@
+"""A site's open instruments: its sources, probes and relays, behind the interlock."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from benchtest.bench import interlock
+from benchtest.bench.connections import Connections
+from benchtest.bench.interlock import Drive
+from benchtest.bench.site import Site
+from benchtest.bench.source import Setting, Source, Tied
+from benchtest.bench.wiring import CHAMBER, MATRIX, METER, SCOPE, Switch, Way, instrument_of
+from benchtest.errors import InterlockError, StationError, Stopped
+from benchtest.instruments.protocols import Chamber, Instrument, Lines, Matrix, Meter, Scope, Smu
+from benchtest.parts.model import Part
+
+RELAY_SECONDS = 0.005  # a socket board's relays
+OFF_ORDER = ("auxiliary", "voltmeter", "sense", "supply")  # other pins are rated against the supply
+
+
+class Rack:
+    def __init__(self, connections: Connections, part: Part, site: Site) -> None:
+        self.part, self.station, self.clock = part, connections.station, connections.clock
+        self._connections, self.site, self.wiring = connections, site, site.wiring
+        self.matrix: Matrix | None = self.optional(MATRIX, Matrix)
+        names = {each: each for each in site.spares}
+        names |= {site.roles[role]: role for role in OFF_ORDER if role in site.roles}
+        self.channels = {
+            channel: Source(self, name, connections.get(instrument_of(channel), Smu), channel)
+            for channel, name in names.items()
+        }
+        self.smus = sorted({source.smu.name for source in self.channels.values()})
+        self.identities: dict[str, str] = {}
+        self.unsafe = ""  # what a person must do, while not every source is confirmed off
+        self.supply_lost = False  # while other pins were driven, which may have overstressed the device
+        self.leakage: dict[str, float] = {}  # siemens from each pin to VSS, with the socket empty
+        self.should_stop: Callable[[], bool] = lambda: False
+        self.relays: frozenset[str] = frozenset()
+        self._low_lines: frozenset[Switch] = frozenset()
+        self._probes: Mapping[int, str] = {}
+        self._tied = Tied(self)
+        self.use(site)
+
+    def use(self, site: Site) -> None:
+        """The leads are now as in this site."""
+        self.site = site
+        self.sources = {role: self.channels[site.roles[role]] for role in OFF_ORDER if role in site.roles}
+        if site.tied:
+            self.sources["sense"] = self._tied
+
+    def source_on(self, pair: str) -> Source:
+        """The channel that can drive this output."""
+        if not (channel := self.site.source_on(pair)):
+            raise InterlockError(
+                f"Refused: no spare source reaches {pair}. List it in the procedure's needs."
+            )
+        return self.channels[channel]
+
+    def voltmeter_on(self, pair: str) -> Source | None:
+        channel = self.site.voltmeter_on(pair)
+        return self.channels[channel] if channel else None
+
+    def optional(self, name: str, protocol: Any) -> Any:
+        return self._connections.get(name, protocol) if name in self.station.instruments else None
+
+    @property
+    def scope(self) -> Scope:
+        scope: Scope = self._connections.get(SCOPE, Scope)
+        return scope
+
+    @property
+    def meter(self) -> Meter:
+        meter: Meter = self.optional(METER, Meter) or self._connections.get(MATRIX, Meter)
+        return meter
+
+    @property
+    def chamber(self) -> Chamber:
+        chamber: Chamber = self._connections.get(CHAMBER, Chamber)
+        return chamber
+
+    def instrument(self, name: str) -> Instrument:
+        instrument: Instrument = self._connections.get(name, Instrument)
+        return instrument
+
+    def lines(self, name: str) -> Lines:
+        lines: Lines = self._connections.get(name, Lines)
+        return lines
+
+    def initialise_one(self, name: str) -> list[StationError]:
+        """Returns its failure, if any, since the others must still be made safe."""
+        try:
+            self.identities[name] = self.instrument(name).initialise()
+        except StationError as error:
+            return [error]
+        return []
+
+    def wait(self, seconds: float) -> None:
+        """Let bench time pass, in slices short enough for a stop to work at once."""
+        while seconds > 0:
+            self.heed_stop()
+            self.clock.sleep(min(seconds, 0.1))
+            seconds -= 0.1
+
+    def heed_stop(self) -> None:
+        if self.should_stop():
+            raise Stopped("Stopped.")
+
+    # The interlock
+
+    def _drives(self, changed: Mapping[Source, Setting | None], relays: Collection[str]) -> list[Drive]:
+        settings = [changed.get(source, source.setting) for source in self.channels.values()]
+        drives = [drive for setting in settings if setting and (drive := setting.drive())]
+        return interlock.links([*relays, *self.site.fitted]) + drives
+
+    def allow(self, source: Source, setting: Setting | None) -> None:
+        """Raise InterlockError unless the source may change to this setting, or be disconnected."""
+        self.heed_stop()
+        if setting and setting.pair not in self.site.pairs(source.id):
+            way = "power relay" if setting.power else "way"
+            raise InterlockError(f"Refused: {source.name} has no {way} to {setting.pair}.")
+        interlock.check(self.part, self._drives({source: setting}, self.relays))
+
+    def volts(self, source: Source | None = None, level: float = 0.0) -> dict[str, float]:
+        """Where the voltage sources and straps hold the pins now, or would with one source at `level`."""
+        changed = {
+            each: Setting(now.pair, "V", now.span, now.limit, level if each is source else now.level)
+            for each in self.channels.values()
+            if (now := each.setting) and now.quantity == "V"
+        }
+        drives = [drive for drive in self._drives(changed, self.relays) if drive.stiff]
+        return interlock.potentials(drives, [drive.low for drive in drives])
+
+    # Switching
+
+    def switch(self, *relays: str) -> None:
+        """Leave just these relays of the socket board closed, opening before closing."""
+        wanted = frozenset(relays) - self.site.fitted
+        for name in wanted - self.relays:
+            if not self.site.meets(f"relay {name}"):
+                raise InterlockError(f"Refused: there is no relay {name}. List it in the procedure's needs.")
+        for closed in (self.relays & wanted, wanted):
+            if closed != self.relays:
+                interlock.check(self.part, self._drives({}, closed))
+                self.relays = closed
+                self._pull(self._ways())
+
+    def can_probe(self, *pairs: str) -> bool:
+        return bool(self.site.probes_on(*pairs))
+
+    def probe(self, *pairs: str) -> list[int]:
+        """Put probes on these pairs, a response last, and give their channels. The others come off."""
+        channels = self.site.probes_on(*pairs)
+        if len(channels) < len(pairs):
+            raise InterlockError(
+                f"Refused: no probes reach {', '.join(pairs)}. List them in the procedure's needs."
+            )
+        self._probes = dict(zip(channels, pairs, strict=True))
+        self.route()
+        return channels
+
+    def _ways(self) -> list[Way]:
+        return [
+            *(source.reach[source.setting.pair] for source in self.channels.values() if source.setting),
+            *(self.wiring.probes[channel][pair] for channel, pair in self._probes.items()),
+            *(self.wiring.relays[name] for name in self.relays),
+        ]
+
+    def route(self) -> None:
+        self.close(self._ways())
+
+    def close(self, ways: Collection[Way]) -> None:
+        """Leave just these switches closed. It goes past the interlock, so it is for an empty socket."""
+        if self.matrix:
+            points = [way.address for way in ways if isinstance(way, Switch) and way.instrument == MATRIX]
+            self.matrix.route({(slot, row, column) for slot, row, column in points})
+        self._pull(ways)
+
+    def _pull(self, ways: Collection[Way]) -> None:
+        wanted = frozenset(way for way in ways if isinstance(way, Switch) and way.instrument != MATRIX)
+        for low in (self._low_lines & wanted, wanted):
+            moving, self._low_lines = low ^ self._low_lines, low
+            for name in sorted({line.instrument for line in moving}):
+                self.lines(name).pull_low([line.address[0] for line in low if line.instrument == name])
+            if moving:
+                self.clock.sleep(RELAY_SECONDS)
+
+    def forget(self) -> None:
+        """Every source is off, and every relay open."""
+        for source in self.channels.values():
+            source.setting, source.live = None, False
+        self._low_lines, self.unsafe = frozenset(), ""
+        self.relays, self._probes = frozenset(), {}
