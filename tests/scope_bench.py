@@ -13,7 +13,7 @@ from benchtest.sim.world import World
 
 ADDRESS = "TCPIP0::scope::5025::SOCKET"
 TWINS = by_model("benchtest.sim.twins")
-KEYSIGHT, RIGOL = "Keysight DSOX1204G", "Rigol DS1104Z"
+KEYSIGHT, RIGOL, TEKTRONIX = "Keysight DSOX1204G", "Rigol DS1104Z", "Tektronix TBS2104B"
 LOGIC = Trace(1, 0.0, 5.0)
 RISE, FALL = Edge(1, 2.5, rising=True), Edge(1, 2.5, rising=False)
 

@@ -13,7 +13,7 @@ from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
 from benchtest.instruments.driver import SENTINEL
 from benchtest.instruments.protocols import Array, Edge, Reading, Trace, Waveform
-from benchtest.instruments.scope_screen import FINEST_SCALE, SCREEN_EDGE, Screen, first_rise
+from benchtest.instruments.scope_screen import SCREEN_EDGE, Ranges, Screen, first_rise
 from benchtest.instruments.scpi import ScpiDriver
 
 TWO_CHANNELS, FOUR_CHANNELS = (1, 2), (1, 2, 3, 4)
@@ -21,6 +21,7 @@ LONGEST_RECORD = 500.0
 PROBE_ACCURACY = 0.02
 GLANCE = 1e-4  # seconds on each side of a forced trigger, for a steady level
 MAINS_CYCLE = 0.02
+BRIEF = 0.1  # seconds after the trigger: such a record is over by the time that a poll is answered
 ARMING_TIMEOUT = 2.0  # beyond the pre-trigger time
 POLL = 0.002
 
@@ -36,6 +37,12 @@ class Preamble(NamedTuple):
     y_increment: float
     y_origin: float
     y_reference: float
+
+    def window(self, before: float, after: float) -> tuple[int, int]:
+        """The start and stop, counted from 0, of the points that cover these times around the trigger."""
+        zero = self.x_reference - self.x_origin / self.x_increment
+        start = math.floor(zero - before / self.x_increment) - 1
+        return max(start, 0), min(math.ceil(zero + after / self.x_increment) + 2, int(self.points))
 
     def times(self, start: int, stop: int) -> Array:
         """From the trigger, of the points counted from 0."""
@@ -67,6 +74,7 @@ class ScopeDriver(ScpiDriver, ABC):
     zero_accuracy = 0.022  # at the finest scale: 0.1 division + 2 mV at the input
     level_divisions = 0.15  # the part of the offset that grows with the scale, and noise
     timebase_accuracy: float
+    ranges: Ranges
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
@@ -114,7 +122,7 @@ class ScopeDriver(ScpiDriver, ABC):
         return identity
 
     def _measure_zeros(self) -> dict[int, float]:
-        reach = 3 * FINEST_SCALE
+        reach = 3 * self.ranges.finest
         self._forced([Trace(n, -reach, reach) for n in self.channels], MAINS_CYCLE)
         return {n: self._volts(n) for n in self.channels}
 
@@ -225,7 +233,10 @@ class ScopeDriver(ScpiDriver, ABC):
 
     def captured(self, timeout: float = 0.0) -> bool:
         record = self._armed_record()
-        return self._wait(lambda: record.complete, timeout)
+        if not self._wait(lambda: record.complete, timeout) and record.triggered and record.after < BRIEF:
+            # A scope may be slow to say that it has stopped, and a latch must not miss its edge for that.
+            self._wait(lambda: record.complete, ARMING_TIMEOUT)
+        return record.complete
 
     def _wait(self, done: Callable[[], bool], timeout: float) -> bool:
         started = self.clock.now()

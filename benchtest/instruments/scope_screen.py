@@ -7,13 +7,19 @@ import numpy as np
 
 from benchtest.instruments.protocols import Array, Reading, Trace
 
-FINEST_SCALE = 0.01  # volts a division at the probe's tip
 DIVISIONS_USED = 6.5  # of 8: the rest is for gain error and overshoot
 SCREEN_EDGE = 3.9  # divisions from the middle
 KEPT_SHARE = 0.4  # of those divisions, which a trace must fill for a coarser scale to be kept
-FINE_OFFSET = 19.9  # 20 V at the tip, less room for the zero
 GAIN_ACCURACY, OFFSET_ACCURACY = 0.04, 0.01
 LEVEL_VOLTS = 2e-3  # what is left of the offset once zeroed
+
+
+class Ranges(NamedTuple):
+    """In volts at the probe's tip."""
+
+    finest: float  # scale
+    coarse: float  # the scale from which the offset has its wide range
+    fine_offset: float  # its range below that scale, less room for the zero
 
 
 class Screen(NamedTuple):
@@ -29,29 +35,25 @@ class Screen(NamedTuple):
         return divisions * self.scale + LEVEL_VOLTS + shares
 
 
-def vertical(trace: Trace, coarse: float) -> Screen:
-    """The finest screen for a trace. Below the `coarse` scale, the offset is limited."""
+def vertical(trace: Trace, ranges: Ranges, present: Screen | None = None) -> Screen:
+    """The finest screen for a trace, unless the `present` one, or its scale, shows it well enough."""
     middle = (trace.low + trace.high) / 2
-    near = min(max(middle, -FINE_OFFSET), FINE_OFFSET)
-    if (scale := _scale_for(trace, near)) < coarse:
-        return Screen(scale, near)
-    return Screen(max(_scale_for(trace, middle), coarse), middle)
-
-
-def fewest_changes(trace: Trace, present: Screen, finest: Screen) -> Screen:
-    """The present screen, or at least its scale, if that shows the trace well enough."""
-    if present.scale <= max(finest.scale, (trace.high - trace.low) / (KEPT_SHARE * DIVISIONS_USED)):
+    near = min(max(middle, -ranges.fine_offset), ranges.fine_offset)
+    best = Screen(max(_scale_for(trace, near), ranges.finest), near)
+    if best.scale >= ranges.coarse:
+        best = Screen(max(_scale_for(trace, middle), ranges.coarse), middle)
+    if present and present.scale <= max(best.scale, (trace.high - trace.low) / (KEPT_SHARE * DIVISIONS_USED)):
         if present.holds(trace):
             return present
-        if abs(finest.middle) <= FINE_OFFSET and present.scale >= finest.scale:
-            return Screen(present.scale, finest.middle)
-    return finest
+        if present.scale >= best.scale:
+            return Screen(present.scale, best.middle)
+    return best
 
 
 def _scale_for(trace: Trace, middle: float) -> float:
     """Volts a division that keep the trace on a screen centred on `middle`."""
     reach = max(trace.high - middle, middle - trace.low) + OFFSET_ACCURACY * abs(middle)
-    return round_up(max(2 * reach / DIVISIONS_USED, FINEST_SCALE))
+    return round_up(max(2 * reach / DIVISIONS_USED, 1e-6))
 
 
 def round_up(value: float) -> float:

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scope_bench import FALL, KEYSIGHT, LOGIC, RIGOL, RISE, ScopeBench
+from scope_bench import FALL, KEYSIGHT, LOGIC, RIGOL, RISE, TEKTRONIX, ScopeBench
 
 from benchtest.errors import StationError
 from benchtest.instruments.protocols import Edge, Trace
 
-pytestmark = pytest.mark.parametrize("model", [KEYSIGHT, RIGOL])
+# One of each family. test_scope_families.py covers what differs between their models.
+pytestmark = pytest.mark.parametrize("model", [KEYSIGHT, RIGOL, TEKTRONIX])
 
 
 def record_pulse(bench, seconds, before=1e-4, after=2e-3, resolution=1e-6):
@@ -126,7 +127,7 @@ def test_a_stop_at_the_panel_is_not_a_trigger(model):
     record_pulse(bench, 1e-3)
     bench.scope.arm([LOGIC], RISE, 1e-4, 2e-3, 1e-6)
     bench.scope.ready()
-    bench.twin.handle(":STOP")
+    bench.twin.handle(":ACQuire:STATE STOP" if model == TEKTRONIX else ":STOP")
     with pytest.raises(StationError, match="stopped without a trigger"):
         bench.scope.captured()
 
@@ -215,7 +216,7 @@ def test_nothing_is_read_that_was_not_recorded(model):
 def test_an_error_in_the_scope_is_reported_and_the_next_record_is_good(model):
     bench = ScopeBench(model=model)
     bench.twin.handle(":NONSENSE")
-    with pytest.raises(StationError, match="scope reported -113"):
+    with pytest.raises(StationError, match=r"scope reported -?113"):
         record_pulse(bench, 1e-3)
     record_pulse(bench, 1e-3)
     assert bench.scope.crossing(FALL).value == pytest.approx(1e-3, abs=2e-6)

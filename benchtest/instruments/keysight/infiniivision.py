@@ -1,27 +1,57 @@
-"""Keysight DSOX1204G oscilloscope, for single records through 10:1 probes."""
+"""Keysight InfiniiVision 1000 to 3000 X-Series oscilloscopes, for single records through 10:1 probes."""
 
 import math
+from typing import Any, ClassVar
 
 import numpy as np
 
 from benchtest.errors import LinkError
 from benchtest.instruments.driver import SENTINEL
 from benchtest.instruments.protocols import Edge, Reading, Waveform
-from benchtest.instruments.scope import Preamble, Record, ScopeDriver
-from benchtest.instruments.scope_screen import FINEST_SCALE, round_up, vertical
+from benchtest.instruments.scope import FOUR_CHANNELS, TWO_CHANNELS, Preamble, Record, ScopeDriver
+from benchtest.instruments.scope_screen import Ranges, round_up, vertical
 
-RECORD_POINTS = 62_500  # the measurement record, which edge queries search
-TRANSFER_POINTS = (100, 250, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000, RECORD_POINTS)
+MODELS = (
+    *(
+        f"{name}{end}"
+        for name in ("EDUX1002", "EDUX1052", "DSOX1102", "DSOX1202", "DSOX1204")
+        for end in "AG"
+    ),
+    *(f"{kind}OX20{size}{inputs}A" for kind in ("DS", "MS") for size in "012" for inputs in "24"),
+    *(
+        f"{kind}OX{number}{end}"
+        for kind in ("DS", "MS")
+        for number in (3012, 3014, 3022, 3024, 3032, 3034, 3052, 3054, 3102, 3104)
+        for end in ("T" if number == 3022 else "AT")
+    ),
+)
+TRANSFER_POINTS = (100, 250, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 FASTEST_SAMPLE = 1e-9
 SHORTEST_RECORD = 1e-6
-COARSE_SCALE = 2.1  # volts a division from which the offset has its wide range
 RUNNING = 8  # in :OPER:COND?
 
 
-class DSOX1204G(ScopeDriver):
-    model = "Keysight DSOX1204G"
-    timebase_accuracy = 100e-6  # 50 ppm, and 5 ppm a year for ten years
-    identity_pattern = r"^KEYSIGHT[^,]*,\s*DSO-?X ?1204[AG],"
+def _attributes(name: str) -> dict[str, Any]:
+    kind, number, end = (
+        name[:3],
+        name[4:8],
+        "[AG]" if name[4] == "1" else name[8],
+    )  # a G only adds a generator
+    return {
+        "identity_pattern": rf"^(KEYSIGHT|AGILENT)[^,]*,\s*{kind}-?X ?{number}{end}\s*,",
+        "channels": FOUR_CHANNELS if number.endswith("4") else TWO_CHANNELS,
+        "has_50_ohms": number.startswith("3"),
+        # Two channels share 100,000 points of memory on these.
+        "record_points": 50_000 if number.startswith(("2", "1002")) else 62_500,
+    }
+
+
+class InfiniiVision(ScopeDriver):
+    family: ClassVar = {f"Keysight {name}": _attributes(name) for name in MODELS}
+    ranges = Ranges(finest=0.01, coarse=2.1, fine_offset=19.9)
+    timebase_accuracy = 100e-6  # 50 ppm at worst, and 5 ppm a year for ten years
+    has_50_ohms: bool
+    record_points: int  # in the measurement record, which edge queries search
 
     def _reset(self) -> None:
         self.send("*CLS", "*RST", "*OPC?")
@@ -29,7 +59,7 @@ class DSOX1204G(ScopeDriver):
     def _measure_zeros(self) -> dict[int, float]:
         settings = self._fixed_settings() | {":TRIG:SWE": "AUTO", ":TIM:RANG": "0.02;POS 0"}
         for n in self.channels:
-            settings[f":CHAN{n}:SCAL"] = f"{FINEST_SCALE};OFFS 0"
+            settings[f":CHAN{n}:SCAL"] = f"{self.ranges.finest};OFFS 0"
         self.send(*self.changes(settings), ":DIG " + ",".join(f"CHAN{n}" for n in self.channels), "*OPC?")
         return {n: self._mean(n) for n in self.channels}
 
@@ -41,7 +71,9 @@ class DSOX1204G(ScopeDriver):
 
     def _fixed_settings(self) -> dict[str, str]:
         settings = {":TIM:MODE": "MAIN", ":TIM:REF": "CENT", ":ACQ:TYPE": "NORM", ":TRIG:MODE": "EDGE"}
-        for n in self.channels:  # the inputs are always 1 Mohm
+        for n in self.channels:
+            if self.has_50_ohms:  # which would divide a 10 Mohm probe's signal away
+                settings[f":CHAN{n}:IMP"] = "ONEM"
             settings |= {f":CHAN{n}:PROB": "10", f":CHAN{n}:COUP": "DC", f":CHAN{n}:BWL": "1"}
         return settings | {":WAV:FORM": "BYTE", ":WAV:UNS": "1", ":WAV:POIN:MODE": "NORM"}
 
@@ -59,14 +91,14 @@ class DSOX1204G(ScopeDriver):
     def _vertical(self, record: Record) -> dict[str, str]:
         settings = {f":CHAN{n}:DISP": "1" if n in self._shown(record) else "0" for n in self.channels}
         for n, trace in record.traces.items():
-            scale, middle = record.screens[n] = vertical(trace, COARSE_SCALE)
+            scale, middle = record.screens[n] = vertical(trace, self.ranges)
             # A new scale can move the offset, as a new range can the position, so each pair is one setting.
             settings[f":CHAN{n}:SCAL"] = f"{scale:.6g};OFFS {middle + self._zeros[n]:.6g}"
         return settings
 
     def _horizontal(self, record: Record) -> dict[str, str]:
         span = round_up(max(record.before + record.after, SHORTEST_RECORD))
-        self._check_resolves(record, max(span / RECORD_POINTS, FASTEST_SAMPLE))
+        self._check_resolves(record, max(span / self.record_points, FASTEST_SAMPLE))
         return {":TIM:RANG": f"{span:.6g};POS {span / 2 - record.before:.9g}"}
 
     def _poll(self) -> None:
@@ -82,7 +114,7 @@ class DSOX1204G(ScopeDriver):
 
     def _find(self, record: Record, edge: Edge) -> Reading | None:
         if record.interval is None:
-            record.interval = self._preamble(record, edge.channel, RECORD_POINTS).x_increment
+            record.interval = self._preamble(record, edge.channel, self.record_points).x_increment
         level, occurrence = edge.level + self._zeros[edge.channel], "+1" if edge.rising else "-1"
         seconds = self.number(*self.send(f":MEAS:TVAL? {level:.6g},{occurrence},CHAN{edge.channel}"))
         if math.isnan(seconds):
@@ -95,7 +127,7 @@ class DSOX1204G(ScopeDriver):
         # The scope thins its record by a whole factor, so it may send little over half of what is asked.
         needed = 2.2 * max(record.before + record.after, SHORTEST_RECORD) / record.resolution
         pre = self._preamble(
-            record, channel, next((n for n in TRANSFER_POINTS if n >= needed), RECORD_POINTS)
+            record, channel, next((n for n in TRANSFER_POINTS if n >= needed), self.record_points)
         )
         codes = np.frombuffer(self.block(":WAV:DATA?", int(pre.points)), np.uint8).astype(np.float64)
         return Waveform(

@@ -3,7 +3,6 @@
 Each message takes some 40 ms, so settings that still serve are kept, and nothing is asked too early.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 
@@ -15,13 +14,14 @@ from benchtest.errors import LinkError, StationError
 from benchtest.instruments.protocols import Edge, Reading, Waveform
 from benchtest.instruments.scope import (
     ARMING_TIMEOUT,
+    BRIEF,
     FOUR_CHANNELS,
     TWO_CHANNELS,
     Preamble,
     Record,
     ScopeDriver,
 )
-from benchtest.instruments.scope_screen import Screen, fewest_changes, vertical
+from benchtest.instruments.scope_screen import Ranges, Screen, vertical
 
 MODELS = dict.fromkeys(("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z"), FOUR_CHANNELS)
 MODELS |= dict.fromkeys(("DS1102Z-E", "DS1202Z-E"), TWO_CHANNELS)
@@ -31,8 +31,6 @@ MARGIN = 0.004  # of the screen, at each end: the scope may round the trigger's 
 DEPTHS, FASTEST_SAMPLE = (12_000, 120_000, 1_200_000), 1e-9  # with one channel on
 SHARING = {1: 1, 2: 2, 3: 4, 4: 4}  # the channels that are on share memory and sample rate
 BLOCK_POINTS = 250_000
-COARSE_SCALE = 5.0  # volts a division from which the offset has its wide range
-BRIEF = 0.1  # seconds after the trigger: such a record is over by the time that a poll is answered
 BYTE, RAW = 0, 2  # in the preamble
 # These only save time: a scope that is slower is polled again.
 ARMING, STOPPING = 0.061, 0.011  # until a poll is worth sending, beyond the record's own time
@@ -74,6 +72,7 @@ class DS1000Z(ScopeDriver):
         }
         for name, channels in MODELS.items()
     }
+    ranges = Ranges(finest=0.01, coarse=5.0, fine_offset=19.9)
     timebase_accuracy = 50e-6  # 25 ppm, and 5 ppm a year for five years
     _memory: _Memory
 
@@ -161,9 +160,7 @@ class DS1000Z(ScopeDriver):
     def _vertical_changes(self, record: Record) -> list[str]:
         changes: list[str] = []
         for n, trace in record.traces.items():
-            screen = vertical(trace, COARSE_SCALE)
-            if n in self._kept and n in self._screens:
-                screen = fewest_changes(trace, self._screens[n], screen)
+            screen = vertical(trace, self.ranges, self._screens.get(n) if n in self._kept else None)
             record.screens[n] = self._screens[n] = screen
             offset = -(screen.middle + self._zeros[n])  # it moves the trace, not the screen
             new = self._in_turn({f":CHAN{n}:SCAL": f"{screen.scale:.6g}", f":CHAN{n}:OFFS": f"{offset:.6g}"})
@@ -238,13 +235,6 @@ class DS1000Z(ScopeDriver):
         self.clock.sleep(early)
         return super()._wait(done, timeout - early)
 
-    def captured(self, timeout: float = 0.0) -> bool:
-        record = self._armed_record()
-        # TD outlasts a brief record, and a caller that uses the trigger as a latch must not miss it.
-        return super().captured(timeout) or (
-            record.triggered and record.after < BRIEF and super().captured(ARMING_TIMEOUT)
-        )
-
     def _mean(self, channel: int) -> float:
         return self.number(self.ask(f":MEAS:ITEM? VAVG,CHAN{channel}"))
 
@@ -260,9 +250,7 @@ class DS1000Z(ScopeDriver):
         for change in changes:
             self.write(change)
         pre, points = self._preamble(record), self._memory.points
-        zero = pre.x_reference - pre.x_origin / pre.x_increment
-        start = max(math.floor(zero - record.before / pre.x_increment) - 1, 0)
-        stop = min(math.ceil(zero + record.after / pre.x_increment) + 2, points)
+        start, stop = pre.window(record.before, record.after)
         begin, end = (0, points) if points <= SPARE_POINTS else (start, stop)
         data = b""
         for first in range(begin, end, BLOCK_POINTS):

@@ -2,8 +2,10 @@
 
 import math
 import re
+from abc import abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +13,9 @@ from numpy.typing import NDArray
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Array, Resistor, Signal, voltage
 from benchtest.sim.past import Past
-from benchtest.sim.twins.scpi import ScpiError
-from benchtest.sim.twins.twin import Twin
-from benchtest.sim.world import Timer, Watch
+from benchtest.sim.twins.scpi import ScpiError, ScpiTwin
+from benchtest.sim.world import Timer, Watch, World
 
-CHANNELS = range(1, 5)
 PROBE_OHMS, PROBE_RATIO = 10e6, 10.0
 ARMING_SECONDS = 0.1
 CODES_PER_DIVISION, MIDDLE_CODE = 25, 128
@@ -27,10 +27,8 @@ BLOCK = 125  # samples that an edge search may pass over at once
 Indices = NDArray[np.int64]
 
 
-def channel_number(text: str) -> int:
-    if match := re.fullmatch(r"CHAN(?:NEL)?([1-4])", text.upper()):
-        return int(match[1])
-    raise ScpiError(-224)
+def channels_of(count: int) -> range:
+    return range(1, count + 1)
 
 
 @dataclass(frozen=True)
@@ -52,6 +50,7 @@ class Channel:
     offset: float = 0.0  # at the middle of the screen
     probe: float = PROBE_RATIO
     shown: bool = False
+    fifty_ohms: bool = False
 
     def set_probe(self, probe: float) -> None:
         """The input stays as it is, so the volts shown change."""
@@ -149,15 +148,15 @@ class State(Enum):
 
 
 class Acquirer:
-    """Takes single records from the probe tips "<twin's name>.1" to ".4"."""
+    """Takes single records from the probe tips "<twin's name>.1", ".2" and so on."""
 
-    def __init__(self, twin: Twin, specification: Specification) -> None:
+    def __init__(self, twin: ScpiTwin, specification: Specification) -> None:
         self._world, self._rng = twin.world, twin.rng
-        self._tips = {n: f"{twin.name}.{n}" for n in CHANNELS}
+        self._tips = {n: f"{twin.name}.{n}" for n in twin.suffixes}
         self._world.place(self, [Resistor(tip, GROUND, PROBE_OHMS) for tip in self._tips.values()])
         self._errors = {
             n: Specification(*(twin.within(limit) for limit in vars(specification).values()))
-            for n in CHANNELS
+            for n in twin.suffixes
         }
         self._clock = 1 + self._errors[1].timebase
         self._noisiness = twin.imperfections.reading_noise / Imperfections.reading_noise
@@ -167,6 +166,7 @@ class Acquirer:
         self.state = State.STOPPED
         self.blind = False  # a fault: no edge triggers it until it is armed again
         self.record: Record | None = None  # the last complete one, however stale
+        self.completed = 0  # records
         self.armed_event = self.trigger_event = False  # set here, and cleared by whoever reads them
 
     def single(self, channels: dict[int, Channel], setup: Setup) -> None:
@@ -197,11 +197,12 @@ class Acquirer:
             + error.offset_share * channel.offset
         )
         noise = math.hypot(NOISE_DIVISIONS * channel.scale, NOISE_VOLTS * channel.probe) * self._noisiness
+        ratio = PROBE_OHMS * 0.9 / 50 if channel.fifty_ohms else PROBE_RATIO
         return Input(
             voltage(self._tips[n]),
             channel.scale,
             channel.offset,
-            gain=(1 + error.gain) * per_volt * channel.probe / PROBE_RATIO,
+            gain=(1 + error.gain) * per_volt * channel.probe / ratio,
             bias=MIDDLE_CODE + (shift - (1 + error.gain) * channel.offset) * per_volt,
             noise=noise * per_volt,
             noise_start=int(self._rng.integers(NOISE_TABLE)),
@@ -232,9 +233,44 @@ class Acquirer:
     def _complete(self, triggered_at: float) -> None:
         self.stop()
         setup = self._setup
+        self.completed += 1
         interval = setup.span / setup.points
         origin = setup.left - interval * self._rng.random()  # the sample clock knows nothing of the trigger
         past = self._world.past(triggered_at + origin * self._clock)
         self.record = Record(
             self._inputs, setup.points, origin, interval, triggered_at, self._clock, past, self._noise
         )
+
+
+class ScopeTwin(ScpiTwin):
+    """Its `suffixes` are its channels."""
+
+    places = ("scope",)
+    specification: ClassVar[Specification]
+    channel_prefix = "CHAN(?:NEL)?"
+    channels: dict[int, Channel]
+
+    def __init__(
+        self, world: World, name: str, rng: np.random.Generator, imperfections: Imperfections
+    ) -> None:
+        super().__init__(world, name, rng, imperfections)
+        self.acquirer = Acquirer(self, self.specification)
+        self.reset()
+
+    @abstractmethod
+    def _start(self) -> None:
+        """Arm with the present settings."""
+
+    def _changed(self) -> None:
+        if self.acquirer.state is not State.STOPPED:
+            self._start()
+
+    def channel_number(self, text: str) -> int:
+        match = re.fullmatch(self.channel_prefix + "([1-4])", text.upper())
+        if not (match and int(match[1]) in self.suffixes):
+            raise ScpiError(-224)
+        return int(match[1])
+
+    def _recorded(self, n: int) -> Record | None:
+        record = self.acquirer.record
+        return record if record and n in record.inputs and self.channels[n].shown else None

@@ -1,29 +1,24 @@
-"""Keysight DSOX1204G, after the InfiniiVision DSOX1204A/G Programmer's Guide. Single records only."""
+"""Keysight InfiniiVision 1000 to 3000 X-Series, after their Programmer's Guides. Single records only."""
 
 import math
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.twins.scope import (
-    CHANNELS,
     MIDDLE_CODE,
-    Acquirer,
     Channel,
     Indices,
     Record,
+    ScopeTwin,
     Setup,
     Specification,
     State,
-    channel_number,
+    channels_of,
 )
-from benchtest.sim.twins.scpi import ScpiError, ScpiTwin, block, boolean, choice, command, number
-from benchtest.sim.world import World
+from benchtest.sim.twins.scpi import ScpiError, block, boolean, choice, command, number
 
-SPECIFICATION = Specification(
-    gain=0.03, offset_divisions=0.1, offset_volts=2e-3, offset_share=0.01, timebase=50e-6
-)
-RECORD_POINTS, FASTEST_SAMPLE = 62_500, 1e-9
+FASTEST_SAMPLE = 1e-9
 MESSAGE_SECONDS, MEASURE_SECONDS, WAVEFORM_SECONDS, POINT_SECONDS = 5e-3, 30e-3, 50e-3, 2.5e-6
 NO_RESULT = "+9.9E+37"
 RUN_BIT, WAIT_TRIGGER_BIT = 8, 32
@@ -45,27 +40,62 @@ def _modelled(text: str, only: str) -> str:
     return choice(text, only)
 
 
-class DSOX1204G(ScpiTwin):
-    model, places = "Keysight DSOX1204G", ("scope",)
+class Series(NamedTuple):
+    """Volts are at the input."""
 
-    identity = "KEYSIGHT TECHNOLOGIES,DSOX1204G,SIMULATED,02.12.2021071625"
-    suffixes = CHANNELS
+    identity: str  # with the places of a model's kind, such as DSO, and of its number
+    names: str
+    gain: float
+    timebase: float
+    scales: tuple[float, float]
+    wide_offset: float
+    record_points: int
+    has_50_ohms: bool = False
 
-    def __init__(
-        self, world: World, name: str, rng: np.random.Generator, imperfections: Imperfections
-    ) -> None:
-        super().__init__(world, name, rng, imperfections)
-        self.acquirer = Acquirer(self, SPECIFICATION)
-        self.reset()
+
+_OLD, _NEW = "AGILENT TECHNOLOGIES,{}-X {}", "KEYSIGHT TECHNOLOGIES,{}-X {}"
+_3000A = "3012A 3014A 3024A 3032A 3034A 3052A 3054A 3102A 3104A"
+SERIES = (
+    Series(_NEW, "EDUX1002A EDUX1002G", 0.03, 50e-6, (500e-6, 10), 100, 50_000),
+    Series(_NEW, "DSOX1102A DSOX1102G", 0.03, 50e-6, (500e-6, 10), 100, 62_500),
+    Series(
+        "KEYSIGHT TECHNOLOGIES,{}X{}",
+        "EDUX1052A EDUX1052G DSOX1202A DSOX1202G DSOX1204A DSOX1204G",
+        *(0.03, 50e-6, (500e-6, 10), 100, 62_500),
+    ),
+    Series(_OLD, "2002A 2004A 2012A 2014A 2022A 2024A", 0.03, 25e-6, (1e-3, 5), 50, 50_000),
+    Series(_OLD, _3000A, 0.02, 25e-6, (1e-3, 5), 50, 62_500, has_50_ohms=True),
+    Series(_NEW, _3000A.replace("A", "T") + " 3022T", 0.02, 1.6e-6, (1e-3, 5), 50, 62_500, has_50_ohms=True),
+)
+
+
+def _family() -> dict[str, dict[str, Any]]:
+    """A bare number stands for both a DSOX and an MSOX."""
+    return {
+        f"Keysight {name}": {
+            "series": series,
+            "identity": series.identity.format(name[:3], name[4:]) + ",SIMULATED,02.12.2021071625",
+            "suffixes": channels_of(int(name[-2])),
+            "specification": Specification(series.gain, 0.1, 2e-3, 0.01, series.timebase),
+        }
+        for series in SERIES
+        for entry in series.names.split()
+        for name in ([f"DSOX{entry}", f"MSOX{entry}"] if entry[0].isdigit() else [entry])
+    }
+
+
+class InfiniiVision(ScopeTwin):
+    family: ClassVar = _family()
+    series: ClassVar[Series]
 
     def reset(self) -> None:
         self.acquirer.stop()
         self.acquirer.record = None
         self.free_running = True
-        self.channels = {n: Channel(scale=5.0, shown=n == 1) for n in CHANNELS}
+        self.channels = {n: Channel(scale=5.0, shown=n == 1) for n in self.suffixes}
         self.span, self.position, self.reference = 1e-3, 0.0, "CENT"
         self.sweep, self.source, self.slope = "AUTO", 1, "POS"
-        self.levels = dict.fromkeys(CHANNELS, 0.0)
+        self.levels = dict.fromkeys(self.suffixes, 0.0)
         self.measure_source = self.waveform_source = 1
         self.unsigned, self.points = True, 1000
 
@@ -81,13 +111,9 @@ class DSOX1204G(ScpiTwin):
     def _start(self) -> None:
         self.free_running = False
         left = self.position - REFERENCES[self.reference] * self.span
-        points = min(RECORD_POINTS, round(self.span / FASTEST_SAMPLE))
+        points = min(self.series.record_points, round(self.span / FASTEST_SAMPLE))
         setup = Setup(left, self.span, points, self.source, self.levels[self.source], SLOPES[self.slope])
         self.acquirer.single(self.channels, setup)
-
-    def _changed(self) -> None:
-        if self.acquirer.state is not State.STOPPED:
-            self._start()
 
     @command(":SINGle")
     def _single(self) -> None:
@@ -112,7 +138,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":DIGitize")
     def _digitize(self, *sources: str) -> None:
-        if wanted := [channel_number(source) for source in sources]:
+        if wanted := [self.channel_number(source) for source in sources]:
             for n, channel in self.channels.items():
                 channel.shown = n in wanted
         if self.sweep != "AUTO":  # the real one would block until a trigger, deaf to all but a device clear
@@ -158,7 +184,8 @@ class DSOX1204G(ScpiTwin):
     @command(":CHANnel<n>:SCALe")
     def _scale(self, n: int, volts: str) -> None:
         channel = self.channels[n]
-        channel.scale = _fine(number(volts, 500e-6 * channel.probe, 10 * channel.probe))
+        finest, coarsest = self.series.scales
+        channel.scale = _fine(number(volts, finest * channel.probe, coarsest * channel.probe))
         limit = self._offset_limit(channel)
         channel.offset = min(max(channel.offset, -limit), limit)
         self._changed()
@@ -173,9 +200,8 @@ class DSOX1204G(ScpiTwin):
         self.channels[n].offset = min(max(number(volts), -limit), limit)  # to the nearest legal value
         self._changed()
 
-    @staticmethod
-    def _offset_limit(channel: Channel) -> float:
-        return (2.0 if channel.scale <= 0.2 * channel.probe else 100.0) * channel.probe
+    def _offset_limit(self, channel: Channel) -> float:
+        return (2.0 if channel.scale <= 0.2 * channel.probe else self.series.wide_offset) * channel.probe
 
     @command(":CHANnel<n>:COUPling")
     def _coupling(self, n: int, kind: str) -> None:
@@ -183,7 +209,9 @@ class DSOX1204G(ScpiTwin):
 
     @command(":CHANnel<n>:IMPedance")
     def _impedance(self, n: int, kind: str) -> None:
-        choice(kind, "ONEMeg")
+        kinds = ("ONEMeg", "FIFTy") if self.series.has_50_ohms else ("ONEMeg",)
+        self.channels[n].fifty_ohms = choice(kind, *kinds) == "FIFT"
+        self._changed()
 
     @command(":CHANnel<n>:BWLimit")
     def _bandwidth_limit(self, n: int, state: str) -> None:
@@ -250,7 +278,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":TRIGger[:EDGE]:SOURce")
     def _source(self, source: str) -> None:
-        self.source = channel_number(source)
+        self.source = self.channel_number(source)
         self._changed()
 
     @command(":TRIGger[:EDGE]:SLOPe")
@@ -260,7 +288,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":TRIGger[:EDGE]:LEVel")
     def _level(self, volts: str, source: str = "") -> None:
-        n = channel_number(source) if source else self.source
+        n = self.channel_number(source) if source else self.source
         middle, reach = self.channels[n].offset, 6 * self.channels[n].scale
         self.levels[n] = number(volts, middle - reach, middle + reach)
         self._changed()
@@ -271,13 +299,9 @@ class DSOX1204G(ScpiTwin):
 
     # Measurements
 
-    def _recorded(self, n: int) -> Record | None:
-        record = self.acquirer.record
-        return record if record and n in record.inputs and self.channels[n].shown else None
-
     def _measuring(self, source: str) -> Record | None:
         if source:
-            self.measure_source = channel_number(source)
+            self.measure_source = self.channel_number(source)
         self.world.advance(MEASURE_SECONDS - MESSAGE_SECONDS)
         return self._recorded(self.measure_source)
 
@@ -303,7 +327,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":WAVeform:SOURce")
     def _waveform_source(self, source: str) -> None:
-        self.waveform_source = channel_number(source)
+        self.waveform_source = self.channel_number(source)
 
     @command(":WAVeform:FORMat")
     def _format(self, name: str) -> None:
@@ -319,7 +343,7 @@ class DSOX1204G(ScpiTwin):
 
     @command(":WAVeform:POINts")
     def _points(self, count: str) -> None:
-        self.points = int(number(count, 100, RECORD_POINTS))
+        self.points = int(number(count, 100, self.series.record_points))
 
     def _transfer(self) -> tuple[Record, Indices]:
         """The record, and which of its samples are sent: it is thinned by a whole factor."""

@@ -1,4 +1,4 @@
-"""Rigol DS1104Z, after the MSO1000Z/DS1000Z Programming Guide. Single records only."""
+"""Rigol DS1000Z and MSO1000Z, after the MSO1000Z/DS1000Z Programming Guide. Single records only."""
 
 import math
 from dataclasses import replace
@@ -6,25 +6,28 @@ from typing import ClassVar
 
 import numpy as np
 
-from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.twins.scope import (
-    CHANNELS,
     CODES_PER_DIVISION,
     MIDDLE_CODE,
-    Acquirer,
     Channel,
     Record,
+    ScopeTwin,
     Setup,
     Specification,
     State,
-    channel_number,
+    channels_of,
 )
-from benchtest.sim.twins.scpi import ScpiError, ScpiTwin, block, boolean, choice, command, number
-from benchtest.sim.world import World
+from benchtest.sim.twins.scpi import ScpiError, block, boolean, choice, command, number
 
-SPECIFICATION = Specification(
-    gain=0.03, offset_divisions=0.1, offset_volts=2e-3, offset_share=0.01, timebase=25e-6
-)
+MODELS = {
+    "DS1054Z": 4,
+    "DS1074Z": 4,
+    "DS1104Z": 4,
+    "MSO1074Z": 4,
+    "MSO1104Z": 4,
+    "DS1102Z-E": 2,
+    "DS1202Z-E": 2,
+}
 DIVISIONS, SCREEN_POINTS, BLOCK_POINTS = 12, 1200, 250_000
 DEPTHS, FASTEST_SAMPLE = (12_000, 120_000, 1_200_000, 12_000_000), 1e-9  # with one channel on
 MESSAGE_SECONDS, WAVEFORM_SECONDS, POINT_SECONDS = 40e-3, 200e-3, 2.5e-6
@@ -43,31 +46,26 @@ def _stepped(value: float) -> float:
     return min(ONE_TWO_FIVE, key=lambda step: abs(math.log(step / value)))
 
 
-class DS1000Z(ScpiTwin):
+class DS1000Z(ScopeTwin):
     family: ClassVar = {
         f"Rigol {name}": {
             "identity": f"RIGOL TECHNOLOGIES,{name},SIMULATED,00.04.03.SP2",
-            "suffixes": range(1, 3) if name.endswith("-E") else CHANNELS,
+            "suffixes": channels_of(count),
         }
-        for name in ("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z", "DS1102Z-E", "DS1202Z-E")
+        for name, count in MODELS.items()
     }
-    places = ("scope",)
+    specification = Specification(
+        gain=0.03, offset_divisions=0.1, offset_volts=2e-3, offset_share=0.01, timebase=25e-6
+    )
     no_error = '0,"No error"'
-
-    def __init__(
-        self, world: World, name: str, rng: np.random.Generator, imperfections: Imperfections
-    ) -> None:
-        super().__init__(world, name, rng, imperfections)
-        self.acquirer = Acquirer(self, SPECIFICATION)
-        self.reset()
 
     def reset(self) -> None:
         self.acquirer.stop()
         self.acquirer.record, self.acquirer.trigger_event = None, False
         self.free_running, self._stale_until = True, -math.inf
         # A Channel's offset is the middle of the screen: minus this maker's.
-        self.channels = {n: Channel(scale=1.0, shown=n == 1) for n in CHANNELS}
-        self.vernier = dict.fromkeys(CHANNELS, False)
+        self.channels = {n: Channel(scale=1.0, shown=n == 1) for n in self.suffixes}
+        self.vernier = dict.fromkeys(self.suffixes, False)
         self.timebase, self.position, self.depth = 1e-6, 0.0, DEPTHS[0]
         self.source, self.slope, self.level = 1, "POS", 0.0
         self.waveform_source, self.mode, self.first, self.last = 1, "NORM", 1, SCREEN_POINTS
@@ -103,10 +101,6 @@ class DS1000Z(ScpiTwin):
         self.acquirer.single(
             {n: replace(c, scale=c.scale * RAW_STEP) for n, c in self.channels.items()}, setup
         )
-
-    def _changed(self) -> None:
-        if self.acquirer.state is not State.STOPPED:
-            self._start()
 
     @command(":SINGle")
     def _single(self) -> None:
@@ -251,7 +245,7 @@ class DS1000Z(ScpiTwin):
 
     @command(":TRIGger:EDGe:SOURce")
     def _source(self, source: str) -> None:
-        self.source = channel_number(source)
+        self.source = self.channel_number(source)
         self._move(self.source, self.channels[self.source].offset)
 
     @command(":TRIGger:EDGe:SLOPe")
@@ -273,8 +267,7 @@ class DS1000Z(ScpiTwin):
     @command(":MEASure:ITEM?")
     def _measure(self, item: str, source: str) -> str:
         choice(item, "VAVG")
-        record, n = self.acquirer.record, channel_number(source)
-        if not (record and n in record.inputs and self.channels[n].shown):
+        if not (record := self._recorded(n := self.channel_number(source))):
             return NO_RESULT
         volts, channel = record.mean(n), self.channels[n]
         return f"{volts:.6e}" if abs(volts - channel.offset) <= 4 * channel.scale else NO_RESULT
@@ -283,7 +276,7 @@ class DS1000Z(ScpiTwin):
 
     @command(":WAVeform:SOURce")
     def _waveform_source(self, source: str) -> None:
-        self.waveform_source = channel_number(source)
+        self.waveform_source = self.channel_number(source)
 
     @command(":WAVeform:FORMat")
     def _format(self, name: str) -> None:
@@ -306,8 +299,7 @@ class DS1000Z(ScpiTwin):
 
     def _readable(self) -> tuple[Record, float]:
         """The record as the mode shows it, and the size of its codes over those in memory."""
-        record, n = self.acquirer.record, self.waveform_source
-        if not (record and n in record.inputs and self.channels[n].shown):
+        if not (record := self._recorded(self.waveform_source)):
             raise ScpiError(-230)
         if self.mode == "RAW":
             if self._running:
