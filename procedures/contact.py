@@ -26,4 +26,6 @@ def check_supply(item: Item, v1: Source, normal: Callable[[], None], vm_is_felt:
         if not vm_is_felt():
             raise DeviceFault("VM is open.", "contact") from None
         raise
-    item.tester.habits.add(Seen.START_UP, "", item.tester.watcher.on_since - v1.woke)
+    # A scope looks too late to tell.
+    if (watcher := item.tester.watcher).on_since < math.inf and item.bench.voltmeter_on(watcher.watched):
+        item.tester.habits.add(Seen.START_UP, "", watcher.on_since - v1.woke)

@@ -62,7 +62,6 @@ class GateDriver(Item, ABC):
         outputs = [each for each in outputs if each.pair == watched or not watcher.left_on(each)]
         on_scope = [each for each in outputs if not self.bench.voltmeter_on(each.pair)]
         if unknown := [each for each in on_scope if not watcher.knows(each.turns_on)]:
-            watcher.rested(self.v1, timed=False)  # a look takes too long to be made in vain
             watcher.look(
                 *(unknown if self.bench.can_probe(*(each.pair for each in unknown)) else unknown[:1])
             )

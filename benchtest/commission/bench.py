@@ -102,7 +102,8 @@ def _occupied(grid: Grid) -> str:
         if abs(amps) > MOST_LEAKAGE:
             return (
                 f"pin {pin} draws {format_quantity(amps, 'A', 2)} at {LEAKAGE_VOLTS:g} V, by slot "
-                f"{grid.slot} row {grid.rows[source.name]} column {column}. Take the device out, if there is one"
+                f"{grid.slot} row {grid.rows[source.name]} column {column}. "
+                "Take the device out, if there is one"
             )
     return ""
 

@@ -8,7 +8,7 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
 from benchtest.errors import StationError
 from benchtest.instruments.protocols import Edge, Reading, Trace
-from benchtest.measure.measurement import DeviceFault, Measurement, dwell
+from benchtest.measure.measurement import DeviceFault, Measurement, dwell, nominal
 from benchtest.measure.outputs import EARLY, Event, Watcher
 from benchtest.measure.trial import SAMPLE, Trial
 from benchtest.parts.model import Limit
@@ -20,6 +20,7 @@ MOST_POINTS = 1500  # of a recording
 LEVEL_SHARE = 0.01  # of a step: standard uncertainty of the level at which the scope sees it cross
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
 FINE_RECORD = 5e-6  # seconds between samples; in a coarser record, a brief event could fall between two
+LIKELY, WORTH_A_TRY = 1.16, 0.3  # of the typical delay, and the seconds that a record so short must save
 SHORTEST_WINDOW = 25 * SAMPLE  # of a delay that the voltmeter can time
 
 
@@ -75,6 +76,24 @@ def _blocks_at_once(step: Step, bench: Bench, watcher: Watcher) -> bool:
 
 
 def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
+    """A scope is read only once its record is over, so a slow detector first gets one that suits most."""
+    likely = LIKELY * nominal(step.limit)
+    if (
+        not step.elusive
+        and dwell(step.limit) - likely > WORTH_A_TRY
+        and not watcher.times(step.source, step.until.output)
+    ):
+        if found := _recorded(step, bench, watcher, likely):
+            return found
+        watcher.unfinished = True
+        step.restore()
+    if found := _recorded(step, bench, watcher, dwell(step.limit)):
+        return found
+    watcher.missed(step.until)
+    raise step.not_found()
+
+
+def _recorded(step: Step, bench: Bench, watcher: Watcher, seconds: float) -> Measurement | None:
     source = step.source
     channel, scope = bench.probe(source.present.pair, step.until.output.pair)[0], bench.scope
     start, rising = source.level, step.level > source.level
@@ -84,15 +103,17 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     lag = step.lag(threshold)
     blur = LEVEL_SHARE * (high - low) / abs(step.level - threshold) * source.range.settling / math.log(1e3)
     trace, response = watcher.on_scope(step.until, source, start, step.level)
-    seconds = dwell(step.limit) + source.range.settling
+    seconds += source.range.settling
 
     gain = bench.wiring.probe_gains.get(source.present.pair, 1.0)
     low, high, threshold = gain * low, gain * high, gain * threshold
 
+    # A trigger at the threshold spares reading the stimulus, but is too coarse for microseconds.
+    trigger = threshold if step.limit.window >= SHORTEST_WINDOW else (low + high) / 2
     short = max(0.02 * seconds, source.range.settling)
     scope.arm(
         [Trace(channel, low, high), trace],
-        response if step.elusive else Edge(channel, (low + high) / 2, rising),
+        response if step.elusive else Edge(channel, trigger, rising),
         before=seconds + short if step.elusive else short,
         after=short if step.elusive else seconds,
         resolution=step.limit.window / 200,
@@ -104,8 +125,7 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     source.step(step.level, seconds)
     captured = scope.captured(timeout=(short if step.elusive else seconds) + 1)
     if step.elusive and not captured:
-        watcher.missed(step.until)
-        raise step.not_found()
+        return None
     began = scope.crossing(Edge(channel, threshold, rising)) if captured else None
     if began is None:
         # A late event triggers a record that starts after the step.
@@ -129,8 +149,7 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
     stimulus_name, watcher.recorder = source.present.pair, recording
     ended = Reading(0.0, 0.0) if step.elusive else scope.crossing(response)
     if ended is None:
-        watcher.missed(step.until)
-        raise step.not_found()
+        return None
     watcher.saw(step.until, lasting=not step.brief)
     if ended.value <= began.value:
         raise step.too_soon()

@@ -14,7 +14,7 @@ from benchtest.decision import acceptance
 from benchtest.instruments.protocols import Job
 from benchtest.measure.delays import SHORTEST_WINDOW, Step, on_scope
 from benchtest.measure.habits import Seen
-from benchtest.measure.holds import Order, by_halving, in_turn
+from benchtest.measure.holds import Order, by_halving, in_turn_from
 from benchtest.measure.host import trial_of
 from benchtest.measure.measurement import Measurement, dwell, nominal, reach, width
 from benchtest.measure.outputs import PATIENCE, Event, Watcher
@@ -76,7 +76,7 @@ class Fast:
 
     def time_release(self, search: Search) -> None:
         """Make a release's first trial now, so that its search needs no trip of its own."""
-        if grid := search.grid():
+        if grid := self._suited(search).grid():
             level = search.level(grid[-1])
             self._trip(self._key(search.limit, search.source, level), search.source, level, search.until)
 
@@ -104,11 +104,10 @@ class Fast:
     # Thresholds
 
     def find(self, search: Search) -> Measurement:
-        if not self._watcher.times(search.source, search.until.output):
-            search = replace(search, steps=HOST_STEPS)
-            if search.pulsed:
-                paced = Paced(search, self._bench, self._watcher)
-                return paced.threshold(_for_pulses(paced))
+        search = self._suited(search)
+        if search.pulsed and not self._watcher.times(search.source, search.until.output):
+            paced = Paced(search, self._bench, self._watcher)
+            return paced.threshold(_for_pulses(paced))
         holds = Timed(search, self._bench, self._watcher)
         try:
             if len(_within_limits(search)) < 3:
@@ -119,6 +118,10 @@ class Fast:
         except Elusive:
             search.restore()
             return self._unsuited(search, Paced(search, self._bench, self._watcher).threshold(by_halving()))
+
+    def _suited(self, search: Search) -> Search:
+        timed = self._watcher.times(search.source, search.until.output)
+        return search if timed else replace(search, steps=HOST_STEPS)
 
     def _unsuited(self, search: Search, found: Measurement) -> Measurement:
         self._habits.add(Seen.SURE_WAY, search.limit.symbol, 1.0)
@@ -248,7 +251,8 @@ class Fast:
 def _for_pulses(holds: Paced) -> Order:
     """A pulse that trips nothing costs least. Where most would trip a slower detector, fewest are best."""
     cheap = holds.search.source.timed or holds.hold + HOST_PULSE < holds.search.allowance.longest
-    return in_turn if cheap else by_halving()
+    inner = max(len(holds.grid) - len(_within_limits(holds.search)), 0) // 2
+    return in_turn_from(inner) if cheap else by_halving()
 
 
 def _around(index: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict, deque
+from dataclasses import dataclass
 from enum import StrEnum
 
 from benchtest.records import Habit
@@ -25,6 +26,14 @@ class Seen(StrEnum):
 _UNITS = {Seen.RIPPLE: "A", Seen.SURE_WAY: ""}
 
 
+@dataclass
+class Costs:
+    """The least seconds that the host has needed to ask for an event, and to set a level. 0 until it has."""
+
+    poll: float = 0.0
+    set: float = 0.0
+
+
 class Habits:
     """Observations are kept by what was seen, and by a test's symbol or a pair of pins."""
 
@@ -32,6 +41,7 @@ class Habits:
         self._device, self._phase = 0, 0.0
         self._seen: defaultdict[tuple[Seen, str], deque[float]] = defaultdict(lambda: deque(maxlen=KEPT))
         self._devices: dict[tuple[Seen, str], tuple[int, int]] = {}  # how many gave one, and the last
+        self.costs: defaultdict[object, Costs] = defaultdict(Costs)  # by the way of asking
         self.news = False  # whether this device has been studied, or has changed a test's way
 
     def next_device(self) -> None:

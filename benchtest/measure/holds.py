@@ -33,6 +33,16 @@ def _halving(guesses: list[int], count: int, trips: Callable[[int], bool]) -> in
     return high
 
 
+def in_turn_from(first: int) -> Order:
+    """Or by halving, if that one trips."""
+
+    def order(count: int, trips: Callable[[int], bool]) -> int:
+        index = first + in_turn(count - first, lambda n: trips(first + n))
+        return index if index > first else _halving([], first, trips)
+
+    return order
+
+
 def by_halving(guesses: Iterable[int] = ()) -> Order:
     """The guesses are tried first, as long as they lie between what is known."""
     return partial(_halving, list(guesses))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
 from benchtest.instruments.protocols import Edge, Job, Trace
+from benchtest.measure.habits import Costs
 from benchtest.measure.outputs import Event, Watcher
 from benchtest.measure.trial import POLL, Moment, Trial
 
@@ -34,6 +35,10 @@ class Eye:
             self._trace, self._edge = watcher.on_scope(until, source, *levels)
             swings = [until.output.swing(bench.volts(source, level)) for level in levels]
             self.latched = brief or all(min(each[:2]) < self._edge.level < max(each[:2]) for each in swings)
+
+    @property
+    def costs(self) -> Costs:
+        return self._watcher.habits.costs[self.latched, self.by_voltmeter]
 
     def arm(self) -> None:
         if self.latched and self._watcher.armed is not self:
@@ -85,15 +90,15 @@ class Eye:
 class HostTrial:
     """Does what a Trial does, far more coarsely. Each Moment's sigma says how much."""
 
-    def __init__(self, bench: Bench, watcher: Watcher, source: Source, eye: Eye) -> None:
-        self._bench, self._watcher, self._source, self._eye = bench, watcher, source, eye
+    def __init__(self, bench: Bench, source: Source, eye: Eye) -> None:
         eye.latched &= eye.brief or not eye.by_voltmeter  # a reading is quicker than arming
+        self._bench, self._source, self._eye, self._costs = bench, source, eye, eye.costs
         self.upset = False  # whether a slower detector has tripped
 
     @property
     def pace(self) -> float:
         """The shortest step of a staircase that leaves time for a poll."""
-        return self._watcher.poll_seconds + self._watcher.set_seconds
+        return self._costs.poll + self._costs.set
 
     def gaps(self, seconds: float) -> float:
         return 0.0
@@ -105,33 +110,35 @@ class HostTrial:
         return None if response is None else Moment(response, seconds / 100, math.inf)
 
     def first_edge(self, job: Job, seconds: float, expected: float) -> Moment | None:
-        source, clock, watcher, rest = self._source, self._bench.clock, self._watcher, self._source.level
+        source, clock, costs, rest = self._source, self._bench.clock, self._costs, self._source.level
         changes = [(n * job.interval, level) for n, level in enumerate(job.levels)]
         changes = sorted([*changes, *((start + job.width, rest) for start, _ in changes if job.width)])
         self._eye.arm()
         before = clock.now()
         source.set(changes.pop(0)[1])
-        watcher.set_seconds = min(watcher.set_seconds or math.inf, clock.now() - before)
+        costs.set = min(costs.set or math.inf, clock.now() - before)
         began, clear, late = clock.now(), -math.inf, 0.0
         while True:
             asked = clock.now() - began
-            if changes and asked + watcher.poll_seconds > changes[0][0] + SLACK * job.interval:
-                self._bench.wait(changes[0][0] - watcher.set_seconds - asked)
+            if changes and asked + costs.poll > changes[0][0] + SLACK * job.interval:
+                self._bench.wait(changes[0][0] - costs.set - asked)
                 source.set(changes[0][1])
                 late = clock.now() - began - changes.pop(0)[0]
                 asked = clock.now() - began
-                if changes and job.interval < watcher.poll_seconds:
+                if changes and job.interval < costs.poll:
                     continue
             if self._eye.happened():
-                # It came after the last poll began, and before one that begins now would have ended.
-                ended = clock.now() - began
-                first, last = max(clear, 0.0), min(asked + (watcher.poll_seconds or ended), ended)
-                return Moment((first + last) / 2 - max(late, 0.0), (last - first) / 12**0.5, math.inf)
-            watcher.poll_seconds, clear = clock.now() - began - asked, asked
+                # It came after the last poll began, and before this one would have ended. Two trials that are
+                # compared count alike from the poll that saw it, wherever in a poll the instrument looks.
+                last = min(asked + (costs.poll or math.inf), clock.now() - began)
+                return Moment(
+                    (asked + last) / 2 - max(late, 0.0), (last - max(clear, 0.0)) / 12**0.5, math.inf
+                )
+            costs.poll, clear = min(costs.poll or math.inf, clock.now() - began - asked), asked
             if not changes and asked >= seconds + late:
                 return None
             if not changes:
-                self._bench.wait(max(POLL - watcher.poll_seconds, 0.02 * asked - watcher.poll_seconds))
+                self._bench.wait(max(POLL - costs.poll, 0.02 * asked - costs.poll))
 
     def stop(self, level: float) -> None:
         self._source.set(level)
@@ -143,4 +150,4 @@ def trial_of(
     """By the SMUs' timers where this bench has them."""
     if watcher.times(source, until.output):
         return Trial(bench, watcher, source, until)
-    return HostTrial(bench, watcher, source, Eye(bench, watcher, source, until, levels, brief))
+    return HostTrial(bench, source, Eye(bench, watcher, source, until, levels, brief))

@@ -94,7 +94,6 @@ class Watcher:
         self.on_since = math.inf  # the first look after the last that found an output off
         self.last_volts = 0.0  # of the output last read
         self.recorder: Callable[[], Recording] | None = None  # called only if the test fails
-        self.poll_seconds = self.set_seconds = 0.0  # that the host's messages have been taking
         self.unfinished = False  # whether a timer may have been left running
         self.watched = ""  # the pair that was read last
         self.forget()

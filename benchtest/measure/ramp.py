@@ -33,6 +33,8 @@ class Paced(Holds):
         source, clock, eye = self.search.source, self.bench.clock, self._eye
         if pulsed and not source.timed:
             response, self.upset = eye.pulse(level, seconds)
+            if response and response > self.search.allowance.faster:
+                self.quickest = min(self.quickest, response)
             return response
         eye.arm()
         began = clock.now()

@@ -67,7 +67,9 @@ class LowSide(GateDriver):
 
     def overcurrent(self) -> None:
         """VM at VDD, as under a load, holds the state on every part."""
-        self.normal()
+        loaded = self.v1.setting and self.v2.setting and self.v1.level == self.idle < 2 * self.v2.level
+        if not (loaded and self.part.has("VRIOV") and self.tester.watcher.watched == self.do.pair):
+            self.normal()
         if not self.part.has("VRIOV"):  # such a part would be released at once, and trip again as a short
             self.v2.set(self.overcurrent_level)
             self.waits_for(self.do.turns_off, "TEC")

@@ -106,7 +106,7 @@ def test_stop_on_fail_skips_the_rest(cli):
         (
             f"{RUN} --only TSHORT",
             SIM.replace("scope =", "# ="),
-            "TSHORT needs a scope with probes on VM and DO",
+            "a scope with probes on VM and DO",
         ),
         (RUN, SIM.replace("2602B", "2602"), "Did you mean Keithley 2602B?"),
         (RUN, SIM.replace("visa_library", "visa_libary"), "Did you mean visa_library?"),
