@@ -23,7 +23,9 @@ from benchtest.instruments.scope import (
 )
 from benchtest.instruments.scope_screen import Ranges, Screen, vertical
 
-MODELS = dict.fromkeys(("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z"), FOUR_CHANNELS)
+MODELS: dict[str, tuple[int, ...]] = dict.fromkeys(
+    ("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z"), FOUR_CHANNELS
+)
 MODELS |= dict.fromkeys(("DS1102Z-E", "DS1202Z-E"), TWO_CHANNELS)
 DIVISIONS = 12
 TIMEBASES = tuple(step * 10.0**power for power in range(-6, 2) for step in (1, 2, 5))
