@@ -167,6 +167,20 @@ def test_the_edge_that_triggered_needs_no_readout():
     assert ":WAV:DATA?" not in bench.sent
 
 
+@pytest.mark.parametrize("dropped", ["LEV", "SLOP", "SOUR"])
+def test_a_trigger_setting_that_was_dropped_is_never_a_time(dropped):
+    bench, edge = fixed_probes(), Edge(2, 1.0, rising=False)
+    handle = bench.twin.handle
+    bench.twin.handle = lambda message: b"" if f":{dropped} " in message else handle(message)
+    bench.scope.arm([LOGIC, Trace(2, 0.0, 5.0)], edge, 1e-4, 1e-4, 1e-5)
+    bench.scope.ready()
+    for channel in (1, 2):
+        bench.pulse(channel, 5.0, 1e-3)
+    assert bench.scope.captured(0.1)
+    with pytest.raises(StationError, match=f"{dropped} .* instead of"):
+        bench.scope.crossing(edge)
+
+
 def test_a_deep_record_is_joined_from_blocks():
     bench = ScopeBench(model=RIGOL)
     bench.scope.arm([LOGIC], RISE, 1e-3, 6e-3, 2e-8)

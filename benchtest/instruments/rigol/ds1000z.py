@@ -83,6 +83,7 @@ class DS1000Z(ScopeDriver):
         self._screens: dict[int, Screen] = {}
         self._last_status = ""  # since ':SING', leaving out a STOP that is left over from before it
         self._poll_at = 0.0
+        self._unread: set[str] = set()  # trigger settings, by header, that were sent and not read back
         self._wasted = 0.0  # seconds, by keeping a timebase that is longer than needed
 
     def forget(self) -> None:
@@ -176,7 +177,19 @@ class DS1000Z(ScopeDriver):
             return []
         level = f"{edge.level + self._zeros[edge.channel]:.6g}"
         changes = self._in_turn({":TRIG:EDGE:SOUR": f"CHAN{edge.channel}", ":TRIG:EDGE:LEV": level})
-        return changes + self.changes({":TRIG:EDGE:SLOP": "POS" if edge.rising else "NEG"})
+        changes += self.changes({":TRIG:EDGE:SLOP": "POS" if edge.rising else "NEG"})
+        self._unread |= {change.split()[0] for change in changes}
+        return changes
+
+    def _check_trigger(self, scale: float) -> None:
+        """A busy scope drops a command with no error."""
+        with self.forgetting_on_error():
+            for header in sorted(self._unread):
+                sent, found = self._settings[header], self.ask(f"{header}?").strip()
+                near = header.endswith("LEV") and abs(self.measured(found) - float(sent)) <= 0.05 * scale
+                if not (near or found == sent):
+                    raise StationError(f"{self.name} has {header} {found[:40]!r} instead of {sent}.")
+        self._unread.clear()
 
     @staticmethod
     def _fixed_settings(record: Record) -> dict[str, str]:
@@ -242,6 +255,7 @@ class DS1000Z(ScopeDriver):
 
     def _find(self, record: Record, edge: Edge) -> Reading | None:
         if edge == record.trigger and edge.channel not in record.waveforms:
+            self._check_trigger(record.screens[edge.channel].scale)
             # Without the samples, what the level's error is worth on a slow edge is unknown and left out.
             return Reading(0.0, self._memory.span / self._memory.points)
         return super()._find(record, edge)

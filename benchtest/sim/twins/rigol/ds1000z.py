@@ -258,6 +258,18 @@ class DS1000Z(ScopeTwin):
         self.level = number(volts, *self._level_range())
         self._changed()
 
+    @command(":TRIGger:EDGe:SOURce?")
+    def _get_source(self) -> str:
+        return f"CHAN{self.source}"
+
+    @command(":TRIGger:EDGe:SLOPe?")
+    def _get_slope(self) -> str:
+        return self.slope
+
+    @command(":TRIGger:EDGe:LEVel?")
+    def _get_level(self) -> str:
+        return f"{self.level:.6e}"
+
     def _level_range(self) -> tuple[float, float]:
         channel = self.channels[self.source]
         return channel.offset - 5 * channel.scale, channel.offset + 5 * channel.scale
