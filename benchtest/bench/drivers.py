@@ -79,7 +79,7 @@ def drivers_of(station: Station) -> dict[str, type[Driver]]:
         if entry.model.lower() not in known.drivers
     ]:
         remedy = (
-            f"Models: {', '.join(models)}. For any other, put a driver in {station.root / 'instruments'}."
+            f"Models: {', '.join(models)}. For any other, put a driver in {station.root / 'instruments'}/."
         )
         raise InputError("\n".join([*unknown, *known.left_out, remedy]))
     return {name: known.drivers[entry.model.lower()] for name, entry in station.instruments.items()}

@@ -9,7 +9,10 @@ from benchtest import BUNDLED
 from benchtest.errors import InputError
 
 STARTER = Path(__file__).parents[1] / "starter"
-STATION_HEAD = "# Your bench. Replace each <...> with the instrument's address."
+STATION_HEAD = (
+    "# Your bench. Replace each <...> with the instrument's address.\n"
+    "# For other instruments, or a bench with no matrix, `benchtest station new` writes this file anew."
+)
 
 
 def init(
@@ -35,6 +38,7 @@ def init(
             "Name a folder that is writable, with no file in the way."
         ) from error
     typer.echo(f"Next: run `python -m pytest` in {folder.resolve()} (`pip install pytest` if you lack it).")
+    typer.echo("Then `benchtest station new` there asks for your instruments, and writes your station file.")
 
 
 def _pytest_settings(folder: Path) -> Path | None:
