@@ -10,6 +10,7 @@ from typing import Any
 
 from benchtest.sim.fixture import Fixture
 from benchtest.sim.imperfections import FaultSettings
+from benchtest.sim.left_live import leave_live
 from benchtest.sim.network import GROUND
 from benchtest.sim.twins.handler import Handler
 from benchtest.sim.twins.keithley.tsp import TspTwin
@@ -32,7 +33,7 @@ STRANGER = b"KEITHLEY INSTRUMENTS,MODEL 2450,04000000,1.7.12b\n"
 _READING = re.compile(r"measure\.(v|i|read)\(\)|:(MEAS|FETC|READ)[^;]*\?|TMPD\?", re.IGNORECASE)
 _NUMBER = re.compile(rb"[+-]?\d+\.\d+([eE][+-]?\d+)?")
 _BLOCK = re.compile(rb"(?:^|(?<=[\n;]))#(\d)")
-_ARM = re.compile(r":SING(LE)?(;|$)", re.IGNORECASE)
+_ARM = re.compile(r":(SING(LE)?|ACQ:STATE RUN)(;|$)", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -82,20 +83,8 @@ class Faults:
         self.waiting.append(Fault(kind, at, instrument, matching, lasts))
 
     def leave_live(self) -> None:
-        """As a run that was killed leaves the bench: a device in the socket, and both VDD and VM driven."""
         self.struck["left_live"] += 1
-        twins = {name: port.twin for name, port in self.ports.items()}
-        if "handler" in twins:
-            twins["handler"].handle("LOAD left")
-        for smu, crosspoint in (("smu1", 117), ("smu2", 134)):
-            if smu in twins and "matrix" in twins:
-                twins[smu].handle(
-                    "smua.source.levelv=3.4 smua.source.limiti=0.01 smua.source.output=1"
-                    if isinstance(twins[smu], TspTwin)
-                    else ":OUTP1:LOW FLO;:SOUR1:FUNC:MODE VOLT;:SOUR1:VOLT:RANG 20;:SOUR1:VOLT 3.4;"
-                    ":SENS1:CURR:PROT 0.01;:OUTP1 ON"
-                )
-                twins["matrix"].handle(f'channel.multiple.close("{crosspoint}")')
+        leave_live(self.fixture, {name: port.twin for name, port in self.ports.items()})
 
     def mend(self) -> None:
         """End every fault that lasts, and drop those that have not struck."""

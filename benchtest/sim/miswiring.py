@@ -5,11 +5,11 @@ from typing import cast
 from benchtest.sim.as_built import terminals
 from benchtest.sim.bench import SimBench
 from benchtest.sim.network import GROUND, Resistor
-from benchtest.sim.twins.keithley.daq6510 import DAQ6510
+from benchtest.sim.twins.keithley.daq6510 import DAQ6510, channel_number
 
 
 def stick_crosspoint(sim: SimBench, slot: int, row: int, column: int, *, closed: bool) -> None:
-    _matrix(sim).relays[100 * slot + 8 * (row - 1) + column].stick(closed=closed)
+    _matrix(sim).relays[channel_number(slot, row, column)].stick(closed=closed)
 
 
 def stick_relay(sim: SimBench, smu: str, line: int, *, closed: bool) -> None:

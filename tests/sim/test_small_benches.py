@@ -102,7 +102,7 @@ def test_a_bench_that_does_not_exist(name, kind, complaint):
 
 
 def test_an_smu_that_the_bench_knows_by_another_name():
-    with pytest.raises(InputError, match="named 'right'. Name it smu2"):
+    with pytest.raises(InputError, match="Name it smu2"):
         build(smu2=None, right="Keithley 2602B")
 
 

@@ -215,6 +215,10 @@ class DAQ6510(TspTwin):
             super()._set_precision(digits)
 
 
+def channel_number(slot: int, row: int, column: int) -> int:
+    return 100 * slot + 8 * (row - 1) + column
+
+
 def _has_errors(kinds: object) -> bool:
     """Whether an event type takes in errors, which are the only events here."""
     return bool(int(number(kinds, 1, 7)) & SEVERITIES["ERROR"])

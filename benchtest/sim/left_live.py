@@ -1,0 +1,64 @@
+"""The state in which a killed run leaves a bench: a device in the socket, and both VDD and VM driven."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from benchtest.sim.as_built import is_source
+from benchtest.sim.fixture import Fixture
+from benchtest.sim.twins.keithley.daq6510 import channel_number
+from benchtest.sim.twins.twin import Twin
+
+
+class Commands(NamedTuple):
+    live: str  # 3.4 V, with a limit of 10 mA
+    idle: str  # no current, as a voltmeter
+
+
+# By the start of the model's name
+COMMANDS = {
+    "Keithley 26": Commands(
+        "smu{letter}.source.levelv=3.4 smu{letter}.source.limiti=0.01 smu{letter}.source.output=1",
+        "smu{letter}.source.func=0 smu{letter}.source.limitv=6 smu{letter}.source.output=1",
+    ),
+    "Keithley 2450": Commands(
+        "smu.source.range=20 smu.source.ilimit.level=0.01 smu.source.level=3.4 smu.source.output=smu.ON",
+        "smu.source.func=smu.FUNC_DC_CURRENT smu.source.output=smu.ON",
+    ),
+    "Keithley 24": Commands(
+        ":SOUR:VOLT:RANG 20;:SOUR:VOLT 3.4;:SENS:CURR:PROT 0.01;:OUTP ON", ":SOUR:FUNC CURR;:OUTP ON"
+    ),
+    "Keysight B29": Commands(
+        ":OUTP{n}:LOW FLO;:SOUR{n}:FUNC:MODE VOLT;:SOUR{n}:VOLT:RANG 20;:SOUR{n}:VOLT 3.4;"
+        ":SENS{n}:CURR:PROT 0.01;:OUTP{n} ON",
+        ":OUTP{n}:LOW FLO;:SOUR{n}:FUNC:MODE CURR;:SENS{n}:VOLT:PROT 6;:OUTP{n} ON",
+    ),
+}
+
+
+def leave_live(fixture: Fixture, twins: Mapping[str, Twin]) -> None:
+    def send(channel: str, *, live: bool) -> None:
+        name, _, letter = channel.partition(".")
+        commands = next(each for model, each in COMMANDS.items() if twins[name].model.startswith(model))
+        text = commands.live if live else commands.idle
+        twins[name].handle(text.format(letter=letter, n=1 + (letter == "b")))
+
+    if feeder := twins.get("handler") or twins.get("person"):
+        feeder.handle("LOAD left")
+    chosen: dict[str, tuple[int, int, int] | None] = {}
+    for net in (fixture.board.supply, "VM"):
+        ways = [
+            (channel, point)
+            for channel, point in fixture.ways_to(net)
+            if channel[:-2] in twins and channel not in chosen and (not point or "matrix" in twins)
+        ]
+        if not ways:
+            break  # VM alone would be damage that no run did
+        taken = {channel[:-2] for channel in chosen}
+        chosen.update([min(ways, key=lambda way: way[0][:-2] in taken)])  # on two SMUs, if it can be
+    for channel in fixture.leads:
+        if is_source(channel) and channel not in chosen:
+            send(channel, live=False)
+    for channel, point in chosen.items():
+        send(channel, live=True)
+        if point:
+            twins["matrix"].handle(f'channel.multiple.close("{channel_number(*point)}")')
