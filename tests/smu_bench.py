@@ -3,7 +3,6 @@
 import numpy as np
 
 from benchtest.instruments.link import Link
-from benchtest.instruments.protocols import Smu
 from benchtest.kinds import by_model
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Resistor, voltage
@@ -11,11 +10,7 @@ from benchtest.sim.visa import SimVisaLibrary
 from benchtest.sim.world import Line, World
 
 TWINS = {model: twin for model, twin in by_model("benchtest.sim.twins").items() if "smu1" in twin.places}
-DRIVERS = {
-    model: driver
-    for model, driver in by_model("benchtest.instruments").items()
-    if model in TWINS or all(hasattr(driver, name) for name in vars(Smu) if not name.startswith("_"))
-}
+DRIVERS = {model: driver for model, driver in by_model("benchtest.instruments").items() if model in TWINS}
 
 
 class SmuBench:

@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
 
 from pymeasure.instruments import Channel
 
 from benchtest.errors import StationError
 from benchtest.instruments.driver import Driver, PlainAttributes
 from benchtest.instruments.protocols import Job, Quantity, Range
+
+Ranges = Mapping[Quantity, Sequence[Range]]
 
 OTHER: Mapping[Quantity, Quantity] = {"V": "A", "A": "V"}
 SHORTEST_POINT = 100e-6
@@ -23,8 +24,8 @@ def peak_of(job: Job) -> float:
 
 
 class SmuChannel(PlainAttributes, Channel, ABC):
-    source_ranges: ClassVar[Mapping[Quantity, Sequence[Range]]]
-    measure_ranges: ClassVar[Mapping[Quantity, Sequence[Range]]]
+    source_ranges: Ranges
+    measure_ranges: Ranges
 
     def __init__(self, parent: Driver, channel: str) -> None:
         super().__init__(parent, channel)
@@ -39,6 +40,9 @@ class SmuChannel(PlainAttributes, Channel, ABC):
 
     @abstractmethod
     def longest_pulse(self, amps: float, volts: float) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def check(self, job: Job) -> None: ...
 
     @abstractmethod
     def job_ended(self) -> None: ...

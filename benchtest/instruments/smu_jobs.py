@@ -1,4 +1,4 @@
-"""What any maker's SMU shares: waiting for its jobs to end."""
+"""What any maker's SMU shares: its digital port, and the start and end of its jobs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
@@ -8,13 +8,17 @@ from benchtest.instruments.driver import Driver
 from benchtest.instruments.protocols import Job, Quantity
 from benchtest.instruments.smu_channel import SmuChannel
 
+LINES = range(1, 15)
+ALL_HIGH = 2**14 - 1
+
 
 class SmuJobs(Driver, ABC):
     channels: tuple[str, ...] = ("a", "b")
     forces: tuple[Quantity, ...] = ("V", "A")
     trigger_line: int | None = 1
-    digital_lines: Collection[int] = range(2, 15)
+    digital_lines: Collection[int] = LINES[1:]
     sources: Mapping[str, SmuChannel]
+    line_frequency = 50.0
     earliest_end = 0.0  # of the jobs that are running; asking before then would be wasted
 
     @abstractmethod
@@ -22,6 +26,22 @@ class SmuJobs(Driver, ABC):
 
     @abstractmethod
     def abort(self) -> None: ...
+
+    def check_start(self, jobs: Mapping[str, Job], *, lead: bool) -> None:
+        """Refuse, with nothing sent, jobs that this model cannot start."""
+        if not lead and self.trigger_line is None:
+            raise StationError(f"{self.name}: a {self.model} has no trigger line by which to follow.")
+        for channel, job in jobs.items():
+            if channel not in self.channels:
+                raise StationError(f"{self.name}: a {self.model} has no channel {channel}.")
+            self.sources[channel].check(job)
+
+    def port_for(self, low: Collection[int]) -> int:
+        """The digital port's bits with just these lines low."""
+        if wrong := sorted(set(low) - set(self.digital_lines)):
+            has = "only lines 2 to 14" if self.digital_lines else f"a {self.model} has no lines that"
+            raise StationError(f"{self.name}: {has} can be pulled low, not {wrong}.")
+        return ALL_HIGH - sum(1 << (line - 1) for line in set(low))
 
     def expect(self, jobs: Iterable[Job]) -> None:
         """These jobs have just been started."""

@@ -10,10 +10,12 @@ from smu_bench import SmuBench
 
 from benchtest.clock import WallClock
 from benchtest.errors import ComplianceError, LinkError, OverrangeError, StationError
-from benchtest.instruments.keysight.b2900 import B2902B
+from benchtest.instruments.keysight.b2900 import B2900
 from benchtest.instruments.protocols import Job
+from benchtest.kinds import models_of
 from benchtest.sim.network import GROUND, Cell, voltage
 
+B2902B = models_of(B2900)["Keysight B2902B"]
 IDENTITY = "Keysight Technologies,B2902A,MY51143745,3.4.2011.5100"
 OK, NO_DATA = '+0,"No error"', "+9.910000E+37"
 DONE, ON = f"0;{OK}", f"0;1;{OK}"  # the first field shows that automatic output-on is still off

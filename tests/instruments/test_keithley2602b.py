@@ -7,8 +7,9 @@ import pytest
 from pymeasure.adapters import Adapter
 
 from benchtest.errors import ComplianceError, LinkError, OverrangeError, StationError
-from benchtest.instruments.keithley.series2600 import Keithley2602B
+from benchtest.instruments.keithley.series2600 import Series2600
 from benchtest.instruments.protocols import Job
+from benchtest.kinds import models_of
 
 OK, ON = "0.00000e+00", "1.00000e+00\t0.00000e+00"
 
@@ -43,7 +44,7 @@ def link():
 
 @pytest.fixture
 def smu(link):
-    smu = Keithley2602B(link, "smu1", link)
+    smu = models_of(Series2600)["Keithley 2602B"](link, "smu1", link)
     smu.sources["a"].configure("V", 4.5, 0.01)
     link.sent.clear()
     return smu

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from benchtest.kinds import models_of
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Cell, Resistor, voltage
-from benchtest.sim.twins.keithley.series2600 import Keithley2602B
+from benchtest.sim.twins.keithley.series2600 import Series2600
 from benchtest.sim.world import Line, World
 
 OUTPUT = voltage("smu.a.hi", "smu.a.lo")
@@ -26,7 +27,8 @@ def line():
 @pytest.fixture
 def smu(line):
     world = World()
-    smu = Keithley2602B(world, "smu", np.random.default_rng(3), Imperfections(late_messages=0), {2: line})
+    twin = models_of(Series2600)["Keithley 2602B"]
+    smu = twin(world, "smu", np.random.default_rng(3), Imperfections(late_messages=0), {2: line})
     world.place("load", [Resistor("smu.a.hi", "smu.a.lo", 1e3), Resistor("smu.a.lo", GROUND, 0.01)])
     return smu
 

@@ -1,7 +1,8 @@
-"""Keithley 2602B SourceMeter, in TSP. Each line sent also prints the error count, so each is one query."""
+"""Keithley Series 2600A and 2600B, in TSP. Each line sent also prints the error count, so is one query."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import ClassVar
 
 import numpy as np
 from pymeasure.adapters import Adapter
@@ -10,31 +11,52 @@ from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
 from benchtest.instruments.calibration import Calibration, stored_date
 from benchtest.instruments.driver import SENTINEL
-from benchtest.instruments.keithley.series2600_channel import Keithley2602BChannel
+from benchtest.instruments.keithley.series2600_channel import Mainframe, Series2600Channel
+from benchtest.instruments.keithley.series2600_specs import SPECS_260X, SPECS_261X, SPECS_263X
 from benchtest.instruments.protocols import Job, Samples
-from benchtest.instruments.smu_jobs import SmuJobs
+from benchtest.instruments.smu_jobs import ALL_HIGH, LINES
 
 LINE_LENGTH = 870  # with the closing print, under the 1,024 characters that the input buffer is taken to hold
-LINES = range(1, 15)
-ALL_HIGH = 2**14 - 1
 COMPLIANCE_BIT = 0x40  # of a buffered reading's status
 PRECISION = 8  # digits; a reset puts back 6
 _ERRORS_OR_RESET = f"format.asciiprecision=={PRECISION} and errorqueue.count or -1"
-_LEADER_START = "trigger.generator[1].EVENT_ID"
+_GENERATOR, _BUS_TRIGGER = "trigger.generator[1].EVENT_ID", "trigger.EVENT_ID"
 _FOLLOWER_START = "digio.trigger[1].EVENT_ID"
 
+# Each number's specifications, channels and series. The 26x4B have no digital port.
+_MODELS = {
+    "2601": (SPECS_260X, "a", "AB"),
+    "2602": (SPECS_260X, "ab", "AB"),
+    "2604": (SPECS_260X, "ab", "B"),
+    "2611": (SPECS_261X, "a", "AB"),
+    "2612": (SPECS_261X, "ab", "AB"),
+    "2614": (SPECS_261X, "ab", "B"),
+    "2634": (SPECS_263X, "ab", "B"),
+    "2635": (SPECS_263X, "a", "AB"),
+    "2636": (SPECS_263X, "ab", "AB"),
+}
 
-class Keithley2602B(SmuJobs):
-    model = "Keithley 2602B"
+
+class Series2600(Mainframe):
+    family: ClassVar = {
+        f"Keithley {number}{series}": {
+            "identity_pattern": rf"^Keithley Instruments[^,]*,\s*Model {number}{series}\s*,",
+            "specs": specs,
+            "channels": tuple(channels),
+            "series": series,
+            **({"trigger_line": None, "digital_lines": ()} if number.endswith("4") else {}),
+        }
+        for number, (specs, channels, both) in _MODELS.items()
+        for series in both
+    }
     language = "TSP"
-    identity_pattern = r"^Keithley Instruments[^,]*,\s*Model 2602B\s*,"
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
-        self.sources: Mapping[str, Keithley2602BChannel] = {
-            channel: Keithley2602BChannel(self, channel) for channel in "ab"
+        self.sources: Mapping[str, Series2600Channel] = {
+            channel: Series2600Channel(self, channel) for channel in self.channels
         }
-        self.line_frequency = 50.0
+        self._leader_start = _GENERATOR if self.series == "B" else _BUS_TRIGGER  # an A has no generator
         self._port: int | None = None
         self._in_step = True
         self._marks = 0
@@ -47,7 +69,12 @@ class Keithley2602B(SmuJobs):
         if not self._in_step:
             self._fields("print(0)", 1)
         identity = self.identify()
-        channels = self.sources["b"], self.sources["a"]
+        channels = list(self.sources.values())[::-1]
+        port = [
+            f"digio.writeprotect=0 digio.writeport({ALL_HIGH})",
+            "for n=1,14 do digio.trigger[n].reset() end",
+            f"digio.trigger[1].mode=digio.TRIG_FALLING digio.trigger[1].stimulus={self._leader_start}",
+        ]
         # reset() is avoided: its off mode would put 0 V on whatever is connected.
         (frequency,) = self.run(
             [
@@ -56,9 +83,7 @@ class Keithley2602B(SmuJobs):
                 f"format.asciiprecision={PRECISION}",
                 "format.data=format.REAL32 format.byteorder=format.LITTLEENDIAN",
                 "for n=1,8 do trigger.timer[n].reset() end",
-                f"digio.writeprotect=0 digio.writeport({ALL_HIGH})",
-                "for n=1,14 do digio.trigger[n].reset() end",
-                f"digio.trigger[1].mode=digio.TRIG_FALLING digio.trigger[1].stimulus={_LEADER_START}",
+                *(port if self.digital_lines else ()),
                 *(statement for channel in channels for statement in channel.defaults()),
             ],
             "localnode.linefreq",
@@ -70,20 +95,22 @@ class Keithley2602B(SmuJobs):
     def calibration(self) -> Calibration:
         """Each channel has its own dates, and the earlier holds."""
         done, due = (
-            [stored_date(self.number(text)) for text in self.run([], f"smua.cal.{key}", f"smub.cal.{key}")]
+            [
+                stored_date(self.number(text))
+                for text in self.run([], *(f"smu{each}.cal.{key}" for each in self.channels))
+            ]
             for key in ("date", "due")
         )
         return Calibration(min(filter(None, done), default=None), min(filter(None, due), default=None))
 
     def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
-        for channel, job in jobs.items():
-            self.sources[channel].check(job)
-        event = _LEADER_START if lead else _FOLLOWER_START
+        self.check_start(jobs, lead=lead)
+        event = self._leader_start if lead else _FOLLOWER_START
         statements = [
             statement for channel, job in jobs.items() for statement in self.sources[channel].load(job, event)
         ]
         go = [f"smu{channel}.trigger.initiate()" for channel in jobs]
-        if lead:
+        if event == _GENERATOR:
             go.append("trigger.generator[1].assert()")
         # A refused setting does not stop the line, and must not let a half-made job run.
         outputs = [f"smu{channel}.source.output" for channel in jobs]
@@ -91,6 +118,10 @@ class Keithley2602B(SmuJobs):
         states = self.run([*statements, f"if {ready} then {' '.join(go)} end"], *outputs)
         for channel, state in zip(jobs, states, strict=True):
             self.sources[channel].expect_output(state, on=True)
+        if event == _BUS_TRIGGER:
+            with self._exchange():
+                self.write("*TRG")  # it must be a message of its own
+            self.run([], "0")
         self.expect(jobs.values())
 
     def samples(self, channel: str, start: int = 0) -> Samples:
@@ -126,15 +157,13 @@ class Keithley2602B(SmuJobs):
         self.run([statement for source in self.sources.values() for statement in source.stop()])
 
     def pull_low(self, lines: Collection[int]) -> None:
-        if wrong := set(lines) - set(LINES[1:]):
-            raise StationError(f"{self.name}: only lines 2 to 14 can be pulled low, not {sorted(wrong)}.")
-        port = ALL_HIGH - sum(1 << (line - 1) for line in set(lines))
-        if port != self._port:
+        port = self.port_for(lines)
+        if self.digital_lines and port != self._port:
             self.run([f"digio.writeport({port})"])
             self._port = port
 
     def low_lines(self) -> frozenset[int]:
-        port = int(self.number(self.run([], "digio.readport()")[0]))
+        port = int(self.number(self.run([], "digio.readport()")[0])) if self.digital_lines else ALL_HIGH
         return frozenset(line for line in LINES if not port >> (line - 1) & 1)
 
     def run(self, statements: Sequence[str], *expressions: str) -> list[str]:
@@ -199,7 +228,9 @@ class Keithley2602B(SmuJobs):
         self._forget()
         if errors < 0:  # the line has run on default settings, and may have switched an output on
             self._in_step = False  # readings may follow, as text
-            switching = " ".join(each for channel in "ba" for each in self.sources[channel].switch_off())
+            switching = " ".join(
+                each for channel in self.channels[::-1] for each in self.sources[channel].switch_off()
+            )
             with self._exchange():
                 self._fields(f"{switching} print(0)", 1)
             raise StationError(

@@ -1,27 +1,36 @@
-"""One channel of a Keithley 2602B: its settings, readings and timed jobs, as TSP statements."""
+"""One channel of a Keithley 2600A or 2600B: its settings, readings and timed jobs, as TSP statements."""
 
 import math
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from benchtest.errors import ComplianceError, LinkError, StationError
-from benchtest.instruments.keithley import series2600_specs as specs
+from benchtest.instruments.keithley.series2600_specs import SOURCE_HEADROOM, Specs, speed_adder
 from benchtest.instruments.protocols import Job, Quantity, Range, Reading
 from benchtest.instruments.smu_channel import OTHER, SmuChannel, peak_of
-
-if TYPE_CHECKING:
-    from benchtest.instruments.keithley.series2600 import Keithley2602B
+from benchtest.instruments.smu_jobs import SmuJobs
 
 NEGATIVE_ZERO = -1e-18  # zero counts as positive, and a change of polarity takes 100 us
 READING_OVERHEAD = 70e-6
 LEVELS_A_LINE = 50
 AUTOZERO_LIFE = 600.0  # seconds before an aperture's references are taken again
 AUTOZERO_CACHE = 10  # apertures whose references the instrument keeps
+LATER_FIRMWARE = ("source.limitp", "source.sink", "nvbuffer1.fillmode")  # an early 2600A may lack these
 
 _LETTER: Mapping[Quantity, str] = {"V": "v", "A": "i"}
+
+
+class Mainframe(SmuJobs):
+    """What a channel needs of its instrument."""
+
+    specs: Specs
+    series: str  # "A" or "B"
+
+    @abstractmethod
+    def run(self, statements: Sequence[str], *expressions: str) -> list[str]: ...
 
 
 @dataclass(frozen=True)
@@ -29,18 +38,20 @@ class _Setup:
     quantity: Quantity
     range: Range
     limit: float
+    largest_dc_limit: float
 
     @property
     def dc_limit(self) -> float:
-        return min(self.limit, specs.dc_limit(self.quantity, self.range.full_scale))
+        return min(self.limit, self.largest_dc_limit)
 
 
-class Keithley2602BChannel(SmuChannel):
-    parent: "Keithley2602B"
-    source_ranges, measure_ranges = specs.SOURCE_RANGES, specs.MEASURE_RANGES
+class Series2600Channel(SmuChannel):
+    parent: Mainframe
 
-    def __init__(self, parent: "Keithley2602B", channel: str) -> None:
+    def __init__(self, parent: Mainframe, channel: str) -> None:
         super().__init__(parent, channel)
+        self._specs = parent.specs
+        self.source_ranges, self.measure_ranges = parent.specs.source, parent.specs.measure
         self._smu = f"smu{channel}"
         first = 1 if channel == "a" else 4
         self._timers = [f"trigger.timer[{n}]" for n in range(first, first + 3)]
@@ -51,10 +62,11 @@ class Keithley2602BChannel(SmuChannel):
         self._zeroed: dict[float, float] = {}  # when each NPLC was last autozeroed
 
     def longest_pulse(self, amps: float, volts: float) -> tuple[float, float]:
-        return specs.longest_pulse(amps, volts)
+        return self._specs.longest_pulse(amps, volts)
 
     def configure(self, quantity: Quantity, span: float, limit: float) -> None:
-        setup = _Setup(quantity, self.source_range(quantity, span), limit)
+        used = self.source_range(quantity, span)
+        setup = _Setup(quantity, used, limit, self._specs.dc_limit(quantity, used.full_scale))
         self._check_limit(setup)
         letter, smu = _LETTER[quantity], self._smu
         zero = self._put(f"{smu}.source.level{letter}", 0)
@@ -62,7 +74,7 @@ class Keithley2602BChannel(SmuChannel):
         limiting = self._put_limit(setup)
         function = f"{smu}.OUTPUT_DCVOLTS" if quantity == "V" else f"{smu}.OUTPUT_DCAMPS"
         # In this order, range and limit are inside the safe area at each step, whatever they were.
-        limit_first = setup.dc_limit <= specs.ANY_RANGE_LIMIT[quantity]
+        limit_first = setup.dc_limit <= self._specs.dc_limit(quantity)
         both = limiting + ranging if limit_first else ranging + limiting
         self._setup = None
         self.parent.run(zero + both + self._put(f"{smu}.source.func", function))
@@ -104,12 +116,12 @@ class Keithley2602BChannel(SmuChannel):
                 f"{self._label} was clamped at its limit of {setup.dc_limit:g} {OTHER[setup.quantity]}."
             )
         value = self.parent.measured(text)
-        return Reading(value, used.tolerance(value) + specs.speed_adder(quantity, used.full_scale, nplc))
+        return Reading(value, used.tolerance(value) + speed_adder(quantity, used.full_scale, nplc))
 
     def clamped(self) -> bool:
         return self._truth(self.parent.run([], f"{self._smu}.source.compliance")[0])
 
-    # The rest serves the instrument's driver, which joins both channels' statements into one line.
+    # The rest serves the instrument's driver, which joins its channels' statements into one line.
 
     def forget(self) -> None:
         self._sent.clear()
@@ -128,7 +140,12 @@ class Keithley2602BChannel(SmuChannel):
             "nvbuffer1.fillmode=@.FILL_ONCE nvbuffer1.collectsourcevalues=0 nvbuffer1.collecttimestamps=1 "
             "nvbuffer1.timestampresolution=1e-6"
         )
-        return [f"@.{setting}".replace("@", self._smu) for setting in settings.split()]
+        statements = []
+        for setting in settings.replace("@", self._smu).split():
+            name, statement = setting.partition("=")[0], f"{self._smu}.{setting}"
+            optional = self.parent.series == "A" and name in LATER_FIRMWARE
+            statements.append(f"if {self._smu}.{name} then {statement} end" if optional else statement)
+        return statements
 
     def switch_off(self) -> list[str]:
         self._sent.pop(f"{self._smu}.source.output", None)
@@ -308,13 +325,17 @@ class Keithley2602BChannel(SmuChannel):
         setup = self._configured()
         most = setup.range.full_scale
         if not pulsed:
-            most = min(most, specs.LARGEST_DC[setup.quantity])
-        if not abs(level) <= most * specs.SOURCE_HEADROOM:
+            most = min(most, self._specs.largest_dc[setup.quantity])
+        if not abs(level) <= most * SOURCE_HEADROOM:
             raise StationError(f"{self._label}: {level:g} {setup.quantity} is beyond its range of {most:g}.")
 
     def _check_limit(self, setup: _Setup) -> None:
         other = OTHER[setup.quantity]
-        if not specs.LEAST_LIMIT[setup.quantity] <= setup.limit <= specs.SOURCE_RANGES[other][-1].full_scale:
+        if (
+            not self._specs.least_limit[setup.quantity]
+            <= setup.limit
+            <= self.source_ranges[other][-1].full_scale
+        ):
             raise StationError(f"{self._label} cannot be limited to {setup.limit:g} {other}.")
 
     def _configured(self) -> _Setup:

@@ -1,8 +1,8 @@
-"""Keysight B2902B source/measure unit, in SCPI. Channels "a" and "b" are its 1 and 2."""
+"""Keysight B2900 source/measure units, in SCPI. Channels "a" and "b" are their 1 and 2."""
 
-import math
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import ClassVar
 
 import numpy as np
 from pymeasure.adapters import Adapter
@@ -10,28 +10,44 @@ from pymeasure.adapters import Adapter
 from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
 from benchtest.instruments.driver import SENTINEL
-from benchtest.instruments.keysight.b2900_channel import COMPLIANCE_BITS, ELEMENTS, WORD, B2902BChannel
+from benchtest.instruments.keysight.b2900_channel import (
+    COMPLIANCE_BITS,
+    ELEMENTS,
+    WORD,
+    B2900Channel,
+    Mainframe,
+)
+from benchtest.instruments.keysight.b2900_specs import RANGES_290X, RANGES_291X
 from benchtest.instruments.protocols import Job, Samples
-from benchtest.instruments.scpi import ScpiDriver
-from benchtest.instruments.smu_jobs import SmuJobs
+from benchtest.instruments.smu_jobs import ALL_HIGH, LINES
 
-LINES = range(1, 15)
-ALL_HIGH = 2**14 - 1
-ALL_IDLE = 0b100_1001_0010  # the transient and acquire systems of both channels
+IDLE_BITS = {"a": 0b1_0010, "b": 0b100_1000_0000}  # of each channel's transient and acquire systems
 LATENESS = 20e-6  # the most by which a reading's time stamp may miss its point
 
+_MODELS = {
+    "B2901": (RANGES_290X, "a"),
+    "B2902": (RANGES_290X, "ab"),
+    "B2911": (RANGES_291X, "a"),
+    "B2912": (RANGES_291X, "ab"),
+}
+_ALSO = {"B2902B": "|B2902A"}  # station files of release 0.1.0 could name a B2902A no other way
 
-class B2902B(ScpiDriver, SmuJobs):
-    model = "Keysight B2902B"
+
+class B2900(Mainframe):
+    family: ClassVar = {
+        f"Keysight {model}": {
+            "identity_pattern": rf"^(Keysight|Agilent) Technologies,\s*({model}{_ALSO.get(model, '')})\s*,",
+            "ranges": ranges,
+            "channels": tuple(channels),
+        }
+        for number, (ranges, channels) in _MODELS.items()
+        for model in (f"{number}A", f"{number}B")
+    }
     language = "SCPI"
-    identity_pattern = r"^(Keysight|Agilent) Technologies,\s*B2902[AB]\s*,"
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
-        self.sources: Mapping[str, B2902BChannel] = {
-            channel: B2902BChannel(self, channel) for channel in "ab"
-        }
-        self.line_frequency = 50.0
+        self.sources = {channel: B2900Channel(self, channel) for channel in self.channels}
         self._in_step, self._marks = True, 0
 
     def initialise(self) -> str:
@@ -65,9 +81,8 @@ class B2902B(ScpiDriver, SmuJobs):
         return identity
 
     def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
+        self.check_start(jobs, lead=lead)
         sources = [self.sources[channel] for channel in jobs]
-        for source, job in zip(sources, jobs.values(), strict=True):
-            source.check(job)
         commands, settling = self.changes({":DIG:EXT1:FUNC": "TOUT" if lead else "TINP"}), 0.0
         for source, job in zip(sources, jobs.values(), strict=True):
             loading, seconds = source.load(
@@ -114,16 +129,15 @@ class B2902B(ScpiDriver, SmuJobs):
         return Samples(stamps + middle, values, (bits & COMPLIANCE_BITS) != 0)
 
     def busy(self) -> bool:
-        return self.whole(self.run(":STAT:OPER:COND?")[0]) & ALL_IDLE != ALL_IDLE
+        idle = sum(IDLE_BITS[channel] for channel in self.channels)
+        return self.whole(self.run(":STAT:OPER:COND?")[0]) & idle != idle
 
     def abort(self) -> None:
         self.earliest_end = 0.0
         self.send(*(command for source in self.sources.values() for command in source.stop()))
 
     def pull_low(self, lines: Collection[int]) -> None:
-        if wrong := set(lines) - set(LINES[1:]):
-            raise StationError(f"{self.name}: only lines 2 to 14 can be pulled low, not {sorted(wrong)}.")
-        self.run(*self.changes({":DIG:DATA": str(ALL_HIGH - sum(1 << (line - 1) for line in set(lines)))}))
+        self.run(*self.changes({":DIG:DATA": str(self.port_for(lines))}))
 
     def low_lines(self) -> frozenset[int]:
         port = self.whole(self.run(":DIG:DATA?")[0]) ^ 1  # line 1 has negative polarity
@@ -170,14 +184,8 @@ class B2902B(ScpiDriver, SmuJobs):
         return replies
 
     def _switch_off(self) -> None:
-        channels = self.sources["b"], self.sources["a"]
+        channels = list(self.sources.values())[::-1]
         switching = [command for channel in channels for command in channel.switch_off()]
         outputs = self.send(*switching, *(channel.output_query for channel in channels))
         for channel, output in zip(channels, outputs, strict=True):
             channel.expect_output(output, on=False)
-
-    def whole(self, text: str) -> int:
-        value = self.number(text)
-        if not (math.isfinite(value) and value.is_integer() and 0 <= value < 2**32):
-            raise LinkError(f"{self.name}: expected a whole number but got {text[:120]!r}.")
-        return int(value)

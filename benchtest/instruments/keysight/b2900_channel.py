@@ -1,17 +1,16 @@
-"""One channel of a Keysight B2902B: its settings, readings and timed jobs, as SCPI commands."""
+"""One channel of a Keysight B2900: its settings, readings and timed jobs, as SCPI commands."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from benchtest.errors import ComplianceError, LinkError, StationError
 from benchtest.instruments.keysight import b2900_specs as specs
 from benchtest.instruments.protocols import Job, Quantity, Range, Reading
-from benchtest.instruments.smu_channel import OTHER, SmuChannel, peak_of
-
-if TYPE_CHECKING:
-    from benchtest.instruments.keysight.b2900 import B2902B
+from benchtest.instruments.scpi import ScpiDriver
+from benchtest.instruments.smu_channel import OTHER, Ranges, SmuChannel, peak_of
+from benchtest.instruments.smu_jobs import SmuJobs
 
 ELEMENTS = ("VOLT", "CURR", "TIME", "STAT")  # of each reading, in the order that they come
 WORD: Mapping[Quantity, str] = {"V": "VOLT", "A": "CURR"}
@@ -32,12 +31,28 @@ class _Setup:
         return (self.limit, level) if self.quantity == "V" else (level, self.limit)
 
 
-class B2902BChannel(SmuChannel):
-    parent: "B2902B"
-    source_ranges = measure_ranges = specs.RANGES
+class Mainframe(ScpiDriver, SmuJobs):
+    """What a channel needs of its instrument."""
 
-    def __init__(self, parent: "B2902B", channel: str) -> None:
+    ranges: Ranges
+    sources: Mapping[str, "B2900Channel"]
+
+    @abstractmethod
+    def run(self, *commands: str) -> list[str]: ...
+
+    def whole(self, text: str) -> int:
+        value = self.number(text)
+        if not (math.isfinite(value) and value.is_integer() and 0 <= value < 2**32):
+            raise LinkError(f"{self.name}: expected a whole number but got {text[:120]!r}.")
+        return int(value)
+
+
+class B2900Channel(SmuChannel):
+    parent: Mainframe
+
+    def __init__(self, parent: Mainframe, channel: str) -> None:
         super().__init__(parent, channel)
+        self.source_ranges = self.measure_ranges = parent.ranges
         self.number = "ab".index(channel) + 1
         self._setup: _Setup | None = None
         self._on: bool | None = None
@@ -117,7 +132,7 @@ class B2902BChannel(SmuChannel):
         limited = WORD[OTHER[self._configured().quantity]]
         return bool(self.parent.whole(self.parent.send(f":SENS{self.number}:{limited}:PROT:TRIP?")[0]))
 
-    # The rest serves the instrument's driver, which joins both channels' commands into one message.
+    # The rest serves the instrument's driver, which joins its channels' commands into one message.
 
     @property
     def output_query(self) -> str:

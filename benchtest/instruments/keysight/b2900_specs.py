@@ -1,14 +1,16 @@
-"""The B2902B's ranges up to 20 V and its safe area, from the B2900A data sheet and user's guide."""
+"""The B2900 series' ranges up to 20 V and its safe area, from the B2900A data sheet and user's guide."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from benchtest.instruments.protocols import Quantity, Range
+from benchtest.instruments.smu_channel import Ranges
 
 # Sourcing and measuring share their accuracy. A measure range is taken to settle as its source range does.
-RANGES: Mapping[Quantity, Sequence[Range]] = {
+RANGES_290X: Ranges = {
     "V": (
         Range(0.2, 1.5e-4, 225e-6, 50e-6, 1e-6),
         Range(2.0, 2e-4, 350e-6, 50e-6, 1e-5),
@@ -28,6 +30,12 @@ RANGES: Mapping[Quantity, Sequence[Range]] = {
         Range(10.0, 4e-3, 25e-3, 80e-6, 1e-4),  # pulses only
     ),
 }
+# A B291x has one more digit, and one more range.
+_FINER = {
+    quantity: [replace(each, resolution=each.resolution / 10) for each in ranges]
+    for quantity, ranges in RANGES_290X.items()
+}
+RANGES_291X: Ranges = {"V": _FINER["V"], "A": (Range(1e-8, 1e-3, 50e-12, 10e-3, 1e-14), *_FINER["A"])}
 SOURCE_HEADROOM = 1.01
 LARGEST_DC, LARGEST_BASE, SHARED = 3.0, 0.5, 4.0  # amps: steady, between pulses beyond that, in both channels
 LIMITS: Mapping[Quantity, tuple[float, float]] = {"A": (1e-9, LARGEST_DC), "V": (20e-3, 20.0)}
@@ -49,7 +57,7 @@ def share(amps: float, volts: float) -> float:
 def speed_adder(quantity: Quantity, full_scale: float, nplc: float) -> float:
     """What a reading faster than 1 NPLC adds to its tolerance, interpolated between the maker's rows."""
     if quantity == "A" and full_scale < 1e-6:
-        percent = (1.0, 0.1)
+        percent = (5.0, 1.0, 0.1) if full_scale < 1e-7 else (1.0, 0.1, 0.01)
     else:
-        percent = (0.5, 0.05) if full_scale < 1 else (0.2, 0.02)
-    return full_scale * float(np.interp(math.log10(nplc), (-3, -2, -1, 0), (*percent, 0.01, 0.0))) / 100
+        percent = (0.5, 0.05, 0.01) if full_scale < 1 else (0.2, 0.02, 0.01)
+    return full_scale * float(np.interp(math.log10(nplc), (-3, -2, -1, 0), (*percent, 0.0))) / 100

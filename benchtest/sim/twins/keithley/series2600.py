@@ -1,15 +1,22 @@
-"""The Keithley 2602B, as its reference manual describes it. Its sources are "<name>.a" and "<name>.b"."""
+"""The Keithley 2600A and 2600B, from their reference manuals. The sources are "<name>.a" and "<name>.b"."""
 
 import time
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import Array
 from benchtest.sim.twins.keithley.series2600_channel import Buffer, SmuChannel, only
+from benchtest.sim.twins.keithley.series2600_specs import (
+    RATINGS_260X,
+    RATINGS_261X,
+    RATINGS_263X,
+    RATINGS_2634,
+    Ratings,
+)
 from benchtest.sim.twins.keithley.series2600_sweep import Sweep
 from benchtest.sim.twins.keithley.series2600_triggers import DigitalLine, Events, TriggerTimer, whole
 from benchtest.sim.twins.keithley.tsp import TspError, TspTwin, choice
@@ -30,10 +37,29 @@ CONSTANTS = {
     },
     "status.operation.sweeping": {"SMUA": 2, "SMUB": 4},
 }  # fmt: skip
+FIRMWARE = {"A": "2.0.4", "B": "3.2.2"}
 
 
-class Keithley2602B(TspTwin):
-    model, places = "Keithley 2602B", ("smu1", "smu2")
+class Series2600(TspTwin):
+    family: ClassVar = {
+        f"Keithley {model}": {"ratings": ratings, "letters": letters, "has_port": has_port}
+        for models, ratings, letters, has_port in (
+            ("2601A 2601B", RATINGS_260X, "a", True),
+            ("2602A 2602B", RATINGS_260X, "ab", True),
+            ("2604B", RATINGS_260X, "ab", False),
+            ("2611A 2611B", RATINGS_261X, "a", True),
+            ("2612A 2612B", RATINGS_261X, "ab", True),
+            ("2614B", RATINGS_261X, "ab", False),
+            ("2634B", RATINGS_2634, "ab", False),
+            ("2635A 2635B", RATINGS_263X, "a", True),
+            ("2636A 2636B", RATINGS_263X, "ab", True),
+        )
+        for model in models.split()
+    }
+    places = ("smu1", "smu2")
+    ratings: Ratings
+    letters: str
+    has_port: bool
 
     def __init__(
         self,
@@ -44,18 +70,21 @@ class Keithley2602B(TspTwin):
         lines: Mapping[int, Line],
     ) -> None:
         super().__init__(world, name, rng, imperfections)
-        self.identity = f"Keithley Instruments Inc., Model 2602B, SIM{rng.integers(10**6):06d}, 3.2.2"
+        number, series, serial = self.model.split()[1], self.model[-1], rng.integers(10**6)
+        self.identity = f"Keithley Instruments Inc., Model {number}, SIM{serial:06d}, {FIRMWARE[series]}"
         self._events = events = Events(self)
         self._timers = [TriggerTimer(events, n) for n in range(1, 9)]
-        self._lines = [DigitalLine(events, n, lines.get(n) or Line()) for n in range(1, 15)]
+        self._lines = [DigitalLine(events, n, lines.get(n) or Line()) for n in range(1, 15) if self.has_port]
         self._bus_event = events.declare("trigger.EVENT_ID")
-        for n in (1, 2):
+        for n in (1, 2) if series == "B" else ():
             event = events.declare(f"trigger.generator[{n}].EVENT_ID")
             self.function(f"trigger.generator[{n}].assert", partial(events.emit, event))
-        self.channels = {letter: SmuChannel(self, letter) for letter in "ab"}
+        self.channels = {letter: SmuChannel(self, letter, self.ratings) for letter in self.letters}
         # Days from today, so that the calendar never makes it overdue. None where no date is stored.
         self.calibration: dict[str, int | None] = {
-            f"smu{letter}.cal.{key}": days for letter in "ab" for key, days in (("date", -30), ("due", 335))
+            f"smu{letter}.cal.{key}": days
+            for letter in self.letters
+            for key, days in (("date", -30), ("due", 335))
         }
         self._sweeps: dict[str, Sweep] = {}
         for letter, channel in self.channels.items():
@@ -87,15 +116,8 @@ class Keithley2602B(TspTwin):
             self.world.run_until(due + 1e-9)
 
     def _declare_commands(self) -> None:
-        for table, constants in CONSTANTS.items():
-            for name, value in constants.items():
-                self.constant(f"{table}.{name}", value)
-        for name, allowed in (
-            ("format.data", (ASCII, REAL32, REAL64)),
-            ("format.byteorder", (0, 1)),
-            ("digio.writeprotect", range(2**14)),
-        ):
-            self.attribute(name, partial(self._get, name), partial(self._set, name, allowed))
+        self._declare_table("format", data=(ASCII, REAL32, REAL64), byteorder=(0, 1))
+        self._declare_table("status.operation.sweeping")
         for name in ("prompts", "showerrors"):
             self.attribute(f"localnode.{name}", lambda: 0, self._keep_off)
         for name in self.calibration:
@@ -106,6 +128,18 @@ class Keithley2602B(TspTwin):
         self.function("errorqueue.clear", self.queue.clear)
         self.function("errorqueue.next", self._next_error)
         self.function("printbuffer", self._print_buffer)
+        if self.has_port:
+            self._declare_port()
+
+    def _declare_table(self, table: str, **settings: Any) -> None:
+        for name, value in CONSTANTS[table].items():
+            self.constant(f"{table}.{name}", value)
+        for name, allowed in settings.items():
+            path = f"{table}.{name}"
+            self.attribute(path, partial(self._get, path), partial(self._set, path, allowed))
+
+    def _declare_port(self) -> None:
+        self._declare_table("digio", writeprotect=range(2**14))
         self.function("digio.readbit", lambda n: int(not self._lines[whole(n, 1, 14) - 1].line.low))
         self.function("digio.readport", self._read_port)
         self.function("digio.writebit", lambda n, bit: self._write_line(whole(n, 1, 14) - 1, bit == 0))
@@ -129,7 +163,7 @@ class Keithley2602B(TspTwin):
         only(0)(value)
 
     def _sweeping(self) -> int:
-        return 2 * self.channels["a"].sweeping + 4 * self.channels["b"].sweeping
+        return sum(2 << n for n, channel in enumerate(self.channels.values()) if channel.sweeping)
 
     def _next_error(self) -> tuple[int, str, int, int]:
         return (*self.queue.popleft(), 20, 1) if self.queue else (0, "Queue Is Empty", 0, 0)

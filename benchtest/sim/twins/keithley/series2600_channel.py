@@ -1,13 +1,14 @@
-"""A 2602B channel's source and measure settings (smuX.source, smuX.measure), from the reference manual."""
+"""A 2600 channel's source and measure settings (smuX.source, smuX.measure), from the reference manual."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benchtest.sim.network import Array
+from benchtest.sim.twins.keithley.series2600_specs import Ratings
 from benchtest.sim.twins.keithley.tsp import TspError, TspTwin, choice, number
 from benchtest.sim.twins.smu import (
     OTHER,
@@ -16,30 +17,9 @@ from benchtest.sim.twins.smu import (
     Channel,
     Meter,
     Range,
-    RangeSpec,
     Readings,
 )
 
-SPECS = {
-    "V": (
-        RangeSpec(100e-3, (0.02e-2, 250e-6), (0.015e-2, 150e-6), 5e-6, 50e-6),
-        RangeSpec(1, (0.02e-2, 400e-6), (0.015e-2, 200e-6), 50e-6, 50e-6),
-        RangeSpec(6, (0.02e-2, 1.8e-3), (0.015e-2, 1e-3), 50e-6, 110e-6),
-        RangeSpec(40, (0.02e-2, 12e-3), (0.015e-2, 8e-3), 500e-6, 150e-6),
-    ),
-    "A": (
-        RangeSpec(100e-9, (0.06e-2, 100e-12), (0.05e-2, 100e-12), 2e-12, 20e-3),
-        RangeSpec(1e-6, (0.03e-2, 800e-12), (0.025e-2, 500e-12), 20e-12, 2e-3),
-        RangeSpec(10e-6, (0.03e-2, 5e-9), (0.025e-2, 1.5e-9), 200e-12, 500e-6),
-        RangeSpec(100e-6, (0.03e-2, 60e-9), (0.02e-2, 25e-9), 2e-9, 150e-6),
-        RangeSpec(1e-3, (0.03e-2, 300e-9), (0.02e-2, 200e-9), 20e-9, 100e-6),
-        RangeSpec(10e-3, (0.03e-2, 6e-6), (0.02e-2, 2.5e-6), 200e-9, 80e-6),
-        RangeSpec(100e-3, (0.03e-2, 30e-6), (0.02e-2, 20e-6), 2e-6, 80e-6),
-        RangeSpec(1, (0.05e-2, 1.8e-3), (0.03e-2, 1.5e-3), 20e-6, 80e-6),
-        RangeSpec(3, (0.06e-2, 4e-3), (0.05e-2, 3.5e-3), 20e-6, 80e-6),
-        RangeSpec(10, (0.5e-2, 40e-3), (0.4e-2, 25e-3), 200e-6, 80e-6),
-    ),
-}
 LETTER = {"V": "v", "A": "i"}
 FULL_SOURCE, FULL_READING = 1.01, 1.02
 OVERFLOW = 9.91e37
@@ -48,6 +28,7 @@ MEASURE_RANGE_SECONDS = 150e-6
 OUTPUT_RELAY_SECONDS = 3e-3
 OFF_NORMAL, OFF_ZERO, OFF_HIGH_Z = 0, 1, 2
 AUTOZERO_OFF, AUTOZERO_ONCE, AUTOZERO_AUTO = 0, 1, 2
+DELAY_AUTO = -1
 
 CONSTANTS = {
     "OUTPUT_DCAMPS": 0, "OUTPUT_DCVOLTS": 1, "OUTPUT_OFF": 0, "OUTPUT_ON": 1,
@@ -55,6 +36,7 @@ CONSTANTS = {
     "AUTORANGE_OFF": 0, "AUTORANGE_ON": 1, "AUTOZERO_OFF": 0, "AUTOZERO_ONCE": 1, "AUTOZERO_AUTO": 2,
     "SENSE_LOCAL": 0, "SENSE_REMOTE": 1, "DISABLE": 0, "ENABLE": 1, "DELAY_OFF": 0, "SETTLE_SMOOTH": 0,
     "SOURCE_IDLE": 0, "SOURCE_HOLD": 1, "LIMIT_AUTO": 0, "FILL_ONCE": 0, "FILTER_OFF": 0, "REL_OFF": 0,
+    "DELAY_AUTO": DELAY_AUTO,
 }  # fmt: skip
 
 Check = Callable[[Any], float]
@@ -79,56 +61,65 @@ def only(simulated: int) -> Check:
     return check
 
 
-# Each setting's reset value, and what it takes.
-SETTINGS: dict[str, tuple[float, Check]] = {
-    "source.func": (1, one_of(0, 1)),
-    "source.output": (0, one_of(0, 1, 2)),
-    "source.levelv": (0, between(-40.4, 40.4)),
-    "source.leveli": (0, between(-3.03, 3.03)),
-    "source.limitv": (40, between(10e-3, 40.4)),
-    "source.limiti": (1, between(10e-9, 3.03)),
-    "source.rangev": (100e-3, between(-40.4, 40.4)),
-    "source.rangei": (100e-9, between(-10.1, 10.1)),
-    "source.autorangev": (1, one_of(0, 1)),
-    "source.autorangei": (1, one_of(0, 1)),
-    "source.offmode": (OFF_NORMAL, one_of(0, 1, 2)),
-    "source.offfunc": (1, one_of(0, 1)),
-    "source.offlimitv": (40, between(10e-3, 40.4)),
-    "source.offlimiti": (1e-3, between(10e-9, 3.03)),
-    "measure.rangev": (100e-3, between(-40.8, 40.8)),
-    "measure.rangei": (100e-3, between(-10.2, 10.2)),
-    "measure.autorangev": (1, one_of(0, 1)),
-    "measure.autorangei": (1, one_of(0, 1)),
-    "measure.nplc": (1, between(0.001, 25)),
-    "measure.autozero": (AUTOZERO_AUTO, one_of(0, 1, 2)),
-    "measure.count": (1, only(1)),
-    **dict.fromkeys(
-        (
-            *("sense", "source.highc", "source.sink", "source.delay", "source.limitp", "source.settling"),
-            *("measure.delay", "measure.filter.enable", "measure.rel.enablev", "measure.rel.enablei"),
+def settings_of(ratings: Ratings) -> dict[str, tuple[float, Check]]:
+    """Each setting's reset value, and what it takes."""
+    least, *_, most = ratings.ranges["V"]
+    volts, amps = round(most.full_scale * FULL_SOURCE, 6), round(ratings.dc_amps * FULL_SOURCE, 6)
+    readable = round(most.full_scale * FULL_READING, 6)
+    limitv, limiti = between(ratings.limitv[1], volts), between(*ratings.limiti[1:])
+    return {
+        "source.func": (1, one_of(0, 1)),
+        "source.output": (0, one_of(0, 1, 2)),
+        "source.levelv": (0, between(-volts, volts)),
+        "source.leveli": (0, between(-amps, amps)),
+        "source.limitv": (ratings.limitv[0], limitv),
+        "source.limiti": (ratings.limiti[0], limiti),
+        "source.rangev": (least.full_scale, between(-volts, volts)),
+        "source.rangei": (ratings.least_source_amps, between(-10.1, 10.1)),
+        "source.autorangev": (1, one_of(0, 1)),
+        "source.autorangei": (1, one_of(0, 1)),
+        "source.offmode": (OFF_NORMAL, one_of(0, 1, 2)),
+        "source.offfunc": (1, one_of(0, 1)),
+        "source.offlimitv": (40, limitv),
+        "source.offlimiti": (1e-3, limiti),
+        "measure.rangev": (least.full_scale, between(-readable, readable)),
+        "measure.rangei": (100e-3, between(-10.2, 10.2)),
+        "measure.autorangev": (1, one_of(0, 1)),
+        "measure.autorangei": (1, one_of(0, 1)),
+        "measure.nplc": (1, between(0.001, 25)),
+        "measure.autozero": (AUTOZERO_AUTO, one_of(0, 1, 2)),
+        "measure.delay": (ratings.measure_delay, one_of(0, DELAY_AUTO) if ratings.measure_delay else only(0)),
+        "measure.count": (1, only(1)),
+        **dict.fromkeys(
+            (
+                *("sense", "source.highc", "source.sink", "source.delay", "source.limitp", "source.settling"),
+                *("measure.filter.enable", "measure.rel.enablev", "measure.rel.enablei"),
+            ),
+            (0, only(0)),
         ),
-        (0, only(0)),
-    ),
-}
+    }
 
 
 class SmuChannel:
-    def __init__(self, twin: TspTwin, letter: str) -> None:
+    def __init__(self, twin: TspTwin, letter: str, ratings: Ratings) -> None:
         self.twin, self.world, self.path = twin, twin.world, f"smu{letter}"
-        self.analog = Channel(twin, f"{twin.name}.{letter}", SPECS, FULL_READING)
+        self.analog = Channel(twin, f"{twin.name}.{letter}", ratings.ranges, FULL_READING)
+        self.ratings, self._table = ratings, settings_of(ratings)
+        if twin.model.endswith("A"):  # the manual of 2008 has no power limit
+            del self._table["source.limitp"]
         self.sweeping = False
         self._references: list[float] = []  # the NPLCs that have been autozeroed, oldest first
         self.reset()
         for name, value in CONSTANTS.items():
             twin.constant(f"{self.path}.{name}", value)
-        for name in SETTINGS:
+        for name in self._table:
             twin.attribute(f"{self.path}.{name}", partial(self._get, name), partial(self._set, name))
         twin.attribute(f"{self.path}.source.compliance", lambda: self.analog.source.clamped)
         for name, quantities in (("v", "V"), ("i", "A"), ("iv", "AV")):
             twin.function(f"{self.path}.measure.{name}", partial(self._measure, quantities))
 
     def reset(self) -> None:
-        self.settings = {name: default for name, (default, _) in SETTINGS.items()}
+        self.settings = {name: default for name, (default, _) in self._table.items()}
         self._relay_open = False
         self.apply()
 
@@ -153,7 +144,19 @@ class SmuChannel:
     def source_range(self, quantity: str, level: float) -> Range:
         letter = LETTER[quantity]
         auto = self.settings[f"source.autorange{letter}"]
-        return self.analog.range_for(quantity, level if auto else self.settings[f"source.range{letter}"])
+        size = abs(level) if auto else self.settings[f"source.range{letter}"]
+        return self.analog.range_for(quantity, max(size, self.ratings.least_source_amps))
+
+    def region(self, amps: float, volts: float) -> tuple[float, float]:
+        """The longest pulse and the duty cycle."""
+        regions = self.ratings.regions
+        fitting = [(w, d) for a, v, w, d in regions if amps <= a * FULL_SOURCE and volts <= v * FULL_SOURCE]
+        return max(fitting, default=(0.0, 0.0))
+
+    def check_interlock(self, volts: float) -> None:
+        """Nothing on the bench engages it."""
+        if volts > self.ratings.interlock_volts:
+            raise TspError(802, "OUTPUT blocked by interlock")
 
     def check_level(self, level: float) -> None:
         if abs(level) > self.source_range(self.quantity, level).full_scale * FULL_SOURCE * (1 + 1e-9):
@@ -191,6 +194,12 @@ class SmuChannel:
             settings[name] = self.analog.range_for(quantity, autoranged_to(quantity)).full_scale
         return Meter(self.analog, self.analog.range_for(quantity, settings[name]), settings["measure.nplc"])
 
+    def delay_seconds(self, quantities: Iterable[str]) -> float:
+        """The automatic delay before a reading of current, taken to be its range's settling time."""
+        if self.settings["measure.delay"] != DELAY_AUTO or "A" not in quantities:
+            return 0.0
+        return 7 * self.meter("A", self.analog.present).range.tau
+
     def references_ready(self) -> bool:
         settings = self.settings
         return settings["measure.autozero"] != AUTOZERO_AUTO and settings["measure.nplc"] in self._references
@@ -217,7 +226,7 @@ class SmuChannel:
         return self.settings[name]
 
     def _set(self, name: str, value: Any) -> None:
-        value = SETTINGS[name][1](value)
+        value = self._table[name][1](value)
         self.require_idle()
         settings, before = self.settings, self.settings.copy()
         group, _, leaf = name.partition(".")
@@ -263,14 +272,16 @@ class SmuChannel:
 
     def _check_dc(self, used: Range) -> None:
         self.check_level(self.idle_level)
-        sizes = {used.quantity: used.full_scale, OTHER[used.quantity]: self.limit}
-        if sizes["V"] > 6 * FULL_SOURCE and sizes["A"] > FULL_SOURCE:
+        steady = used.full_scale if used.quantity == "V" else min(used.full_scale, self.ratings.dc_amps)
+        sizes = {used.quantity: steady, OTHER[used.quantity]: self.limit}
+        self.check_interlock(sizes["V"])
+        if self.region(sizes["A"], sizes["V"])[0] < math.inf:
             raise TspError(5007, "Operation would exceed safe operating area of the instrument")
 
     def _measure(self, quantities: str, *tables: object) -> tuple[float, ...]:
         self.require_idle()
         buffers = [self.buffer(table) for table in tables]
-        if seconds := self.reference_seconds():
+        if seconds := self.reference_seconds() + self.delay_seconds(quantities):
             self.world.advance(seconds)
         meters = [self.meter(quantity, self.analog.present) for quantity in quantities]
         for buffer, meter in zip(buffers, meters, strict=False):

@@ -1,4 +1,4 @@
-"""A 2602B channel's trigger model (smuX.trigger), in its synchronous mode."""
+"""A 2600 channel's trigger model (smuX.trigger), in its synchronous mode."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,21 +27,11 @@ from benchtest.sim.world import Timer
 
 SOURCE_IDLE, SOURCE_HOLD = 0, 1
 QUICKEST_POINT = 50e-6
-# The manual's pulse regions: amps, volts, longest pulse, duty cycle.
-REGIONS = (
-    (1, 40, math.inf, 1.0),
-    (3, 6, math.inf, 1.0),
-    (1.5, 40, 100e-3, 0.25),
-    (5, 35, 4e-3, 0.04),
-    (10, 20, 1.8e-3, 0.01),
-    (5, 6, 10e-3, 0.1),
-)
 SETTINGS: dict[str, tuple[float, Check]] = {
     "count": (1, between(0, 2**31)),
     "arm.count": (1, between(0, 2**31)),
     "autoclear": (0, one_of(0, 1)),
     "source.action": (0, one_of(0, 1)),
-    "source.limitv": (0, between(0, 40.4)),
     "source.limiti": (0, between(0, 10.1)),
     "measure.action": (0, one_of(0, 1)),
     "endpulse.action": (SOURCE_HOLD, one_of(0, 1)),
@@ -77,8 +67,10 @@ class Sweep:
         self._cutoff: Timer | None = None
         self._pulse_began = self._rested_at = 0.0
         self._duty = 1.0
+        self._most_volts = round(channel.ratings.ranges["V"][-1].full_scale * FULL_SOURCE, 6)
+        self._table = SETTINGS | {"source.limitv": (0, between(0, self._most_volts))}
         self.reset()
-        for name in SETTINGS:
+        for name in self._table:
             twin.attribute(f"{path}.{name}", partial(self._get, name), partial(self._set, name))
         for name in DETECTORS:
             twin.function(f"{path}.{name}.set", partial(self._detect, name))
@@ -92,7 +84,7 @@ class Sweep:
 
     def reset(self) -> None:
         self.abort()
-        self._settings = {name: default for name, (default, _) in SETTINGS.items()}
+        self._settings = {name: default for name, (default, _) in self._table.items()}
         self._levels: dict[str, list[float]] = {}
         self._buffers: dict[str, Buffer] = {}
         for detector in self._inputs.values():
@@ -115,7 +107,7 @@ class Sweep:
         return self._settings[name]
 
     def _set(self, name: str, value: object) -> None:
-        checked = SETTINGS[name][1](value)
+        checked = self._table[name][1](value)
         self._channel.require_idle()
         self._settings[name] = checked
 
@@ -128,7 +120,7 @@ class Sweep:
         self._use_levels(quantity, np.linspace(number(first), number(last), whole(points, 2, 10**6)).tolist())
 
     def _use_levels(self, quantity: str, levels: list[float]) -> None:
-        number(max(map(abs, levels)), 0, 40.4 if quantity == "V" else 10.1)
+        number(max(map(abs, levels)), 0, self._most_volts if quantity == "V" else 10.1)
         self._channel.require_idle()
         self._levels = {quantity: levels}
 
@@ -163,6 +155,8 @@ class Sweep:
             raise TspError(5028, "Cannot perform requested operation while source autorange is enabled")
         peak = max(map(abs, self._levels[channel.quantity]))
         channel.check_level(peak)
+        if channel.quantity == "A":
+            channel.check_interlock(self._limit())
         width, _ = self._region(peak, self._limit())
         if not width or (width < math.inf and not pulsed):
             raise TspError(5007, "Operation would exceed safe operating area of the instrument")
@@ -177,8 +171,7 @@ class Sweep:
 
     def _region(self, level: float, limit: float) -> tuple[float, float]:
         amps, volts = (limit, abs(level)) if self._channel.quantity == "V" else (abs(level), limit)
-        fitting = [(w, d) for a, v, w, d in REGIONS if amps <= a * FULL_SOURCE and volts <= v * FULL_SOURCE]
-        return max(fitting, default=(0.0, 0.0))
+        return self._channel.region(amps, volts)
 
     # Running
 
@@ -235,7 +228,7 @@ class Sweep:
             self._emit("SOURCE_COMPLETE")
             yield "measure"
             if settings["measure.action"]:
-                if seconds := channel.reference_seconds():
+                if seconds := channel.reference_seconds() + channel.delay_seconds(self._buffers):
                     yield seconds
                 for buffer in self._buffers.values():
                     buffer.plan(world.now)
@@ -271,6 +264,7 @@ class Sweep:
             and not inputs["endpulse"].stimulus
             and not any(heard[self._ids[name]] for name in POINT_EVENTS)
             and self._channel.references_ready()
+            and not self._channel.delay_seconds(self._buffers)
         )
         return (period, wait) if steady else None
 

@@ -1,4 +1,4 @@
-"""The 2602B's trigger events, timers and digital lines."""
+"""The Series 2600's trigger events, timers and digital lines."""
 
 from collections import defaultdict
 from collections.abc import Callable

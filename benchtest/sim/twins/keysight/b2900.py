@@ -1,10 +1,10 @@
-"""The Keysight B2902B, as the B2900 manuals describe it. Its sources are "<name>.a" and "<name>.b"."""
+"""The Keysight B2900 series, as its manuals describe it. The sources are "<name>.a" and "<name>.b"."""
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from benchtest.sim.twins.keysight import b2900_channel, b2900_trigger
 from benchtest.sim.twins.keysight.b2900_channel import Output, Setting, conflict, one_of, only
 from benchtest.sim.twins.keysight.b2900_trigger import MOST_POINTS, Acquire, Action, Transient, elements
 from benchtest.sim.twins.scpi import ScpiError, ScpiTwin, block, boolean, choice, command, number
+from benchtest.sim.twins.smu import RangeSpec
 from benchtest.sim.twins.twin import LINE_HERTZ
 from benchtest.sim.world import Line, World
 
@@ -27,7 +28,7 @@ PIN = "[:SOURce]:DIGital:EXTernal<n>"
 class Pin:
     """A digital line. Its set-up outlives a reset."""
 
-    def __init__(self, twin: "B2902B", index: int, line: Line) -> None:
+    def __init__(self, twin: "B2900", index: int, line: Line) -> None:
         self._twin, self._name, self.line = twin, f"EXT{index}", line
         self.function, self.positive = ("HVOL", True) if index == 14 else ("DINP", False)
         self.position, self.width = "BOTH", 100e-6
@@ -80,7 +81,7 @@ def _table_commands() -> Iterator[Callable[..., Any]]:
         )
 
     def trigger_setting(key: str, setting: Setting, word: str, part: slice) -> Callable[..., Any]:
-        def method(twin: "B2902B", n: int, text: str) -> None:
+        def method(twin: "B2900", n: int, text: str) -> None:
             value = setting.parse(text)
             for action in list(twin.idle_actions(n))[part]:
                 action.settings[key] = value
@@ -108,9 +109,24 @@ def _named(methods: Iterator[Callable[..., Any]]) -> dict[str, Callable[..., Any
 _TableCommands: Any = type("_TableCommands", (), _named(_table_commands()))
 
 
-class B2902B(_TableCommands, ScpiTwin):
-    model, places = "Keysight B2902B", ("smu1", "smu2")
-    identity = "Keysight Technologies,B2902B,SIM0000001,5.0.2029.1911"
+class B2900(_TableCommands, ScpiTwin):
+    family: ClassVar = {
+        f"Keysight {model}{series}": {
+            "identity": f"{maker} Technologies,{model}{series},SIM0000001,{firmware}",
+            "specs": specs,
+            "letters": letters,
+        }
+        for model, specs, letters in (
+            ("B2901", b2900_channel.SPECS_290X, "a"),
+            ("B2902", b2900_channel.SPECS_290X, "ab"),
+            ("B2911", b2900_channel.SPECS_291X, "a"),
+            ("B2912", b2900_channel.SPECS_291X, "ab"),
+        )
+        for series, maker, firmware in (("A", "Agilent", "2.0.1225.1717"), ("B", "Keysight", "5.0.2029.1911"))
+    }
+    places = ("smu1", "smu2")
+    specs: Mapping[str, Sequence[RangeSpec]]
+    letters: str
     suffixes = range(1, 15)
 
     def __init__(
@@ -123,17 +139,21 @@ class B2902B(_TableCommands, ScpiTwin):
     ) -> None:
         super().__init__(world, name, rng, imperfections)
         self._pins = {n: Pin(self, n, lines.get(n) or Line()) for n in range(1, 15)}
-        self._outputs = {n: Output(self, f"{name}.{letter}") for n, letter in enumerate("ab", 1)}
-        self._outputs[1].other, self._outputs[2].other = self._outputs[2], self._outputs[1]
+        self._outputs = {
+            n: Output(self, f"{name}.{letter}", self.specs) for n, letter in enumerate(self.letters, 1)
+        }
+        if 2 in self._outputs:
+            self._outputs[1].other, self._outputs[2].other = self._outputs[2], self._outputs[1]
         pace = 1 + self.within(TIMER_ACCURACY)
         self._actions = {
             n: (Transient(output, pace, self._signal), Acquire(output, pace, self._signal))
             for n, output in self._outputs.items()
         }
+        self._every_action = [action for pair in self._actions.values() for action in pair]
         self.reset()
 
     def reset(self) -> None:
-        for action in self._listed("(@1,2)"):
+        for action in self._every_action:
             action.reset()
         for output in self._outputs.values():
             output.reset()
@@ -142,7 +162,7 @@ class B2902B(_TableCommands, ScpiTwin):
 
     def wait_until_complete(self) -> None:
         deadline = self.world.now + LONGEST_WAIT
-        while any(action.state != "idle" for action in self._listed("(@1,2)")):
+        while any(action.state != "idle" for action in self._every_action):
             if (due := self.world.next_event()) > deadline:
                 raise ScpiError(-214, "Trigger deadlock")
             self.world.run_until(due + 1e-9)
@@ -200,7 +220,9 @@ class B2902B(_TableCommands, ScpiTwin):
     # Triggers
 
     def _channels(self, listed: str) -> list[int]:
-        if not re.fullmatch(r"\(@(1|2|1[,:]2|2[,:]1)\)", listed):
+        if not re.fullmatch(r"\(@(1|2|1[,:]2|2[,:]1)\)", listed) or (
+            "2" in listed and 2 not in self._outputs
+        ):
             raise ScpiError(-224)
         return [n for n in (1, 2) if str(n) in listed]
 
@@ -232,7 +254,7 @@ class B2902B(_TableCommands, ScpiTwin):
 
     @command(":STATus:OPERation:CONDition?")
     def _condition(self) -> str:
-        pairs = (pair for n, bits in IDLE_BITS.items() for pair in zip(bits, self._actions[n], strict=True))
+        pairs = (pair for n, both in self._actions.items() for pair in zip(IDLE_BITS[n], both, strict=True))
         return f"{sum(1 << bit for bit, action in pairs if action.state == 'idle'):+d}"
 
     # Readings

@@ -1,7 +1,7 @@
-"""A B2902B channel's output and meter, from the B2900 command reference, user's guide and data sheet."""
+"""A B2900 channel's output and meter, from the B2900 command reference, user's guide and data sheet."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from benchtest.sim.network import GROUND, Resistor
@@ -31,10 +31,15 @@ _TABLE = {
         (10, 0.4e-2, 25e-3, 100e-6, 80e-6),
     ),
 }
-SPECS = {
+SPECS_290X = {
     unit: [RangeSpec(size, (gain, offset), (gain, offset), *rest) for size, gain, offset, *rest in rows]
     for unit, rows in _TABLE.items()
 }
+# A B291x sources in steps a tenth the size, and has a 10 nA range.
+SPECS_291X = {
+    unit: [each._replace(step=each.step / 10) for each in rows] for unit, rows in SPECS_290X.items()
+}
+SPECS_291X["A"].insert(0, RangeSpec(10e-9, (0.1e-2, 50e-12), (0.1e-2, 50e-12), 10e-15, 10e-3))
 # Amps, volts, longest pulse and duty cycle, the most generous first
 REGIONS = (
     (3.03, 6, math.inf, 1.0),
@@ -142,13 +147,13 @@ def conflict(why: str) -> ScpiError:
 
 
 class Output:
-    """One channel. `other` is the one that shares its supply."""
+    """One channel. `other` is the one that shares its supply, if there is one."""
 
-    other: "Output"
+    other: "Output | None" = None
 
-    def __init__(self, twin: Twin, name: str) -> None:
+    def __init__(self, twin: Twin, name: str, specs: Mapping[str, Sequence[RangeSpec]]) -> None:
         self.twin, self.world, self.name = twin, twin.world, name
-        self.analog = Channel(twin, name, SPECS, 1.06)
+        self.analog = Channel(twin, name, specs, 1.06)
         for each in self.analog.ranges["A"]:
             each.overrange = 1.02 if each.full_scale in (1.5, 3) else each.overrange
         self.reset()
@@ -239,7 +244,8 @@ class Output:
             raise ScpiError(-222)
         if used.full_scale == 10 and self.settings["shape"] == "DC":
             raise conflict("the 10 A range is for pulses")
-        if self.settings["on"] and self._draw(level) + self.other._draw(self.other.level) > SHARED + 1e-9:
+        taken = self.other._draw(self.other.level) if self.other else 0.0
+        if self.settings["on"] and self._draw(level) + taken > SHARED + 1e-9:
             raise conflict("the two channels' currents are too large together")
 
     def region(self, level: float) -> tuple[float, float]:

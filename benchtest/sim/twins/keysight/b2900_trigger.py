@@ -1,4 +1,4 @@
-"""A B2902B channel's two trigger systems, transient (source) and acquire (measure), and its trace buffer."""
+"""A B2900 channel's two trigger systems, transient (source) and acquire (measure), and its trace buffer."""
 
 import math
 from abc import ABC, abstractmethod
