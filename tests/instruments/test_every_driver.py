@@ -8,7 +8,7 @@ from pymeasure.adapters import ProtocolAdapter
 
 from benchtest.bench.drivers import DRIVERS
 from benchtest.clock import WallClock
-from benchtest.instruments.protocols import Chamber, Handler, Matrix, Scope, Smu
+from benchtest.instruments.protocols import Chamber, Handler, Matrix, Meter, Scope, Smu
 from benchtest.kinds import by_model
 
 DOCS = Path(__file__).parents[2] / "docs" / "instruments"
@@ -18,7 +18,9 @@ PROTOCOLS = {
     "smu2": Smu,
     "scope": Scope,
     "matrix": Matrix,
+    "meter": Meter,
     "handler": Handler,
+    "person": Handler,
     "temperature": Chamber,
 }
 
@@ -36,6 +38,15 @@ def test_a_driver_meets_the_protocol_of_each_place_where_its_twin_may_stand(mode
 
 
 @pytest.mark.parametrize("model", DRIVERS)
-def test_a_driver_has_a_page_in_the_table(model):
-    page = re.search(rf"\[{re.escape(model)}\]\((.+?)\)", (DOCS / "README.md").read_text(encoding="utf-8"))
-    assert page and (DOCS / page[1]).is_file()
+def test_a_driver_is_named_on_a_page_in_the_table(model):
+    links = re.findall(
+        r"^\| \[.+?\]\((.+?)\)", (DOCS / "README.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    pages = [(DOCS / link).read_text(encoding="utf-8") for link in links if (DOCS / link).is_file()]
+    assert any(re.search(rf"\b{re.escape(model.split()[-1])}\b", page) for page in pages)
+
+
+def test_every_page_in_the_table_exists():
+    links = re.findall(r"\]\((.+?\.md)\)", (DOCS / "README.md").read_text(encoding="utf-8"))
+    assert links
+    assert [link for link in links if not (DOCS / link).is_file()] == []

@@ -1,4 +1,4 @@
-"""Holds every SMU driver to the protocol, on its twin, judged by what happens in the circuit."""
+"""Holds every SMU driver to the protocols that it claims, on its twin, judged by what happens in the circuit."""
 
 import math
 from itertools import permutations
@@ -11,10 +11,21 @@ from pytest import approx
 from smu_bench import DRIVERS, SmuBench
 
 from benchtest.errors import ComplianceError, OverrangeError, StationError
-from benchtest.instruments.protocols import Job, Smu, Source
+from benchtest.instruments.protocols import Job, Lines, Smu, Source, TimedSmu
 from benchtest.sim.network import GROUND, Cell, Resistor, voltage
 
-pytestmark = pytest.mark.parametrize("model", sorted(DRIVERS))
+# The timed models of the quick set: each table, both series, one channel, and no port.
+QUICK = {f"Keithley {each}" for each in ("2602B", "2611A", "2634B")} | {"Keysight B2902B", "Keysight B2911A"}
+
+
+def having(*attributes, channels=1):
+    """Runs a test on the models with these."""
+    models = [
+        pytest.param(model, marks=pytest.mark.slow if hasattr(driver, "start") and model not in QUICK else ())
+        for model, driver in sorted(DRIVERS.items())
+        if all(getattr(driver, each, None) for each in attributes) and len(driver.channels) >= channels
+    ]
+    return pytest.mark.parametrize("model", models)
 
 
 @pytest.fixture
@@ -30,11 +41,16 @@ def watch(bench, watcher, watched="one.a"):
     return bench.live(watcher, "A", 1e-6, 6)
 
 
+@having()
 def test_driver_has_the_protocols(bench):
     assert isinstance(bench.one, Smu)
-    assert [isinstance(bench.one.sources[channel], Source) for channel in "ab"] == [True, True]
+    assert tuple(bench.one.sources) == bench.one.channels
+    assert all(isinstance(source, Source) for source in bench.one.sources.values())
+    assert isinstance(bench.one, TimedSmu) == hasattr(bench.one, "start")
+    assert isinstance(bench.one, Lines) == hasattr(bench.one, "pull_low")
 
 
+@having()
 @settings(derandomize=True, max_examples=15, deadline=None)
 @given(st.integers(0, 999), st.floats(-19, 19), st.floats(2.5, 9), st.sampled_from([0.001, 0.01, 0.3, 1]))
 def test_level_and_readings_are_within_their_tolerances(model, seed, level, decades, nplc):
@@ -51,6 +67,7 @@ def test_level_and_readings_are_within_their_tolerances(model, seed, level, deca
     assert bench.errors == []
 
 
+@having()
 def test_compliance_and_overrange_are_never_readings(bench):
     source = bench.live(limit=1e-3)
     source.set(5)
@@ -62,23 +79,24 @@ def test_compliance_and_overrange_are_never_readings(bench):
     assert not source.clamped()
     with pytest.raises(OverrangeError):
         source.read("A", 1e-3, 1)
-    current = bench.live("one.b", "A", 0.01, 2)
+    current = bench.live("two.a", "A", 0.01, 2)
     current.set(-0.005)
     assert current.clamped()
     with pytest.raises(ComplianceError):
         current.read("V", 2, 1)
 
 
+@having()
 def test_channel_floats_and_nothing_but_on_switches_it_on(bench):
     bench.world.place("one.a", [Cell("one.a.lo", GROUND, 3, 1e6), Cell("one.a.hi", "one.a.lo", 2, 1e6)])
     source = bench.one.sources["a"]
     source.configure("V", 6, 0.01)
     source.set(5)
-    for call in (
-        lambda: source.read("V", 6, 0.01),
-        lambda: bench.one.start({"a": Job(2, 1e-3, [4, 5])}),
-        lambda: bench.one.start({"a": Job(2, 1e-3, measure="V", span=6)}),
-    ):
+    calls = [lambda: source.read("V", 6, 0.01)]
+    if isinstance(bench.one, TimedSmu):
+        calls.append(lambda: bench.one.start({"a": Job(2, 1e-3, [4, 5])}))
+        calls.append(lambda: bench.one.start({"a": Job(2, 1e-3, measure="V", span=6)}))
+    for call in calls:
         with pytest.raises(StationError):
             call()
         assert bench.volts() == approx(2, abs=1e-3)
@@ -90,6 +108,7 @@ def test_channel_floats_and_nothing_but_on_switches_it_on(bench):
     assert bench.volts() == approx(2, abs=1e-3)
 
 
+@having("start")
 def test_any_order_of_configurations_is_accepted(bench):
     setups = [("V", 0.1, 3), ("V", 19, 1), ("A", 1e-6, 12), ("A", 3, 6), ("A", 10, 4)]
     source = bench.live()
@@ -103,6 +122,7 @@ def test_any_order_of_configurations_is_accepted(bench):
     assert bench.volts() == approx(0, abs=0.006)
 
 
+@having()
 def test_setting_levels_neither_glitches_nor_repeats_itself(bench):
     source, over = bench.live(), bench.crossings(4.05)
     bench.sent.clear()
@@ -111,6 +131,7 @@ def test_setting_levels_neither_glitches_nor_repeats_itself(bench):
     assert (over, len(bench.sent)) == ([], 3)
 
 
+@having("digital_lines", channels=2)
 def test_initialise_ends_a_dead_run_and_grounds_nothing(bench):
     bench.world.place("one.b", [Cell("one.b.lo", GROUND, 3, 1e6), Cell("one.b.hi", "one.b.lo", 2, 1e6)])
     moved = bench.crossings(1.9, "one.b")
@@ -123,6 +144,7 @@ def test_initialise_ends_a_dead_run_and_grounds_nothing(bench):
     assert (bench.volts(), moved, bench.lines["one"][3].low) == (approx(0, abs=1e-6), [], False)
 
 
+@having("start")
 def test_staircase_keeps_time_and_its_last_level(bench):
     source = bench.live()
     source.set(1)
@@ -136,6 +158,7 @@ def test_staircase_keeps_time_and_its_last_level(bench):
     assert bench.volts() == approx(1, abs=0.01)
 
 
+@having("start")
 @pytest.mark.parametrize("sign", [1, -1])
 def test_pulses_have_their_width_and_come_back(bench, sign):
     bench.live().set(sign * 0.5)
@@ -147,6 +170,7 @@ def test_pulses_have_their_width_and_come_back(bench, sign):
     assert bench.volts() == approx(sign * 0.5, abs=0.01)
 
 
+@having("start")
 @pytest.mark.parametrize("width", [None, 0.6e-3])
 def test_job_reads_each_of_its_own_levels(bench, width):
     bench.live().set(0)
@@ -158,6 +182,7 @@ def test_job_reads_each_of_its_own_levels(bench, width):
     assert samples.times == approx(np.arange(300) * 1e-3 + 0.4e-3, abs=2e-6)
 
 
+@having("start")
 def test_six_amps_come_only_as_short_pulses(model):
     bench = SmuBench(model, ohms=0.1)
     source = bench.live("one.a", "A", 6, 4)
@@ -176,6 +201,7 @@ def test_six_amps_come_only_as_short_pulses(model):
     assert bench.errors == []
 
 
+@having("trigger_line", channels=2)
 @pytest.mark.parametrize("watcher", ["one.b", "two.b"])
 def test_samples_polled_in_mid_job_show_a_step_at_its_true_time(bench, watcher):
     bench.live()
@@ -198,6 +224,7 @@ def test_samples_polled_in_mid_job_show_a_step_at_its_true_time(bench, watcher):
     assert len(smu.samples("b", 5000).values) == 0
 
 
+@having("trigger_line", channels=2)
 def test_four_channels_start_together_whichever_smu_leads(bench):
     names = ("one.a", "one.b", "two.a", "two.b")
     sources, edges = [bench.live(name) for name in names], [bench.crossings(1, name) for name in names]
@@ -214,6 +241,7 @@ def test_four_channels_start_together_whichever_smu_leads(bench):
     assert np.ptp(edges, axis=0).max() < 10e-6
 
 
+@having("trigger_line")
 def test_follower_without_a_leader_times_out_and_stays_put(bench):
     bench.live()
     bench.live("two.a")
@@ -225,6 +253,7 @@ def test_follower_without_a_leader_times_out_and_stays_put(bench):
     assert bench.volts("two.a") == approx(0, abs=0.01)
 
 
+@having("start", channels=2)
 @pytest.mark.parametrize("width", [None, 0.09])
 def test_abort_then_set_holds_and_the_next_job_starts_afresh(bench, width):
     source = bench.live()
@@ -243,17 +272,19 @@ def test_abort_then_set_holds_and_the_next_job_starts_afresh(bench, width):
         assert (values[0], values[125], bench.volts()) == approx((2, 3, 1), abs=0.02)
 
 
-def test_job_like_the_last_costs_two_messages_at_most(bench):
+@having("start")
+def test_job_like_the_last_costs_few_messages(bench):
     bench.live().set(1)
     for level in (2, 3):
         bench.sent.clear()
         bench.one.start({"a": Job(1, 2e-3, [level], 1e-3)})
         messages = list(bench.sent)
         bench.one.finish(1)
-    assert len(messages) <= 2
+    assert len(messages) <= (3 if getattr(bench.one, "series", "") == "A" else 2)  # *TRG goes alone
     assert len("".join(messages)) < 250
 
 
+@having("start")
 def test_samples_tell_overrange_and_compliance(bench):
     bench.live(limit=3e-3)
     bench.one.start({"a": Job(3, 2e-3, [0.5, 2, 5], measure="A", span=1e-3, nplc=0.01, delay=1e-3)})
@@ -263,6 +294,7 @@ def test_samples_tell_overrange_and_compliance(bench):
     assert samples.clamped.tolist() == [False, False, True]
 
 
+@having("start")
 @pytest.mark.parametrize(
     "job",
     [
@@ -284,6 +316,7 @@ def test_job_that_cannot_run_as_asked_is_refused_unsent(bench, job):
     assert bench.sent == []
 
 
+@having("digital_lines")
 def test_digital_lines(bench):
     lines = bench.lines["one"]
     lines[13].pull("board", True)
@@ -294,6 +327,7 @@ def test_digital_lines(bench):
         bench.one.pull_low([1])
 
 
+@having()
 def test_reply_left_by_an_interrupted_call_is_not_taken_for_the_next(bench, monkeypatch):
     def interrupt(**_):
         raise KeyboardInterrupt
@@ -310,6 +344,7 @@ def test_reply_left_by_an_interrupted_call_is_not_taken_for_the_next(bench, monk
     assert source.read("V", 6, 1).value == approx(2, abs=0.015)
 
 
+@having("start", "digital_lines", channels=2)
 @pytest.mark.parametrize(
     "call",
     [
