@@ -1,4 +1,4 @@
-"""Holds every SMU driver to the protocols that it claims, on its twin, judged by what happens in the circuit."""
+"""Holds every SMU driver to the protocols that it claims, on its twin, judged by the circuit."""
 
 import math
 from itertools import permutations
