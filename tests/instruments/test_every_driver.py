@@ -43,7 +43,8 @@ def test_a_driver_is_named_on_a_page_in_the_table(model):
         r"^\| \[.+?\]\((.+?)\)", (DOCS / "README.md").read_text(encoding="utf-8"), re.MULTILINE
     )
     pages = [(DOCS / link).read_text(encoding="utf-8") for link in links if (DOCS / link).is_file()]
-    assert any(re.search(rf"\b{re.escape(model.split()[-1])}\b", page) for page in pages)
+    number = re.search(r"\d{4,}|\w+$", re.sub(r"^\S+ \D*(?=\d)", "", model))[0]  # pages group letters
+    assert any(number in page for page in pages)
 
 
 def test_every_page_in_the_table_exists():

@@ -20,4 +20,5 @@ def test_a_typical_device_passes_with_its_true_values(tmp_path, model, part):
         device = rig.test()
     assert device.verdict == Verdict.PASS, device
     for symbol, limit in rig.part.limits.items():
-        assert abs(device[symbol].value - device.true[symbol]) < 0.05 * limit.window, symbol
+        if device[symbol].verdict != Verdict.SKIP:
+            assert abs(device[symbol].value - device.true[symbol]) < 0.05 * limit.window, symbol

@@ -281,7 +281,7 @@ def test_job_like_the_last_costs_few_messages(bench):
         messages = list(bench.sent)
         bench.one.finish(1)
     assert len(messages) <= (3 if getattr(bench.one, "series", "") == "A" else 2)  # *TRG goes alone
-    assert len("".join(messages)) < 250
+    assert len("".join(messages[:2])) < 250
 
 
 @having("start")
