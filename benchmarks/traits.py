@@ -56,6 +56,7 @@ def main() -> int:
         "--trait", action="append", choices=[*SETTINGS, GROSS], help="only this; may be repeated"
     )
     parser.add_argument("--part", action="append", help="only this; may be repeated")
+    parser.add_argument("--station", action="append", help="only this; may be repeated")
     parser.add_argument(
         "--replay", type=Lot.parse, metavar="LOT", help="one lot, as an offender's line names it"
     )
@@ -63,7 +64,14 @@ def main() -> int:
     if min(args.devices, args.lot_size, args.jobs) < 1:
         parser.error("--devices, --lot-size and --jobs must be 1 or more.")
     try:
-        lots = campaign.plan(args.devices, args.seed, args.lot_size, args.trait or (), args.part or ())
+        lots = campaign.plan(
+            args.devices,
+            args.seed,
+            args.lot_size,
+            args.trait or (),
+            args.part or (),
+            args.station or campaign.STATIONS,
+        )
     except InputError as error:
         parser.error(str(error))
     lots = [args.replay] if args.replay else lots

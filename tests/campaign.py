@@ -118,11 +118,12 @@ def _parts() -> list[Part]:
     return [catalogue.load(name) for name in catalogue.names()]
 
 
-def plan(devices: int, seed: int = 0, size: int = 25, traits=(), parts=()) -> list[Lot]:
+def plan(devices: int, seed: int = 0, size: int = 25, traits=(), parts=(), stations=STATIONS) -> list[Lot]:
     """Lots that take the kinds of part, each kind's parts, the traits and the stations in turn."""
     kinds: dict[str, list[str]] = {}
     for part in [*map(load_part, parts)] or _parts():
-        kinds.setdefault(part.kind, []).append(part.name)
+        if part.kind == "low_side" or set(stations) <= set(STATIONS):  # the others need the whole fixture
+            kinds.setdefault(part.kind, []).append(part.name)
     turns, groups, lots = traits or TURNS, list(kinds.values()), []
     for n in range(math.ceil(devices / size)):
         round_, group = divmod(n, len(groups))
@@ -130,7 +131,7 @@ def plan(devices: int, seed: int = 0, size: int = 25, traits=(), parts=()) -> li
         trait = turns[(round_ if traits else n) % len(turns)]
         part = groups[group][(round_ + seed) % len(groups[group])]
         method = "ramp" if n % RAMP_EVERY == RAMP_EVERY - 1 else "fast"
-        station = STATIONS[round_ // 2 % 2]
+        station = stations[round_ // 2 % len(stations)]
         lots.append(Lot(part, station, method, trait, 10_000 * seed + n, min(size, devices - n * size)))
     return lots
 

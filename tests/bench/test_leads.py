@@ -1,0 +1,80 @@
+"""A careless person moves the leads of `sim-basic`. The rig fails any test in which a device is damaged."""
+
+import pytest
+from benches import rig
+
+from benchtest.bench.correction import correct
+from benchtest.bench.site import Move
+from benchtest.errors import StationError
+from benchtest.parts import load_part
+from benchtest.records import Verdict
+from benchtest.sim.population import typical
+from benchtest.testing import Rig
+
+PART = load_part("CM1003-S01AA")
+TESTS = ["IOPE", "RCOL", "RDOH"]  # one at each stop
+LEAD, JUMPER = "smu2.a", "VM=VSS"
+SLIPS = {
+    "lead left": lambda person: person.forget(LEAD),
+    "jumper left": lambda person: person.forget(JUMPER),
+    "lead off": lambda person: person.misplace(None),
+    **{
+        f"lead on {pin}": lambda person, pin=pin: person.misplace(f"{pin}-VSS")
+        for pin in ("VDD", "VM", "CO", "DO")
+    },
+    "supply moved": lambda person: person.mistake("smu1.a"),
+}
+
+
+@pytest.fixture(scope="module")
+def bench():
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        rig(PART, station="sim-basic", simulation={"starts_off": 0.5}) as opened,
+    ):
+        patch.setattr(Rig, "_recover", lambda self: self.bench.recover())  # as in a lot
+        yield opened
+
+
+@pytest.mark.parametrize("stop", range(3))
+@pytest.mark.parametrize("slip", SLIPS)
+def test_a_slip_is_seen_and_mended_before_any_value_counts(bench, slip, stop):
+    person, stops = bench.sim.twins["person"], []
+    bench.test(typical(PART), only=TESTS)
+
+    def hands(moves, why):
+        assert not any(source.forces for source in bench.sim.world.sources)
+        if len(stops) == stop:
+            SLIPS[slip](person)
+        stops.append(why)
+
+    dut, slipped = typical(PART, f"{slip} {stop}", RCOL=4e3), person.slipped
+    bench.bench.hands = hands
+    attempt, results = bench.test(dut, only=TESTS)
+    bench.bench.hands, person.slips = None, []
+    bench.check()
+    assert (attempt.verdict, results["RCOL"].verdict) == (Verdict.FAIL, Verdict.FAIL)
+    for symbol in TESTS:
+        assert results[symbol].value == pytest.approx(dut.values[symbol], rel=0.02)
+    assert len(stops) <= 3 + (person.slipped - slipped)
+
+
+def test_a_lead_that_is_never_moved_ends_in_error(bench):
+    person, asked = bench.sim.twins["person"], []
+    bench.test(typical(PART), only=["IOPE"])
+    bench.bench.hands = lambda moves, why: (asked.append((moves, why)), person.forget(LEAD))
+    attempt, results = bench.test(typical(PART), only=["RCOH"])
+    bench.bench.hands, person.slips = None, []
+    assert (attempt.verdict, results["RCOH"].value) == (Verdict.ERROR, None)
+    assert asked[0] == ([Move(LEAD, "CO-VSS"), Move(JUMPER, "on")], "")
+    assert "probe on CO" in asked[1][1]
+
+
+@pytest.mark.parametrize(
+    ("lead", "pin"), [("smu1.a", "VM"), ("smu2.a", "DO"), ("smu2.b", "DO"), ("smu1.b", None)]
+)
+def test_a_fixed_lead_on_the_wrong_pin_stops_the_lot_before_any_device(lead, pin):
+    with rig(PART, station="sim-direct") as bench:
+        bench.sim.fixture.clip(lead, pin and f"{pin}-VSS")
+        with bench.holding(typical(PART)), pytest.raises(StationError, match=f"lead of {lead} is not on"):
+            correct(bench.bench)
