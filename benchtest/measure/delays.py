@@ -17,7 +17,7 @@ from benchtest.units import format_quantity
 
 EDGE_SECONDS = 1e-6  # standard uncertainty from a quick output's edge
 MOST_POINTS = 1500  # of a recording
-LEVEL_SHARE = 0.01  # of a step: standard uncertainty of the level at which the scope sees it cross
+LEVEL_SHARE, TRIGGER_SHARE = 0.01, 0.06  # of a step: uncertainty of a crossing's level, and of a trigger's
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
 FINE_RECORD = 5e-6  # seconds between samples; in a coarser record, a brief event could fall between two
 LIKELY, WORTH_A_TRY = 1.16, 0.3  # of the typical delay, and the seconds that a record so short must save
@@ -101,7 +101,8 @@ def _recorded(step: Step, bench: Bench, watcher: Watcher, seconds: float) -> Mea
     # Near either end of the step, the scope's noise would move the crossing.
     threshold = min(max(step.threshold, low + 0.3 * (high - low)), high - 0.3 * (high - low))
     lag = step.lag(threshold)
-    blur = LEVEL_SHARE * (high - low) / abs(step.level - threshold) * source.range.settling / math.log(1e3)
+    share = TRIGGER_SHARE if step.limit.window >= SHORTEST_WINDOW else LEVEL_SHARE
+    blur = share * (high - low) / abs(step.level - threshold) * source.range.settling / math.log(1e3)
     trace, response = watcher.on_scope(step.until, source, start, step.level)
     seconds += source.range.settling
 
