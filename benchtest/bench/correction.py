@@ -11,7 +11,7 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.leads import astray
 from benchtest.bench.site import USUAL, Leads, Move
 from benchtest.bench.source import CELL_VOLTS, Fit, Source
-from benchtest.bench.wiring import BUS, HAND, LEAD, METER
+from benchtest.bench.wiring import BUS, HAND, LEAD, METER, at_pins, usual_place
 from benchtest.errors import ComplianceError, OverrangeError, StationError
 from benchtest.instruments.protocols import Array, Edge, Job, Range, Reading, Trace, Waveform
 from benchtest.records import Correction
@@ -50,6 +50,9 @@ def correct(bench: Bench) -> list[Correction]:
         for leads, pins in stops.items():
             bench.place(leads)
             leakages += [_leakage(bench, pin) for pin in pins]
+        for pair in site.fixed_probes.values():  # where no source reaches a probe, its nominal load stands
+            if pair.endswith("-VSS") and pair not in bench.wiring.circuit.buffered:
+                bench.leakage.setdefault(pair.removesuffix("-VSS"), 1 / PROBE_OHMS)
         return found + leakages
     finally:
         bench.off()
@@ -60,7 +63,7 @@ def _check_leads(bench: Bench) -> None:
         for pair, way in source.reach.items():
             if (
                 way == LEAD
-                and pair in bench.site.fixed_probes.values()
+                and at_pins(pair) in bench.site.fixed_probes.values()
                 and (why := astray(bench, source, pair))
             ):
                 raise StationError(f"{why} Mend the bench, or its station file.")
@@ -87,7 +90,8 @@ def _fit(
 ) -> list[Correction]:
     source_range, settings = source.driver.source_range("V", span), POINTS * span
     subject = _subject(source, source_range)
-    source.driver.configure("V", span, 1e-3)
+    load = bench.site.ohms_across(usual_place(source.reach) or BUS)  # that a fixed lead cannot leave
+    source.driver.configure("V", span, 1e-3 + (span / load if load else 0.0))
     source.driver.on()
     readings = []
     for setting in settings.tolist():
@@ -245,8 +249,9 @@ def _ammeter(bench: Bench, pin: str) -> tuple[Source, str, Source, str]:
     def on(pair: str) -> list[Source]:
         return [source for source in reversed(bench.channels.values()) if pair in bench.site.pairs(source.id)]
 
-    for source in on(f"{pin}-VSS"):
-        return source, f"{pin}-VSS", source, f"{pin}-VSS"
+    for pair in (f"{pin}-VSS", f"{pin}-VSS probe"):
+        for source in on(pair):
+            return source, pair, source, pair
     for rail in bench.wiring.pins:
         for drive in on(f"{rail}-VSS"):
             for ammeter in on(f"{pin}-{rail}"):

@@ -6,7 +6,7 @@ from benchtest.bench.interlock import GROUND, pins_of
 from benchtest.bench.rack import Rack
 from benchtest.bench.site import SUPPLY_PAIR, Move
 from benchtest.bench.source import Source
-from benchtest.bench.wiring import Way
+from benchtest.bench.wiring import Way, at_pins
 from benchtest.instruments.protocols import Trace
 
 Hands = Callable[[Sequence[Move], str], None]  # asks a person for these moves, with what was wrong before
@@ -41,7 +41,7 @@ def astray(rack: Rack, source: Source, pair: str) -> str:
     source.driver.configure("V", 1.0, GENTLE_AMPS)
     source.driver.set(GENTLE)
     source.driver.on()
-    why = _unseen(rack, {pair: GENTLE}, NEAR * GENTLE, source.reach[pair])
+    why = _unseen(rack, {at_pins(pair): GENTLE}, NEAR * GENTLE, source.reach[pair])
     source.shorted = bool(why) and source.driver.clamped()
     source.driver.off()
     return why and f"The lead of {source.id} is not on {pins_of(pair)[0]}: {why}"

@@ -8,7 +8,7 @@ from benchtest.bench.connections import Connections
 from benchtest.bench.interlock import Drive
 from benchtest.bench.site import Site
 from benchtest.bench.source import Setting, Source, Tied
-from benchtest.bench.wiring import CHAMBER, MATRIX, METER, SCOPE, Switch, Way, instrument_of
+from benchtest.bench.wiring import CHAMBER, MATRIX, METER, SCOPE, Switch, Way, at_pins, instrument_of
 from benchtest.errors import InterlockError, StationError, Stopped
 from benchtest.instruments.protocols import Chamber, Instrument, Lines, Matrix, Meter, Scope, Smu
 from benchtest.parts.model import Part
@@ -153,7 +153,7 @@ class Rack:
             raise InterlockError(
                 f"Refused: no probes reach {', '.join(pairs)}. List them in the procedure's needs."
             )
-        self._probes = dict(zip(channels, pairs, strict=True))
+        self._probes = dict(zip(channels, map(at_pins, pairs), strict=True))
         self.route()
         return channels
 

@@ -19,6 +19,7 @@ from benchtest.bench.wiring import (
     Reach,
     Switch,
     Wiring,
+    at_pins,
     instrument_of,
     unaided,
     usual_place,
@@ -128,7 +129,7 @@ class Site:
     def probes_on(self, *pairs: str) -> list[int]:
         """A scope channel for each pair, or none at all. The last pair, a response, has the first choice."""
         chosen: list[int] = []
-        for n, pair in enumerate(reversed(pairs)):
+        for n, pair in enumerate(map(at_pins, reversed(pairs))):
             free = [
                 each for each, reach in self.wiring.probes.items() if pair in reach and each not in chosen
             ]
@@ -141,6 +142,13 @@ class Site:
     def fixed_probes(self) -> dict[int, str]:
         """Those that load their pins all the time."""
         return {n: pair for n, reach in self.wiring.probes.items() if (pair := usual_place(reach))}
+
+    def ohms_across(self, pair: str) -> float:
+        """Of the resistor that is always fitted between these pins, or 0."""
+        fitted = (
+            each for each in self.wiring.circuit.components if not each.relay and each.value[1] == "ohm"
+        )
+        return next((each.value[0] for each in fitted if set(each.joins) == set(pins_of(pair))), 0.0)
 
     def _driver(self, channel: str) -> Any:
         return self.drivers[instrument_of(channel)]
@@ -183,6 +191,12 @@ class Site:
                 return isinstance(wiring.relays.get(name), Switch)
             case ["fitted", name]:
                 return name in self.fitted
+            case ["resistor", pair]:
+                return bool(self.ohms_across(pair))
+            case ["decade", name]:
+                return any(each.startswith(f"{name} ") for each in wiring.relays)
+            case ["no probe on", pairs]:
+                return set(self.fixed_probes.values()).isdisjoint(pairs.split(" and "))
             case ["power path", path]:
                 pair, _, role = path.rpartition(" from ")
                 return pair in wiring.power and role in roles and pair in self.pairs(roles[role])
@@ -198,6 +212,9 @@ class Site:
             pins = " and ".join(lacking).replace(f"-{GROUND}", "")
             probes = "probes" if " and " in pins else "a probe"
             return f"{probes if SCOPE in self.drivers else 'a scope with ' + probes} on {pins}"
+        if words == "timer on" and " and " in rest and self.timed(*self.wiring.sources):
+            return self.addition(f"voltmeter on {rest.partition(' and ')[2]}")
+        pins = pins.replace(" probe", " through 1 kohm").replace("-", " from ")
         return {
             "source on": f"an SMU channel that reaches {pins}",
             "voltmeter on": f"an SMU channel as a voltmeter on {pins}",
@@ -206,14 +223,18 @@ class Site:
             "timer on": "SMUs with timers, joined by a trigger line",
             "relay": f"the relay {rest}",
             "fitted": f"the strap {rest}",
-            "power path": f"a power path to {rest}",
+            "resistor": f"a resistor from {rest.replace('-', ' to ')}",
+            "decade": f"the resistor decade {rest}",
+            "no probe on": f"switches that take the probes off {pins}",
+            "auxiliary on": f"an SMU channel that reaches {pins}, as the auxiliary source",
+            "power path": f"a power path to {pins.split()[0]}",
             "instrument": f"the instrument {rest}",
         }.get(words, f"an SMU channel for {words} {pins}" if words else need)
 
 
 _FORMS = re.compile(
     "(instrument|(?:source|voltmeter|supply|sense|auxiliary|probes?|timer) on|source|column|probe column"
-    "|relay|fitted|power path) (.+)"
+    "|relay|fitted|resistor|decade|no probe on|power path) (.+)"
 )
 
 

@@ -95,5 +95,10 @@ def unaided(reach: Reach) -> list[str]:
     return [pair for pair, way in reach.items() if way != HAND or pair == usual_place(reach)]
 
 
+def at_pins(pair: str) -> str:
+    """Where the scope sees a source that feeds its pin through a resistor."""
+    return pair.removesuffix(" probe")
+
+
 def instrument_of(channel: str) -> str:
     return channel.partition(".")[0]

@@ -21,7 +21,7 @@ from benchtest.run.events import Listener, Notice
 from benchtest.run.lot import Feeder, open_bench
 from benchtest.run.plan import Plan, make_plan
 
-LOT, ALWAYS = "station check", "IOPE"  # a test that every part has, and that needs least
+LOT = "station check"
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Check:
         parts = _a_part_for_each_board(self.station)
         kinds = list(parts) if self.station.in_process or len(parts) == 1 else [self._fitted(parts)]
         for n, kind in enumerate(kinds):
-            plan = make_plan(parts[kind], self.station, LOT, only=[ALWAYS])
+            plan = make_plan(parts[kind], self.station, LOT)
             yield from (each for each in self._board(plan) if not n or each.section.endswith(" board"))
 
     def part(self, plan: Plan, reference: Reference | None = None) -> Iterator[Finding]:
@@ -141,12 +141,20 @@ def _unfit(findings: list[Finding]) -> bool:
     return any(each.status == Status.FLAGGED and each.section.endswith(" board") for each in findings)
 
 
+def _testable(part: Part, station: Station) -> bool:
+    try:
+        return part.kind not in station.kinds or bool(make_plan(part, station, LOT))
+    except InputError:
+        return False
+
+
 def _a_part_for_each_board(station: Station) -> dict[str, Part]:
     """A bench is opened for a part, though with the socket empty only its kind matters."""
     parts: dict[str, Part] = {}
     for name in list_parts():
         part = load_part(name)
-        parts.setdefault(part.kind, part)
+        if part.kind not in parts or not _testable(parts[part.kind], station):
+            parts[part.kind] = part
     if not (found := {kind: parts[kind] for kind in station.kinds if kind in parts}):
         raise InputError(f"{station.path}: its fixture has no board for any known part. Give --part.")
     return found

@@ -217,7 +217,8 @@ class Watcher:
         self.armed = None
         channel = (self._bench.site.probes_on(event.output.pair) or self._bench.probe(event.output.pair))[0]
         swings = [event.output.swing(self._bench.volts(source, level)) for level in levels]
-        narrowest = min(swings, key=lambda swing: abs(swing.on - swing.off))
+        # Of swings that ride on the source, the level of the highest lies within the others too.
+        narrowest = min(swings, key=lambda swing: (round(abs(swing.on - swing.off), 6), -swing.off))
         volts = [value for swing in swings for value in swing]
         edge = Edge(channel, event.level(narrowest), event.rising(narrowest))
         return Trace(channel, min(volts), max(volts)), edge
