@@ -3,9 +3,17 @@
 import pytest
 
 
-def first_quick(cases):
-    """For `parametrize`: every case but the first is marked slow. A tuple is one case's arguments."""
+def first_quick(cases, every=None):
+    """For `parametrize`: every case but the first, or the first of `every` so many, is marked slow."""
+    cases = list(cases)
+    return quick_among(cases, cases[::every] if every else cases[:1])
+
+
+def quick_among(cases, quick):
+    """For `parametrize`: cases outside `quick` are marked slow. A tuple is one case's arguments."""
     return [
-        pytest.param(*(case if isinstance(case, tuple) else [case]), marks=[pytest.mark.slow] if n else [])
-        for n, case in enumerate(cases)
+        pytest.param(
+            *(case if isinstance(case, tuple) else [case]), marks=[pytest.mark.slow] * (case not in quick)
+        )
+        for case in cases
     ]

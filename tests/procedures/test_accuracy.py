@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from benches import beyond, error_share, random_dut, rig, settable
+from sweeps import quick_among
 
 from benchtest import BUNDLED
 from benchtest.parts.catalogue import Catalogue
@@ -16,7 +17,15 @@ PARTS = [
     *(CATALOGUE.load(name, grade) for name in CATALOGUE.names() for grade in CATALOGUE.grades(name)),
     *map(CATALOGUE.load, EXAMPLES),
 ]
-every_part = pytest.mark.parametrize("part", PARTS, ids=lambda part: f"{part.name}@{part.grade}")
+AT_25C = [part for part in PARTS if part.grade == "25C" and not part.example]
+ONE_A_FAMILY = list({part.family: part for part in AT_25C}.values())
+ONE_A_KIND = list({part.kind: part for part in AT_25C}.values())
+
+
+def every_part(quick, cases=PARTS):
+    return pytest.mark.parametrize(
+        "part", quick_among(cases, quick), ids=lambda part: f"{part.name}@{part.grade}"
+    )
 
 
 def share_of(cases, part):
@@ -28,24 +37,33 @@ def share_of(cases, part):
     return cases[(grades.index(part.grade) + peers.index(part.name)) % len(grades) :: len(grades)]
 
 
-@every_part
+def assert_within_5_percent(bench, seed, method):
+    part = bench.part
+    _, results = bench.test(dut := random_dut(part, seed), method=method)
+    errors = {s: error_share(part.limits[s], r, dut) for s, r in results.items() if r.verdict != Verdict.SKIP}
+    assert errors.keys() >= {symbol for symbol, limit in part.limits.items() if limit.judged}
+    assert max(errors.values()) < 0.05, errors
+
+
+@every_part(quick=AT_25C)
 def test_every_value_is_within_5_percent_of_its_window(part):
     with rig(part, seed=PARTS.index(part)) as bench:
-        for seed, method in enumerate(["fast", *share_of(["ramp"], part)]):
-            dut = random_dut(part, seed)
-            _, results = bench.test(dut, method=method)
-            errors = {
-                s: error_share(part.limits[s], r, dut)
-                for s, r in results.items()
-                if r.verdict != Verdict.SKIP
-            }
-            assert errors.keys() >= {symbol for symbol, limit in part.limits.items() if limit.judged}
-            assert max(errors.values()) < 0.05, errors
-        if part.grade == "25C":
-            assert bench.test(typical(part))[0].verdict == Verdict.PASS
+        assert_within_5_percent(bench, 0, "fast")
 
 
-@every_part
+@every_part(quick=ONE_A_KIND, cases=[part for part in PARTS if share_of(["ramp"], part)])
+def test_so_is_every_value_by_ramp(part):
+    with rig(part, seed=PARTS.index(part)) as bench:
+        assert_within_5_percent(bench, 1, "ramp")
+
+
+@every_part(quick=ONE_A_KIND, cases=[part for part in PARTS if part.grade == "25C"])
+def test_a_typical_device_passes(part):
+    with rig(part, seed=PARTS.index(part)) as bench:
+        assert bench.test(typical(part))[0].verdict == Verdict.PASS
+
+
+@every_part(quick=ONE_A_FAMILY)
 def test_a_device_just_beyond_any_one_limit_fails_that_test(part):
     with rig(part, seed=100 + PARTS.index(part)) as bench:
         cases = list(beyond(part, 0.03))

@@ -2,6 +2,7 @@
 
 import pytest
 from benches import beyond, error_share, rig
+from sweeps import first_quick
 
 from benchtest.bench.station import load_station
 from benchtest.measure.habits import FIRST_DEVICES
@@ -19,7 +20,7 @@ def learn(bench, only):
         bench.test(typical(S01AA), only)
 
 
-@pytest.mark.parametrize("name", ["CM1003-S25BB", "S-821BAAK-H8T7S", "CM1127-CCS", "CM1103-WC"])
+@pytest.mark.parametrize("name", first_quick(["CM1003-S25BB", "S-821BAAK-H8T7S", "CM1127-CCS", "CM1103-WC"]))
 def test_fast_lets_through_no_defect_that_ramp_catches(name):
     """From the edge of what can be told, to far beyond the searches."""
     part = load_part(name)

@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 from benches import beyond, error_share, rig
+from sweeps import first_quick
 
 from benchtest.errors import InputError, Stopped
 from benchtest.instruments.keithley import series2600_specs
@@ -97,7 +98,7 @@ def test_a_device_that_starts_with_discharge_off_is_woken(part):
         assert_true(part, bench.test(dut, only=["RSSON"])[1], dut, ["RSSON"])
 
 
-@both
+@pytest.mark.parametrize("part", first_quick([CM1127, CM1103]), ids=lambda part: part.name)
 @pytest.mark.parametrize(
     ("fault", "bin_key"),
     [

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 from benches import beyond, error_share, rig
 from pymeasure.experiment import Procedure, Results, Worker
+from sweeps import first_quick
 
 from benchtest.measure.tester import Tester
 from benchtest.parts import load_part
@@ -13,7 +14,7 @@ from benchtest.sim.population import typical
 S01AA = load_part("CM1003-S01AA")
 
 
-@pytest.mark.parametrize("name", ["CM1003-S01AA", "CM1003-S25BB", "CM1006-B"])
+@pytest.mark.parametrize("name", first_quick(["CM1006-B", "CM1003-S01AA", "CM1003-S25BB"]))
 def test_a_value_a_quarter_window_outside_is_still_measured_in_a_full_run(name):
     part = load_part(name)
     with rig(part) as bench:
@@ -36,14 +37,15 @@ def test_a_value_a_quarter_window_outside_is_still_measured_in_a_full_run(name):
         ("RVMS", 1e12, "Above"),
     ],
 )
-def test_further_out_is_a_fail_that_says_which_way_and_how_far(symbol, value, words):
+@pytest.mark.parametrize("whole", first_quick([False, True]))
+def test_further_out_is_a_fail_that_says_which_way_and_how_far(symbol, value, words, whole):
     with rig(S01AA) as bench:
-        _, results = bench.test(typical(S01AA, **{symbol: value}))
+        _, results = bench.test(typical(S01AA, **{symbol: value}), only=None if whole else [symbol])
     assert (results[symbol].verdict, results[symbol].value) == (Verdict.FAIL, None)
     assert results[symbol].note.startswith(words)
 
 
-@pytest.mark.parametrize("name", ["CM1003-S01AA", "CM1003-S02BD", "EXAMPLE-CM1003-S-1"])
+@pytest.mark.parametrize("name", first_quick(["CM1003-S01AA", "CM1003-S02BD", "EXAMPLE-CM1003-S-1"]))
 @pytest.mark.parametrize(
     ("fault", "bin_key"),
     [

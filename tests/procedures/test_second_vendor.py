@@ -2,12 +2,15 @@
 
 import pytest
 from benches import beyond, error_share, random_dut, rig
+from sweeps import first_quick
 
 from benchtest.parts import load_part
 from benchtest.records import Verdict
 
 
-@pytest.mark.parametrize("name", ["CM1003-S01AA", "CM1006-B", "CM1103-WC", "CM1127-CCS", "S-821BAAC-H8T7S"])
+@pytest.mark.parametrize(
+    "name", first_quick(["CM1006-B", "CM1003-S01AA", "CM1103-WC", "CM1127-CCS", "S-821BAAC-H8T7S"])
+)
 def test_values_within_and_beyond_the_limits_are_within_5_percent_of_the_window(name):
     part = load_part(name)
     with rig(part, station="sim-keysight", seed=7) as bench:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import campaign
 import pytest
 from campaign import EXCUSED, FALSE_FAIL, FALSE_PASS, GROSS, SETTINGS, WRONG, Lot, Tally
+from sweeps import first_quick
 
 from benchtest.parts import load_part
 from benchtest.records import Result, Verdict
@@ -43,18 +44,21 @@ def test_bursts_do_not_hide_a_high_iope(method):
 
 @pytest.mark.parametrize(
     ("part", "true"),
-    [
-        ("CM1127-CCS", {"IDI": 3.0, "ISHORT": 2.45}),
-        ("CM1127-CCS", {"RSSON": 0.3}),
-        ("CM1127-CCS", {"VOD": 4.04}),
-        ("CM1103-WC", {"TSHORTR": 10e-6}),
-        ("S-821BAAL-H8T7S", {"VPSL": 1.1}),
-        ("S-821BAAC-H8T7S", {"VCU": 3.405}),
-        ("S-821BAAC-H8T7S", {"VSHORT2": 14.0}),
-        ("S-821BAAC-H8T7S", {"TDIOV1": 0.21}),
-        ("CM1003-S02BD", {"VOC": 2.76}),
-        ("CM1003-S02BD", {"RDOL": 165e3}),
-    ],
+    first_quick(
+        [
+            ("CM1127-CCS", {"IDI": 3.0, "ISHORT": 2.45}),
+            ("CM1127-CCS", {"RSSON": 0.3}),
+            ("CM1127-CCS", {"VOD": 4.04}),
+            ("CM1103-WC", {"TSHORTR": 10e-6}),
+            ("S-821BAAL-H8T7S", {"VPSL": 1.1}),
+            ("S-821BAAC-H8T7S", {"VCU": 3.405}),
+            ("S-821BAAC-H8T7S", {"VSHORT2": 14.0}),
+            ("S-821BAAC-H8T7S", {"TDIOV1": 0.21}),
+            ("CM1003-S02BD", {"VOC": 2.76}),
+            ("CM1003-S02BD", {"RDOL": 165e3}),
+        ],
+        every=4,
+    ),
     ids=str,
 )
 def test_no_wrong_value_passes_on_a_grossly_bad_device(part, true):
@@ -78,8 +82,9 @@ def misses(lots):
     return tally.misses
 
 
-def test_a_few_devices_of_each_kind_with_mixed_traits():
-    assert misses(campaign.plan(6, seed=1, size=2, traits=["mix"])) == []
+@pytest.mark.parametrize("lot", first_quick(range(3)))
+def test_a_few_devices_of_each_kind_with_mixed_traits(lot):
+    assert misses([campaign.plan(6, seed=1, size=2, traits=["mix"])[lot]]) == []
 
 
 @pytest.mark.slow
