@@ -97,7 +97,7 @@ class Run:
 class Correction:
     """One figure that a run corrected its readings by, such as a source's offset or a pin's leakage."""
 
-    subject: str  # "smu1.a source 6 V"
+    subject: str  # a channel and its range, such as "smu.a source 6 V"
     quantity: str  # "gain", "offset", "leakage", "hum"
     value: float
     unit: str
