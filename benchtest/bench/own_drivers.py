@@ -71,7 +71,7 @@ def from_entry_point(point: EntryPoint) -> Found:
 
 
 def _drivers_among(values: Iterable[object], place: str) -> Found:
-    classes = {
+    classes: dict[type, None] = {
         each: None
         for each in values
         if isinstance(each, type) and issubclass(each, Driver) and each in own_classes(each)

@@ -276,7 +276,7 @@ class SimpleSource:
             raise StationError(f"{self._smu._place('is_on')} returned {answer!r}. Return True or False.")
         return None if answer is None else bool(answer)
 
-    def volts_and_amps(self) -> tuple[float, float]:
+    def volts_and_amps(self, *, amps_needed: bool = True) -> tuple[float, float]:
         """One reading, even with the output off."""
         self._smu.wait_for(max(self._settled - self._smu.clock.now(), 0.0))
         answer, place = self._call("read"), self._smu._place("read")
@@ -286,6 +286,8 @@ class SimpleSource:
             volts = amps = None
         if not (_is_number(volts) and _is_number(amps)):
             raise StationError(f"{place} returned {answer!r:.120}. Return two numbers: volts, then amps.")
+        if not (amps_needed or abs(amps) < SENTINEL):
+            amps = 0.0
         if not (abs(volts) < SENTINEL and abs(amps) < SENTINEL):  # nor NaN
             raise OverrangeError(f"{self._label}: {place} gave no reading ({volts:g} V, {amps:g} A).")
         return float(volts), float(amps)
@@ -323,4 +325,5 @@ class SimpleSource:
         return Reading(value, max(used.tolerance(value), own))
 
     def clamped(self) -> bool:
-        return self._on and self._in_clamp(*self.volts_and_amps())
+        """A device that trips again and again can outrun the ammeter's autorange. The volts still tell."""
+        return self._on and self._in_clamp(*self.volts_and_amps(amps_needed=False))
