@@ -8,13 +8,16 @@ from benchtest.measure.habits import Seen
 from benchtest.measure.measurement import DeviceFault
 from benchtest.measure.outputs import Output, Swing
 from benchtest.measure.search import Search
-from benchtest.procedures.high_side.states import HighSide
+from benchtest.procedures.high_side.states import DRIVES_PS, UNLOADED, HighSide
 
 LEAST_SWING = 0.2  # volts; with less, as at V1 = V2 = 0, CO counts as low
+THROUGH_R1 = ("relay R1 bypass", UNLOADED, "no probe on VM-VSS")  # a microamp is a millivolt
 
 
 class VCU(HighSide):
     """1. Raise V1 slowly until CO goes low. V1 is ahead of R1, with which the accuracy is guaranteed."""
+
+    needs = THROUGH_R1
 
     def startup(self) -> None:
         self.normal()
@@ -26,6 +29,8 @@ class VCU(HighSide):
 
 class VCL(HighSide):
     """1. Then lower V1 slowly until CO goes high. A part with VCL = VCU must first see a load."""
+
+    needs = THROUGH_R1
 
     def startup(self) -> None:
         self.overcharge()
@@ -49,7 +54,7 @@ class VCL(HighSide):
 class PsThreshold(HighSide):
     """9. Move V6 slowly from rest until both outputs go low, then back until both go high."""
 
-    needs = ("column PS-VSS",)
+    needs = DRIVES_PS
 
     @property
     def enters(self) -> bool:
@@ -65,12 +70,12 @@ class PsThreshold(HighSide):
     def execute(self) -> None:
         search, end = (self.raise_until, self.idle) if self.symbol == "VPSH" else (self.lower_until, 0.0)
         if self.enters:
-            found = search(self.auxiliary, self.do.turns_off, "TPS", end=end, step_to=self.ps_levels[1])
-            self.auxiliary.set(self.ps_levels[1])  # between the two thresholds, the state may not hold
+            found = search(self.ps, self.do.turns_off, "TPS", end=end, step_to=self.ps_levels[1])
+            self.ps.set(self.ps_levels[1])  # between the two thresholds, the state may not hold
             self.expect(self.co.turns_off, "TPS", state="power-save")
         else:
-            found = search(self.auxiliary, self.do.turns_on, end=end)
-            self.auxiliary.set(self.ps_levels[0])
+            found = search(self.ps, self.do.turns_on, end=end)
+            self.ps.set(self.ps_levels[0])
             self.expect(self.co.turns_on, state="the normal state")
         self.record(found)
 
@@ -86,7 +91,7 @@ class VPSL(PsThreshold):
 class ZeroVolt(HighSide):
     """With the cell this low, the charge pump may be off and CO high may be no more than VM."""
 
-    needs = ("relay CO load",)
+    needs = ("probe on CO-VSS or relay CO load",)
 
     @property
     def gate(self) -> Output:
@@ -94,11 +99,14 @@ class ZeroVolt(HighSide):
 
     def _gate_swing(self, volts: Mapping[str, float]) -> Swing:
         charger = max(volts["VM"] - volts["VDD"], LEAST_SWING)
+        if self.co.pair == "CO-VSS":  # one trigger level may not serve a whole search, so claim the least
+            return Swing(volts["VDD"], volts["VDD"] + charger, volts["VDD"] + charger / 2)
         return Swing(0.0, max(charger, self.co.swing(volts).on), charger / 2)
 
     def load_co(self) -> None:
-        """Or an undriven CO could float high."""
-        self.bench.switch(*self.bench.relays, "CO load")
+        """Or an undriven CO could float high. A probe from VSS holds it low as well."""
+        if self.meets("relay CO load"):
+            self.bench.switch(*self.bench.relays, "CO load")
 
 
 class V0CHA(ZeroVolt):
@@ -117,7 +125,8 @@ class V0INH(ZeroVolt):
     """28. From V1 = 1.8 V and V2 = 1.0 V, lower V1 slowly until CO goes low."""
 
     def startup(self) -> None:
-        if "CO load" not in self.bench.relays or not self.v1.level:  # or this search has been here already
+        charging = self.v2.setting and self.v2.level == self.conditions["v0inh_charger"]
+        if not (charging and self.v1.level):  # or this search has been here already
             self.overdischarge()
         self.v1.set(self.past("V0INH", self.conditions["v0inh_supply"], above=True))
         self.v2.set(self.conditions["v0inh_charger"])

@@ -1,11 +1,14 @@
 """Test circuit 2: the overdischarge and overcurrent voltages, and the outputs' high levels."""
 
+from typing import ClassVar
+
 from benchtest.measure.levels import settled_volts
 from benchtest.measure.measurement import reach
 from benchtest.measure.outputs import Output
-from benchtest.procedures.high_side.states import HighSide
+from benchtest.procedures.high_side.states import DRIVES_VINI, UNLOADED, HighSide, either
 
-WATCHES_DO: tuple[str, ...] = ("instrument scope", "probe column DO-VM")
+WATCHES_DO = (either("probe on {}", "DO"),)  # the scope's trigger catches a brief event
+PULSES_V5 = (*WATCHES_DO, either("timer on auxiliary and {}", "DO"))  # to tell the detectors apart
 
 
 class VDL(HighSide):
@@ -29,7 +32,7 @@ class VDU(HighSide):
 class Discharging(HighSide):
     """V2 = -1.4 V and V5 = 0 V. VM is above VRIOV there, so a part released by its load does not stay off."""
 
-    needs = WATCHES_DO
+    needs: ClassVar[tuple[str, ...]] = DRIVES_VINI
     quick = False  # whether V5's edge matters more than hum on it
 
     def startup(self) -> None:
@@ -40,6 +43,8 @@ class Discharging(HighSide):
 
 class VDIOV1(Discharging):
     """3. Lower V5 until DO goes low after TDIOV1."""
+
+    needs = PULSES_V5
 
     def execute(self) -> None:
         brief, level = self.part.has("VRIOV"), self.overcurrent_level
@@ -70,6 +75,8 @@ class VDRIOV(VRIOV):
 class VDIOV2(Discharging):
     """4. Lower V5 until DO goes low after TDIOV2: in pulses, too short for the first detector."""
 
+    needs = PULSES_V5
+
     def execute(self) -> None:
         v5 = self.v5(reach(self.spec())[0])
         self.record(self.lower_until(v5, self.do.turns_off, "TDIOV2", pulsed=True, brief=True))
@@ -77,6 +84,8 @@ class VDIOV2(Discharging):
 
 class VSHORT(Discharging):
     """5. Lower V5 until DO goes low after TSHORT: in pulses, each from 0 V."""
+
+    needs = PULSES_V5
 
     def execute(self) -> None:
         self.record(self.lower_until(self.auxiliary, self.do.turns_off, "TSHORT", pulsed=True, brief=True))
@@ -88,15 +97,16 @@ class VSHORT2(HighSide):
     needs = WATCHES_DO
 
     def execute(self) -> None:
+        off, pulsed = self.do.turns_off, self.v2.timed  # VM has no slower detector, so held steps serve too
         self.record(
-            self.lower_until(
-                self.v2, self.do.turns_off, "TSHORT", pulsed=True, brief=True, offset=self.idle, end=0.0
-            )
+            self.lower_until(self.v2, off, "TSHORT", pulsed=pulsed, brief=True, offset=self.idle, end=0.0)
         )
 
 
 class VCIOV(HighSide):
     """7. Raise V5 until CO goes low after TCIOV."""
+
+    needs = DRIVES_VINI
 
     def startup(self) -> None:
         self.normal()
@@ -110,7 +120,7 @@ class VCIOV(HighSide):
 class HighLevel(HighSide):
     """An output's mean level from VSS, with 4.7 nF on it and no load but the voltmeter."""
 
-    needs = ("relay gate loads",)
+    needs: ClassVar[tuple[str, ...]] = ("relay gate loads", UNLOADED)
 
     def startup(self) -> None:
         if "gate loads" not in self.bench.relays:  # they are on only after this item's twin
@@ -125,12 +135,16 @@ class HighLevel(HighSide):
 class VCOH(HighLevel):
     """15. CO's."""
 
+    needs = (either("voltmeter on {}", "CO"),)
+
     def execute(self) -> None:
         self.read(self.co)
 
 
 class VDOH(HighLevel):
     """16. DO's."""
+
+    needs = (either("voltmeter on {}", "DO"),)
 
     def execute(self) -> None:
         self.read(self.do)

@@ -1,21 +1,33 @@
 """Test circuit 6: the detection delays, each after one fast step from the normal state."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 from benchtest.measure.measurement import nominal
+from benchtest.parts.model import Part
 from benchtest.procedures.high_side.circuit1 import VCL, VPSH, VPSL
 from benchtest.procedures.high_side.circuit2 import Discharging
-from benchtest.procedures.high_side.states import VINI, HighSide
-
-PROBES = ("instrument scope", *(f"probe column {pair}" for pair in ("VDD-VSS", VINI, "CO-VDD", "DO-VM")))
+from benchtest.procedures.high_side.states import DRIVES_PS, DRIVES_VINI, PS, VINI, HighSide, either
+from benchtest.procedures.item import timing
 
 
 class Circuit6(HighSide):
-    needs = PROBES
+    path: ClassVar[tuple[str, str, str]]  # the source, its pins, and the output
+
+    @classmethod
+    def needs_for(cls, part: Part) -> tuple[str, ...]:
+        role, pair, output = cls.path
+        need = either(timing(role, pair, "{}", part.spec(cls.symbol)), output)
+        # A probe sees V5's millivolts only through an amplifier, so a voltmeter is the smaller addition.
+        return *super().needs_for(part), " or ".join(
+            sorted(need.split(" or "), key=lambda each: VINI in each)
+        )
 
 
 class TCU(Circuit6):
     """19. From V1 passing VCU until CO is low."""
+
+    path = "supply", "VDD-VSS", "CO"
 
     def execute(self) -> None:
         level = self.overcharge_level
@@ -26,13 +38,15 @@ class TCU(Circuit6):
 class TDL(Circuit6):
     """20. From V1 passing VDL until DO is low."""
 
+    path = "supply", "VDD-VSS", "DO"
+
     def execute(self) -> None:
         level = self.overdischarge_level
         self.record(self.time(self.v1, level, crossing=self.expected("VDL"), until=self.do.turns_off))
 
 
-class DischargeDelay(Discharging):
-    needs = PROBES
+class DischargeDelay(Discharging, Circuit6):
+    path = "auxiliary", VINI, "DO"
 
     def step(self, level: float) -> None:
         """The device counts all three delays from V5 passing VDIOV1."""
@@ -74,6 +88,8 @@ class TSHORT(DischargeDelay):
 class TCIOV(Circuit6):
     """24. From V5 passing VCIOV until CO is low."""
 
+    needs, path = DRIVES_VINI, ("auxiliary", VINI, "CO")
+
     def startup(self) -> None:
         self.normal()
         self.v5(self.charge_overcurrent_level)
@@ -86,16 +102,16 @@ class TCIOV(Circuit6):
 class TPS(Circuit6):
     """26. From V6 passing VPSH, or VPSL on an active-low pin, until both outputs are low."""
 
-    needs = ("column PS-VSS", "probe column PS-VSS")
+    needs, path = DRIVES_PS, ("auxiliary", PS, "DO")
 
     def startup(self) -> None:
         self.ps_at_rest()
 
     def execute(self) -> None:
         crossing = self.expected("VPSH" if self.active_high else "VPSL")
-        found = self.time(self.auxiliary, self.ps_levels[1], crossing=crossing, until=self.do.turns_off)
-        self.auxiliary.set(self.ps_levels[1])  # the time may be that of an earlier trip
+        found = self.time(self.ps, self.ps_levels[1], crossing=crossing, until=self.do.turns_off)
+        self.ps.set(self.ps_levels[1])  # the time may be that of an earlier trip
         self.expect(self.co.turns_off, "TPS", state="power-save")
         self.record(found)
         release = VPSL if self.active_high else VPSH
-        self.time_release(release, self.auxiliary, self.do.turns_on, end=self.ps_levels[0])
+        self.time_release(release, self.ps, self.do.turns_on, end=self.ps_levels[0])

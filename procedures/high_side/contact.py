@@ -10,5 +10,6 @@ class CONTACT(Contact, HighSide):
     overcurrent_delay, weakest_pull = "TDIOV1", "RVMS"
 
     def loads(self) -> Sequence[float]:
-        self.v5(self.short_level).set(self.short_level)
+        if self.has_v5:
+            self.v5(self.short_level).set(self.short_level)
         return self.conditions["release_vm"], self.conditions["overcurrent_vm"]

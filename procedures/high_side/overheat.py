@@ -1,5 +1,7 @@
 """Overheat detection, from test circuits 1 and 6. R2 is set as the NTC's temperature."""
 
+from typing import ClassVar
+
 from benchtest.bench.source import Source
 from benchtest.measure.delays import Step
 from benchtest.measure.measurement import DeviceFault, Measurement
@@ -7,11 +9,13 @@ from benchtest.measure.outputs import Event
 from benchtest.measure.ramp import ramp
 from benchtest.measure.search import Search
 from benchtest.measure.thermistor import from_waking
-from benchtest.procedures.high_side.states import HighSide
+from benchtest.procedures.high_side.states import HighSide, either
 
 
 class Overheat(HighSide):
     """DO is watched, and CO must have gone the same way."""
+
+    needs: ClassVar[tuple[str, ...]] = ("decade R2",)
 
     def overheat(self) -> None:
         if not (self.hot and self.sees(self.do.turns_off)):
@@ -60,7 +64,7 @@ class TREL(Overheat):
 
 
 class OverheatDelay(Overheat):
-    needs = ("instrument scope", "probe column TH-VSS", "probe column DO-VM")
+    needs = (either("probes on TH-VSS and {}", "DO"),)
 
 
 class TTDET(OverheatDelay):

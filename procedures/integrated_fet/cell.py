@@ -1,8 +1,12 @@
 """What follows the cell's voltage: overcharge, overdischarge, supply currents and 0 V charging."""
 
-from benchtest.measure.measurement import DeviceFault, reach
+import math
+from dataclasses import replace
+
+from benchtest.measure.currents import current
+from benchtest.measure.measurement import DeviceFault, Measurement, reach
 from benchtest.measure.outputs import Output, Swing
-from benchtest.procedures.integrated_fet.states import CHARGE, PROBE_OHMS, IntegratedFet, Scoped
+from benchtest.procedures.integrated_fet.states import CHARGE, PROBE_OHMS, Delay, IntegratedFet
 
 
 class Swept(IntegratedFet):
@@ -31,7 +35,7 @@ class VOCR(IntegratedFet):
         self.record(self.lower_until(self.v1, self.charge.turns_on))
 
 
-class TOC(Swept, Scoped):
+class TOC(Swept, Delay):
     """From V1 passing VOC until charge is off."""
 
     side = CHARGE
@@ -63,7 +67,7 @@ class VODR(Overdischarged):
         self.record(self.raise_until(self.v1, self.discharge.turns_on))
 
 
-class TOD(Swept, Scoped):
+class TOD(Swept, Delay):
     """From V1 passing VOD until discharge is off."""
 
     def execute(self) -> None:
@@ -86,14 +90,18 @@ class IOPE(IntegratedFet):
 class IPDN(Overdischarged):
     """The current into VDD with VM joined to it. Any sooner, a switch on VM would short the supply."""
 
-    needs = ("relay VM=VDD",)
-
     def execute(self) -> None:
         self.v1.set(self.past("VOD", self.conditions["sleep_supply"], above=False))
-        self.aux.disconnect()
-        self.v2.disconnect()
-        self.bench.switch("VM=VDD")  # a millivolt between two sources would drive nanoamps through RVMD
-        self.record(self.current(self.v1))
+        self.drop_aux()
+        # A millivolt between two sources drives nanoamps through RVMD. A strap or a sum cancels them.
+        if self.bench.site.meets("relay VM=VDD"):
+            self.v2.disconnect()
+            self.bench.switch("VM=VDD")
+            self.record(self.current(self.v1))
+        else:
+            self.set_vm(self.v1.level)
+            vdd, vm = self.current(self.v1), current(self.bench, self.v2, self.spec().window)
+            self.record(Measurement(vdd.value + vm.value, math.hypot(vdd.sigma, vm.sigma)))
 
 
 class RVMD(Overdischarged):
@@ -102,7 +110,8 @@ class RVMD(Overdischarged):
     def execute(self) -> None:
         self.v1.set(self.past("VOD", self.conditions["rvmd_supply"], above=False))
         self.set_vm(0.0)
-        self.record(self.resistance(self.v2, to="VDD"))
+        found = self.resistance(self.v2, to="VDD")
+        self.record(replace(found, value=found.value - PROBE_OHMS * (self.vm_way != "VM-VSS")))
 
 
 class V0IN(IntegratedFet):
@@ -130,7 +139,7 @@ class V0CH(IntegratedFet):
     """With V1 = 0 V, take S1 and VM down together until S1 carries a small current. The value is -S1."""
 
     switch_on = ("S1",)
-    needs = ("relay VM~S1",)
+    needs = ("relay VM~S1", "voltmeter on S1-VSS")
 
     def startup(self) -> None:
         if "VM~S1" not in self.bench.relays or self.v1.level:

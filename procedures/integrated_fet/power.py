@@ -9,7 +9,7 @@ from benchtest.measure import four_wire
 from benchtest.measure.measurement import DeviceFault, Measurement, edges, nominal
 from benchtest.measure.outputs import Output
 from benchtest.measure.tester import Tester
-from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, IntegratedFet, Scoped
+from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, IntegratedFet
 from benchtest.units import format_quantity
 
 CONDUCTING = 0.1  # volts: far above a switch at the resting current, and below a body diode
@@ -21,10 +21,8 @@ class Powered(IntegratedFet):
     """Pulses of current through the switch, up to a little past `threshold` and as long as `delay`."""
 
     needs: ClassVar[tuple[str, ...]] = (
-        "power path VM-VSS power from auxiliary",
-        "power path S1-VSS power from auxiliary",
-        "relay VM~S1",
-        "timer on auxiliary and VM-VSS",
+        "power path {pin}-VSS power from auxiliary",
+        "timer on auxiliary and {pin}-VSS",
     )
     roles: ClassVar[tuple[str, ...]] = ("auxiliary", "sense")
     threshold: ClassVar[str] = ""  # the item's own symbol, unless it names another
@@ -161,6 +159,7 @@ class TripCurrent(Powered):
 
 class IEC1(TripCurrent):
     switch_on, delay, supply_condition = ("S1",), "TEC", "trip_supply_1"
+    needs = ("relay VM~S1",)
 
 
 class IEC2(IEC1):
@@ -200,11 +199,11 @@ class ICI(IDI):
     side, delay = CHARGE, "TCI"
 
 
-class TripDelay(Powered, Scoped):
+class TripDelay(Powered):
     """From the current passing its threshold, as the shunt shows it, until the switch is off."""
 
     switch_on = ("VM",)
-    needs = ("probe column VM-VSS power",)
+    needs = ("probes on VM-VSS power and VM-VSS",)
 
     def execute(self) -> None:
         level, crossing = self.side * self.amps, self.side * self.expected(self.threshold)
@@ -258,6 +257,7 @@ class Overloaded(Powered):
     """Discharge overcurrent, held by V2 at VDD as by a load. V2 takes over before the power path lets go."""
 
     switch_on, threshold, delay = ("VM",), "IDI", "TDI"
+    needs = ("sense on VM-VSS",)
 
     def startup(self) -> None:
         source = self.path.connected

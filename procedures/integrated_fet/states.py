@@ -3,29 +3,32 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from benchtest.bench.source import Source
 from benchtest.measure.measurement import Restless
 from benchtest.measure.outputs import PATIENCE, RESET, Event, Output, Swing
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Part
-from benchtest.procedures.item import Item
+from benchtest.procedures.item import Item, timing, watching
 
 CHARGE, DISCHARGE = -1, 1  # the sign of the current into the switch
 PROBE_OHMS, R2_OHMS = 1e3, 2e3  # on the socket board
 WAKING_VM, WAKING_SECONDS = -0.01, 0.02  # for a part whose datasheet names no activation
+SOURCES = {  # that a part needs, by its switch's pin
+    "VM": ("sense on VM-VSS probe",),
+    "S1": ("sense on VM-VSS or sense on VM-VSS probe", "auxiliary on S1-VSS probe"),
+}
 
 
 class IntegratedFet(Item):
     """V1 is VDD-VSS and V2 is VM-VSS. There is no CO or DO, so the state is read from conduction.
 
     The probe feeds the switch through a resistor: the pin is at 0 V while it is on, and at the probe's level
-    while it is off. With the switch on VM, V2 itself is the probe.
+    while it is off. With the switch on VM, V2 itself is the probe. On a plain socket V2 stays behind its
+    resistor for every use. In `needs`, "{pin}" stands for the switch's pin.
     """
 
     kind = "integrated_fet"
-    needs: ClassVar[tuple[str, ...]] = (
-        *("sense on VM-VSS", "sense on VM-VSS probe", "auxiliary on S1-VSS probe"),
-        *("voltmeter on VM-VSS", "voltmeter on S1-VSS"),
-    )
+    needs: ClassVar[tuple[str, ...]] = (watching("{pin}-VSS"),)
     switch_on: ClassVar[tuple[str, ...]] = ("VM", "S1")  # the topologies that the item is for
     side: ClassVar[int] = DISCHARGE  # the way that it probes
 
@@ -33,14 +36,28 @@ class IntegratedFet(Item):
     def suits(cls, part: Part) -> bool:
         return part.options["switch"] in cls.switch_on
 
+    @classmethod
+    def needs_for(cls, part: Part) -> tuple[str, ...]:
+        pin = str(part.options["switch"])
+        return *SOURCES[pin], *(need.replace("{pin}", pin) for need in cls.needs)
+
     def __init__(self, tester: Tester) -> None:
         super().__init__(tester)
-        self.v1, self.v2, self.aux = (self.bench.sources[role] for role in ("supply", "sense", "auxiliary"))
+        self.v1, self.v2 = self.bench.sources["supply"], self.bench.sources["sense"]
+        self.vm_way = "VM-VSS" if self.bench.site.meets("sense on VM-VSS") else "VM-VSS probe"
         self.idle, self.pin = self.conditions["idle"], str(self.options["switch"])
         self.probe = self.v2 if self.pin == "VM" else self.aux
         self.charge, self.discharge = self.output("charge"), self.output("discharge")
         # Off for a reason that may lie on either side, so it says nothing of which FET works.
         self.switch = self.output("switch")
+
+    @property
+    def aux(self) -> Source:
+        return self.bench.sources.get("auxiliary") or self.bench.source_on("S1-VSS probe")
+
+    def drop_aux(self) -> None:
+        if "auxiliary" in self.bench.sources:
+            self.aux.disconnect()
 
     def output(self, name: str, off: float | None = None, decision: float | None = None) -> Output:
         """The switch's pin, which goes to `off`, or else to the probe's level, when the switch opens."""
@@ -54,10 +71,10 @@ class IntegratedFet(Item):
     def startup(self) -> None:
         self.normal()
 
-    def set_vm(self, level: float, way: str = "VM-VSS") -> None:
+    def set_vm(self, level: float, way: str = "") -> None:
         if self.v2.setting and self.v2.setting.quantity == "V":
             self.v2.set(level)  # first, so that one move of the matrix does
-        self.v2.connect(way, level)
+        self.v2.connect(way or self.vm_way, level)
 
     def set_probe(self, side: int) -> None:
         """Small enough that no body diode conducts."""
@@ -72,7 +89,7 @@ class IntegratedFet(Item):
     def plain_circuit(self, side: int = DISCHARGE) -> None:
         """Just V1 and the probe, and V2 at 0 V where VM only senses."""
         if self.pin == "VM" or (self.aux.setting and self.aux.setting.power):
-            self.aux.disconnect()
+            self.drop_aux()
         self.bench.switch()
         if not self.v1.setting:
             self.v1.connect("VDD-VSS", 0.0)
@@ -139,5 +156,13 @@ class IntegratedFet(Item):
         return self.past("VOD", self.conditions["overdischarge_step"], above=False)
 
 
-class Scoped(IntegratedFet):
-    needs = ("instrument scope", *(f"probe column {pin}-VSS" for pin in ("VDD", "VM", "S1")))
+class Delay(IntegratedFet):
+    """A delay, from a step of one source to the switch."""
+
+    stimulus: ClassVar[tuple[str, str]] = "supply", "VDD-VSS"  # the source, and its pins
+    brief: ClassVar[bool] = False
+
+    @classmethod
+    def needs_for(cls, part: Part) -> tuple[str, ...]:
+        response, delay = f"{part.options['switch']}-VSS", part.spec(cls.symbol)
+        return *super().needs_for(part), timing(*cls.stimulus, response, delay, brief=cls.brief)

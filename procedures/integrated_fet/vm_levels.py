@@ -1,6 +1,6 @@
 """Where VM only senses: its thresholds and their delays, with V2 on VM alone and the probe on S1."""
 
-from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, R2_OHMS, IntegratedFet, Scoped
+from benchtest.procedures.integrated_fet.states import CHARGE, DISCHARGE, R2_OHMS, Delay, IntegratedFet
 
 
 class OnVm(IntegratedFet):
@@ -15,7 +15,17 @@ class OnVm(IntegratedFet):
         return self.past("VCHA", self.conditions["charge_overcurrent_step"], above=False)
 
 
-class VEC(OnVm, Scoped):
+class Brief(OnVm):
+    """The scope's trigger catches the trip, and its time tells a short from an overcurrent."""
+
+    needs = ("probe on S1-VSS", "probes on VM-VSS and S1-VSS or timer on sense and S1-VSS")
+
+
+class VmDelay(OnVm, Delay):
+    stimulus = "sense", "VM-VSS"
+
+
+class VEC(Brief):
     """Raise V2 until discharge is off. VM is below the release level, so it stays off for TECR only."""
 
     def execute(self) -> None:
@@ -23,7 +33,7 @@ class VEC(OnVm, Scoped):
         self.record(self.raise_until(self.v2, off, "TEC", brief=True, step_to=level))
 
 
-class VSHORT(OnVm, Scoped):
+class VSHORT(Brief):
     """The same in pulses, too short for the overcurrent detector."""
 
     def execute(self) -> None:
@@ -40,15 +50,17 @@ class VCHA(OnVm):
         self.record(self.lower_until(self.v2, off, "TCHA", step_to=level))
 
 
-class TEC(OnVm, Scoped):
+class TEC(VmDelay):
     """From V2 passing VEC until discharge is off."""
+
+    brief = True
 
     def execute(self) -> None:
         level, off = self.overcurrent_level, self.discharge.turns_off
         self.record(self.time(self.v2, level, crossing=self.expected("VEC"), until=off, brief=True))
 
 
-class TSHORT(OnVm, Scoped):
+class TSHORT(VmDelay):
     """From V2 passing VSHORT until discharge is off."""
 
     def execute(self) -> None:
@@ -57,7 +69,7 @@ class TSHORT(OnVm, Scoped):
         self.record(self.time(self.v2, level, crossing=self.expected("VSHORT"), until=off))
 
 
-class TCHA(OnVm, Scoped):
+class TCHA(VmDelay):
     """From V2 passing VCHA until charge is off."""
 
     side = CHARGE
@@ -67,7 +79,7 @@ class TCHA(OnVm, Scoped):
         self.record(self.time(self.v2, level, crossing=self.expected("VCHA"), until=off))
 
 
-class TCHAR(OnVm, Scoped):
+class TCHAR(VmDelay):
     """From V2 passing VCHA on its way back to 0 V, until charge is on."""
 
     side = CHARGE
@@ -83,7 +95,7 @@ class TCHAR(OnVm, Scoped):
         self.record(self.time(self.v2, 0.0, crossing=self.expected("VCHA"), until=self.charge.turns_on))
 
 
-class TSHORTR(OnVm, Scoped):
+class TSHORTR(VmDelay):
     """From V2 passing the release level on its way from VDD to 0 V, until discharge is on."""
 
     def startup(self) -> None:
@@ -104,7 +116,7 @@ class TECR(TSHORTR):
     trip itself takes VM up, as under a real load: VM stands on S1, and the probe is at VDD.
     """
 
-    needs = ("relay VM~S1",)
+    needs = ("relay VM~S1", "sense on VM-VSS")
 
     def startup(self) -> None:
         self.normal()
