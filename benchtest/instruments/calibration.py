@@ -34,3 +34,12 @@ def printed_date(text: str) -> date | None:
     except ValueError:
         return None
     return day if day.year > 1970 else None
+
+
+def listed_date(text: str) -> date | None:
+    """From text such as "+2018,+9,+23"."""
+    try:
+        year, month, day = map(int, text.split(","))
+        return date(year, month, day) if year > 1970 else None
+    except (ValueError, OverflowError):
+        return None
