@@ -101,6 +101,20 @@ class _Series2400(ScpiDriver):
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
         self.sources: Mapping[str, Series2400Channel] = {"a": self._channel(self)}
+        self._in_step, self._marks = True, 0
+
+    def ask(self, command: str, query_delay: float | None = None) -> str:
+        """After a call that was cut short, marks its message, and passes over replies without that mark."""
+        marks = 0
+        if not self._in_step:
+            marks = self._marks = self._marks % 5 + 1
+        self._in_step = False
+        self.write(":SOUR:FUNC?;" * marks + command)
+        fields = self.read().split(";")
+        while marks and sum(field in ("VOLT", "CURR", "MEM") for field in fields) != marks:
+            fields = self.read().split(";")
+        self._in_step = True
+        return ";".join(fields[marks:])
 
     def initialise(self) -> str:
         self.forget()

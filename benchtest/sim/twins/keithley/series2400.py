@@ -29,6 +29,7 @@ STALE_ZERO = 2e-4  # of the range: the error of a reading whose references were 
 
 def specs(quantity: str, *rows: tuple[float, float, float, float, float]) -> list[RangeSpec]:
     """From the full scale, then % and offset of the source and of the meter."""
+    slow: dict[float, float]
     slow = {200: 1e-3} if quantity == "V" else {1e-8: 0.05, 1e-7: 0.05, 1e-6: 3e-3, 1e-5: 2e-3, 1: 2e-3}
     step, settling = (25e-6, 200e-6) if quantity == "V" else (50e-6, 1e-3)
     return [
@@ -232,6 +233,10 @@ class Series2400(ScpiTwin):
             self.function, self.output = function, False
             self.apply()
             self.world.advance(RANGE_CHANGE_SECONDS)
+
+    @command(":SOURce:FUNCtion[:MODE]?")
+    def _which_function(self) -> str:
+        return WORDS[self.function][:4]
 
     @command(":OUTPut[:STATe]")
     def _output(self, text: str) -> None:
