@@ -1,6 +1,5 @@
 """Names a new station's instruments, proposes their wiring, and words both as a station file."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -33,9 +32,11 @@ class Found(NamedTuple):
         return PERSON if hasattr(self.driver, "move") else NAMES.get(protocol_of(self.driver))
 
 
-def _finest_amps(found: Found) -> float:
+def _finest_amps(found: Found) -> tuple[float, float]:
+    """The lowest range and, to settle a tie, its accuracy."""
     smu: Smu = found.driver(DeadLink(LinkError("Nothing may be sent yet.")), "SMU", WallClock())
-    return min((each.measure_range("A", 0.0).full_scale for each in smu.sources.values()), default=math.inf)
+    lowest = smu.sources[smu.channels[0]].measure_range("A", 0.0)
+    return lowest.full_scale, lowest.tolerance(lowest.full_scale)
 
 
 @dataclass

@@ -122,15 +122,9 @@ class SourceTrial:
                 f"See that {load}, and that the driver gives volts, then amps."
             )
         if not self._is_at(level, volts):
-            stale = self._points and self._is_at(self._points[-1][0], volts) and self._points[-1][0]
-            why = (
-                "That is the level before: the reading is stale, or"
-                if stale
-                else "A unit or a sign is wrong, or"
-            )
             raise Doubt(
-                f"{at} reads {_volts(volts.value)}. {why} the level is not sent, the output is off, "
-                "or the accuracy is overstated."
+                f"{at} reads {_volts(volts.value)}. A unit or a sign is wrong, the reading is stale, "
+                "the output is off, or the accuracy is overstated."
             )
         self._points.append((level, volts, amps))
 

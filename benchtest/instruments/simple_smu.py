@@ -71,6 +71,7 @@ class SimpleSmu(Driver):
         super().__init__(adapter, name, clock)
         self.smu: Any = None
         self.channel = self.channels[0]  # the one that the present call is for
+        self.wants_amps = False  # whether the present `read` measures the current, or only sees a clamp
         self.sources: Mapping[str, SimpleSource] = {each: SimpleSource(self, each) for each in self.channels}
         self._forwarder, self._identified = _Forwarder(self), False
 
@@ -276,9 +277,10 @@ class SimpleSource:
             raise StationError(f"{self._smu._place('is_on')} returned {answer!r}. Return True or False.")
         return None if answer is None else bool(answer)
 
-    def volts_and_amps(self, *, amps_needed: bool = True) -> tuple[float, float]:
+    def volts_and_amps(self, *, wants_amps: bool = False, overload_ok: bool = False) -> tuple[float, float]:
         """One reading, even with the output off."""
         self._smu.wait_for(max(self._settled - self._smu.clock.now(), 0.0))
+        self._smu.wants_amps = wants_amps
         answer, place = self._call("read"), self._smu._place("read")
         try:
             volts, amps = answer
@@ -286,16 +288,11 @@ class SimpleSource:
             volts = amps = None
         if not (_is_number(volts) and _is_number(amps)):
             raise StationError(f"{place} returned {answer!r:.120}. Return two numbers: volts, then amps.")
-        if not (amps_needed or abs(amps) < SENTINEL):
+        if overload_ok and not abs(amps) < SENTINEL:
             amps = 0.0
         if not (abs(volts) < SENTINEL and abs(amps) < SENTINEL):  # nor NaN
             raise OverrangeError(f"{self._label}: {place} gave no reading ({volts:g} V, {amps:g} A).")
         return float(volts), float(amps)
-
-    def _readings(self, count: int) -> list[tuple[float, float]]:
-        if not self._on:  # some instruments switch their output on for a reading
-            raise StationError(f"{self._label} is read while it is off.")
-        return [self.volts_and_amps() for _ in range(count)]
 
     @property
     def _voltmeter(self) -> Range:
@@ -310,7 +307,10 @@ class SimpleSource:
 
     def read(self, quantity: Quantity, span: float, nplc: float, *, clamped_ok: bool = False) -> Reading:
         used = self.measure_range(quantity, span)
-        readings = self._readings(max(math.ceil(nplc / self._smu.nplc - 1e-9), 1))
+        if not self._on:  # some instruments switch their output on for a reading
+            raise StationError(f"{self._label} is read while it is off.")
+        count = max(math.ceil(nplc / self._smu.nplc - 1e-9), 1)
+        readings = [self.volts_and_amps(wants_amps=quantity == "A") for _ in range(count)]
         for volts, amps in readings:
             if not clamped_ok and self._in_clamp(volts, amps):
                 raise ComplianceError(
@@ -326,4 +326,4 @@ class SimpleSource:
 
     def clamped(self) -> bool:
         """A device that trips again and again can outrun the ammeter's autorange. The volts still tell."""
-        return self._on and self._in_clamp(*self.volts_and_amps(amps_needed=False))
+        return self._on and self._in_clamp(*self.volts_and_amps(overload_ok=True))

@@ -21,7 +21,7 @@ class My2400(SimpleSmu):
     )
 
     def prepare(self):
-        self.smu.reset()  # a voltage source that reads at 1 PLC, with its ammeter on autorange
+        self.smu.reset()  # a voltage source that reads at 1 PLC
         self.smu.output_off_state = "disconnected"
 
     def use_range(self, volts):
@@ -31,14 +31,19 @@ class My2400(SimpleSmu):
         self.smu.source_voltage = volts
 
     def limit(self, amps):
+        self.smu.current_range_auto_enabled = True
         self.smu.compliance_current = amps
+        self.smu.current_range = self.amps = amps
 
     def read(self):
+        self.smu.current_range_auto_enabled = self.wants_amps
         reading = self.smu.measure_all()
+        self.smu.current_range = self.amps  # left on a lower range, a 2400 clamps at that range's top
         return reading["voltage"], reading["current"]
 
     def on(self):
         self.smu.enable_source()
+        self.clock.sleep(0.02)  # for the output relay
 
     def off(self):
         self.smu.disable_source()

@@ -41,6 +41,7 @@ class Keithley2400(Series2400):
         vars(),
         *for_each("[:SENSe]:@[:DC]:PROTection[:LEVel]", "set_limit"),
         *for_each("[:SENSe]:@[:DC]:PROTection:TRIPped?", "tripped"),
+        *for_each(":MEASure:@[:DC]?", "measure"),
         *(fixed(f":SOURce:{word}:MODE", "FIXed") for word in ELEMENTS[:2]),
         *(fixed(header, "OFF", "0") for header in (":SYSTem:RSENse", "[:SENSe]:AVERage[:STATe]")),
         *(fixed(f":{layer}:SOURce", "IMMediate") for layer in ("ARM", "TRIGger")),
@@ -56,6 +57,7 @@ class Keithley2400(Series2400):
         super().reset()
         self.elements = ["VOLT", "CURR", "RES", "TIME", "STAT"]
         self.auto_off, self.count, self.delay = False, 1, 1e-3
+        self.all_sensed = False
 
     def fit_limit(self, quantity: str, limit: float) -> float:
         if limit < self.measure_ranges[quantity].full_scale / 1000:
@@ -77,7 +79,18 @@ class Keithley2400(Series2400):
 
     @command("[:SENSe]:FUNCtion[:ON]")
     def _sense(self, text: str) -> None:
-        self.sensed = self.sense(text)
+        self.sensed, self.all_sensed = self.sense(text), False
+
+    @command("[:SENSe]:FUNCtion[:ON]:ALL")
+    def _sense_all(self) -> None:
+        self.sensed, self.all_sensed = OTHER[self.function], True
+
+    def measure(self, quantity: str) -> str | bytes:
+        """:CONFigure, which puts the function's controls back and switches the output on, then :READ?."""
+        self.sensed, self.all_sensed, self.count = quantity, False, 1
+        self.autorange[quantity], self.nplc = True, dict.fromkeys("VA", 1.0)
+        self._output("ON")
+        return self._read()
 
     @command(":OUTPut:SMODe")
     def _off_mode(self, text: str) -> None:
@@ -137,14 +150,17 @@ class Keithley2400(Series2400):
             OTHER[self.function]: math.nan,
             self.sensed: value,
         }
+        if self.all_sensed:
+            found[self.function] = self.convert(self.function)
         status = math.isnan(value) | self.front << 2
         status |= 1 << (11 if self.sensed == "V" else 12) | 1 << (14 if self.function == "V" else 15)
+        status |= self.all_sensed * 0b111 << 11
         if self.channel.source.clamped:
             status |= 1 << (16 if self.effective_limit < self.limits[OTHER[self.function]] else 3)
         row = {
             "VOLT": found["V"],
             "CURR": found["A"],
-            "RES": math.nan,
+            "RES": found["V"] / found["A"] if self.all_sensed and found["A"] else math.nan,
             "TIME": self.world.now,
             "STAT": status,
         }
