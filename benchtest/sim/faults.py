@@ -28,10 +28,11 @@ LASTS = {
     **dict.fromkeys(("dead", "held", "wrong_model", "wrong_language"), math.inf),
 }
 SENTINELS = (b"9.91e37", b"-9.9e37", b"+9.9E+37", b"199.999e99", b"nan")
-STRANGER = b"KEITHLEY INSTRUMENTS,MODEL 2450,04000000,1.7.12b\n"
+STRANGER = b"KEITHLEY INSTRUMENTS,MODEL DMM6500,04000000,1.7.12b\n"
 
 _READING = re.compile(r"measure\.(v|i|read)\(\)|:(MEAS|FETC|READ)[^;]*\?|TMPD\?", re.IGNORECASE)
 _NUMBER = re.compile(rb"[+-]?\d+\.\d+([eE][+-]?\d+)?")
+_WITH_STATUS = re.compile(rb"([+-]\d\.\d+E[+-]\d+,){2}")  # volts and amps, before a status word
 _BLOCK = re.compile(rb"(?:^|(?<=[\n;]))#(\d)")
 _ARM = re.compile(r":(SING(LE)?|ACQ:STATE RUN)(;|$)", re.IGNORECASE)
 
@@ -155,7 +156,8 @@ class Port:
         if self.suffers("wrong_model"):
             return STRANGER if message == "*IDN?" else b""
         if self.suffers("wrong_language") and message != "*IDN?":
-            return b"SCPI\n" if message == "*LANG?" else b""
+            other = b"SCPI\n" if isinstance(self.twin, TspTwin) else b"TSP\n"
+            return other if message == "*LANG?" else b""
         if self.suffers("jam") and message.startswith(("LOAD", "BIN")):
             return b"ERROR jammed\n"
         return self.twin.handle(message)
@@ -265,18 +267,24 @@ def _spoil_block(kind: str, reply: bytes, block: re.Match[bytes]) -> bytes | Non
 
 def _clamp(message: str, reply: bytes) -> bytes | None:
     """The flag is up, beside any reading, which looks ordinary and is wrong."""
+    queries = [unit for unit in message.split(";") if "?" in unit]
     if "TRIP?" in message:
-        return b"1" + reply.lstrip(b"+01")
-    if "source.compliance" in message:
+        answers = reply.rstrip().split(b";", len(queries) - 1)
+        pairs = zip(queries, answers, strict=False)
+        flagged = b";".join(b"1" if "TRIP?" in query else answer for query, answer in pairs) + b"\n"
+    elif "source.compliance" in message:
         flagged = reply.replace(b"false", b"true")
-    elif ":MEAS? (@" in message:  # the status word ends the reading, and its bit 1 is compliance
-        flagged = re.sub(rb",([^,;]+);", lambda word: b",%+.6E;" % (int(float(word[1])) | 2), reply, count=1)
+    elif _READING.search(message) and _WITH_STATUS.search(reply):
+        bit = 1 << (3 if ":READ?" in queries else 1)  # a 2400's, or a B2900's
+        flagged = re.sub(
+            rb",([^,;]+);", lambda word: b",%+.6E;" % (int(float(word[1])) | bit), reply, count=1
+        )
     else:
         return None
     return _readings(message, flagged, lambda value: b"%.6e" % (float(value) / 2))
 
 
 def _readings(message: str, reply: bytes, change: Callable[[bytes], bytes]) -> bytes:
-    """The reply with its readings changed. A B2902B gives volts and amps, and the rest give one."""
-    count = 2 if ":MEAS? (@" in message else 1
+    """The reply with its readings changed."""
+    count = 2 if _WITH_STATUS.search(reply) else 1
     return _NUMBER.sub(lambda n: change(n[0]), reply, count=count) if _READING.search(message) else reply

@@ -21,11 +21,12 @@ COMMANDS = {
         "smu{letter}.source.func=0 smu{letter}.source.limitv=6 smu{letter}.source.output=1",
     ),
     "Keithley 2450": Commands(
-        "smu.source.range=20 smu.source.ilimit.level=0.01 smu.source.level=3.4 smu.source.output=smu.ON",
-        "smu.source.func=smu.FUNC_DC_CURRENT smu.source.output=smu.ON",
+        ":SOUR:VOLT:RANG 20;:SOUR:VOLT:ILIM 0.01;:SENS:CURR:RANG 0.01;:SOUR:VOLT 3.4;:OUTP ON",
+        ":SOUR:FUNC CURR;:OUTP ON",
     ),
-    "Keithley 24": Commands(
-        ":SOUR:VOLT:RANG 20;:SOUR:VOLT 3.4;:SENS:CURR:PROT 0.01;:OUTP ON", ":SOUR:FUNC CURR;:OUTP ON"
+    "Keithley 2400": Commands(
+        ":SOUR:VOLT:RANG 20;:SENS:CURR:PROT 0.01;:SENS:CURR:RANG 0.01;:SOUR:VOLT 3.4;:OUTP ON",
+        ":SOUR:FUNC CURR;:OUTP ON",
     ),
     "Keysight B29": Commands(
         ":OUTP{n}:LOW FLO;:SOUR{n}:FUNC:MODE VOLT;:SOUR{n}:VOLT:RANG 20;:SOUR{n}:VOLT 3.4;"

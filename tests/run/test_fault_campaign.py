@@ -23,8 +23,9 @@ PART = load_part("CM1003-S01AA")
 
 
 @pytest.mark.slow
-def test_a_slice_of_the_campaign():
-    total = SCRIPT.campaign(10, seed=1)
+@pytest.mark.parametrize("stations", [SCRIPT.STATIONS, ("sim-basic",), ("sim-direct",)], ids=",".join)
+def test_a_slice_of_the_campaign(stations):
+    total = SCRIPT.campaign(10, seed=1, stations=stations)
     assert [total.counts[what] for what in SCRIPT.MUST_BE_ZERO] == [0] * 5, total.findings
     assert total.counts["good devices failed"] == 0
     assert sum(total.counts[verdict] for verdict in ("PASS", "FAIL", "ERROR")) == 10

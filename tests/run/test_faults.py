@@ -220,7 +220,7 @@ def test_a_supply_shorted_by_an_smu_that_restarts_counts_as_lost(line):
     ("kind", "instrument", "words"),
     [
         ("held", "smu2", "no other program holds"),
-        ("wrong_model", "smu2", "expected a .* but found .*MODEL 2450"),
+        ("wrong_model", "smu2", "expected a .* but found .*MODEL DMM6500"),
         ("wrong_language", "matrix", "expected the TSP command set but found 'SCPI'"),
         ("dead", "scope", "scope"),
     ],

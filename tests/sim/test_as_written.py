@@ -101,9 +101,9 @@ def test_a_bench_meter(station, way, switch):
     sim = simulated(station(f'{BY_RELAY}meter = {{ VM = "{way}" }}', ("left", "right", "meter")))
     force(sim, "right.a", 3.0)
     if switch:
-        assert float(say(sim, "meter", ":MEAS:VOLT:DC?")) == pytest.approx(0.0, abs=1e-3)
+        assert float(say(sim, "meter", ":READ?")) == pytest.approx(0.0, abs=1e-3)
         say(sim, "left", switch)
-    assert float(say(sim, "meter", ":MEAS:VOLT:DC?")) == pytest.approx(3.0, abs=1e-3)
+    assert float(say(sim, "meter", ":READ?")) == pytest.approx(3.0, abs=1e-3)
 
 
 def test_components_relays_amplifiers_and_lines(station):
