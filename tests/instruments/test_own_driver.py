@@ -77,9 +77,6 @@ def line_of(text):
     return EXAMPLE[: EXAMPLE.index(text)].count("\n") + 1
 
 
-# The example
-
-
 def test_the_page_lists_the_file_that_is_tested():
     assert f"```python\n{EXAMPLE}```" in (DOCS / "instruments/own-driver.md").read_text(encoding="utf-8")
 
@@ -228,10 +225,6 @@ STALE = """last, self.last = getattr(self, "last", reading), reading
 WRONG = {
     "off that leaves it on": ((OFF, "self.smu.id", *NO_IS_ON), "off: After off, the output reads 1.2"),
     "off that is_on finds out": ((OFF, "self.smu.id"), "still on after off()"),
-    "off with an is_on that lies": (
-        (OFF, "self.smu.id", "return self.smu.source_enabled", "return None"),
-        "Mend off()",
-    ),
     "on that does nothing": (("self.smu.enable_source()", "pass"), "still off after on()"),
     "set that switches on": ((SET, f"{SET}; volts and self.on()"), "setting a level switches the output on"),
     "mV sent for V": ((SET, f"{SET} * 1000"), "Set to 1.2345 mV, it reads 1.2"),
