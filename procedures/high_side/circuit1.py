@@ -11,7 +11,8 @@ from benchtest.measure.search import Search
 from benchtest.procedures.high_side.states import DRIVES_PS, UNLOADED, HighSide
 
 LEAST_SWING = 0.2  # volts; with less, as at V1 = V2 = 0, CO counts as low
-THROUGH_R1 = ("relay R1 bypass", UNLOADED, "no probe on VM-VSS")  # a microamp is a millivolt
+SCOPE_SWING = 1.0  # volts: a trigger needs room below its level
+THROUGH_R1 = ("relay R1 bypass", f"{UNLOADED} and VM-VSS")  # a microamp is a millivolt
 
 
 class VCU(HighSide):
@@ -100,7 +101,8 @@ class ZeroVolt(HighSide):
     def _gate_swing(self, volts: Mapping[str, float]) -> Swing:
         charger = max(volts["VM"] - volts["VDD"], LEAST_SWING)
         if self.co.pair == "CO-VSS":  # one trigger level may not serve a whole search, so claim the least
-            return Swing(volts["VDD"], volts["VDD"] + charger, volts["VDD"] + charger / 2)
+            cell, charger = volts["VDD"], max(charger, SCOPE_SWING)
+            return Swing(cell, cell + charger, cell + charger / 2)
         return Swing(0.0, max(charger, self.co.swing(volts).on), charger / 2)
 
     def load_co(self) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from benchtest.measure.currents import current
 from benchtest.measure.measurement import DeviceFault, Measurement, reach
-from benchtest.measure.outputs import Output, Swing
+from benchtest.measure.outputs import RESET, Output, Swing
 from benchtest.procedures.integrated_fet.states import CHARGE, PROBE_OHMS, Delay, IntegratedFet
 
 
@@ -99,9 +99,22 @@ class IPDN(Overdischarged):
             self.bench.switch("VM=VDD")
             self.record(self.current(self.v1))
         else:
-            self.set_vm(self.v1.level)
-            vdd, vm = self.current(self.v1), current(self.bench, self.v2, self.spec().window)
-            self.record(Measurement(vdd.value + vm.value, math.hypot(vdd.sigma, vm.sigma)))
+            self.record(self.by_sum())
+
+    def by_sum(self) -> Measurement:
+        """Probes need a range whose offset is large against the limit, so its reading at 0 V is taken off."""
+        bench, level, span = self.bench, self.v1.level, reach(self.spec())[1]
+        self.set_vm(level)
+        vdd, vm = self.current(self.v1), current(bench, self.v2, span)
+        self.v2.set(0.0)
+        self.v1.set(0.0)
+        bench.wait(RESET)
+        sources = {"VDD": self.v1, "VM": self.v2}
+        zeros = (
+            current(bench, each, span + level * bench.leakage.get(pin, 0)).value
+            for pin, each in sources.items()
+        )
+        return Measurement(vdd.value + vm.value - sum(zeros), math.hypot(vdd.sigma, vm.sigma))
 
 
 class RVMD(Overdischarged):
