@@ -3,9 +3,10 @@
 from dataclasses import replace
 from typing import ClassVar
 
-from benchtest.measure.measurement import nominal
+from benchtest.measure.host import Eye
+from benchtest.measure.measurement import Restless, nominal
 from benchtest.parts.model import Part
-from benchtest.procedures.high_side.circuit1 import VCL, VPSH, VPSL
+from benchtest.procedures.high_side.circuit1 import THROUGH_R1, VCL, VPSH, VPSL
 from benchtest.procedures.high_side.circuit2 import Discharging
 from benchtest.procedures.high_side.states import DRIVES_PS, DRIVES_VINI, PS, VINI, HighSide, either
 from benchtest.procedures.item import timing
@@ -30,9 +31,19 @@ class TCU(Circuit6):
     path = "supply", "VDD-VSS", "CO"
 
     def execute(self) -> None:
+        if not all(map(self.meets, THROUGH_R1)):
+            self.check_rest()
         level = self.overcharge_level
         self.record(self.time(self.v1, level, crossing=self.expected("VCU"), until=self.co.turns_off))
         self.time_release(VCL, self.v1, self.co.turns_on)
+
+    def check_rest(self) -> None:
+        """A detector that runs at rest makes every trip of CO early. VCU's search would have shown it."""
+        watcher, off = self.tester.watcher, self.co.turns_off
+        eye = Eye(self.bench, watcher, self.v1, off, [self.idle], self.bench.can_probe(self.co.pair))
+        eye.arm()
+        if watcher.polls(eye.happened, self.dwell("TCU")):
+            raise Restless(f"The device does not stay in the normal state: {off}.")
 
 
 class TDL(Circuit6):
