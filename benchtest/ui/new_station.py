@@ -151,7 +151,7 @@ def interview(path: Path, library: str) -> None:
         print(f"{name:<12} {each.driver.model:<20} {each.address}")
     print("", *proposal.words(), "", sep="\n", flush=True)
     smus = " and ".join(proposal.may_trigger)
-    joined = bool(smus) and _agrees(f"Is a trigger line wired between {smus}, as their pages in docs/ show?")
+    joined = bool(smus) and _agrees(f"Is a trigger line wired between {smus}?")
     _write(path, proposal.text(library, joined), kind, replace)
     named = f'"{path}"' if " " in str(path) else path
     print(f"Wrote {path}. Wire the bench so, or edit the file. Then, with the socket empty:")
