@@ -18,7 +18,9 @@ from benchtest.bench import served
 from benchtest.bench.connections import Connections
 from benchtest.bench.locks import instrument_key
 from benchtest.bench.station import load_station
+from benchtest.clock import WallClock
 from benchtest.errors import InputError, LinkError, StationError
+from benchtest.instruments.handler import Person
 from benchtest.instruments.link import Link, resolve
 from benchtest.parts import load_part
 from benchtest.sim.serve import Server, live_sources
@@ -194,3 +196,20 @@ def test_a_lock_that_cannot_be_made_stops_the_run(bench, monkeypatch):
     monkeypatch.setattr("benchtest.bench.locks.lock_folder", lambda: bench.file / "locks")
     with pytest.raises(StationError, match="Cannot lock"):
         Connections(load_station(bench.file), PART).open()
+
+
+@pytest.mark.slow
+@posix
+def test_a_served_small_bench_lists_its_instruments_and_has_a_person(tmp_path):
+    serve = f"sim serve --station sim-basic --part {PART.name} --write-station s.toml"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*BENCHTEST, *serve.split()], cwd=tmp_path, **pipes) as server:
+        try:
+            listed = [server.stderr.readline().split() for _ in range(4)]
+            entries = load_station(tmp_path / "s.toml").instruments
+            with closing(Link("person", entries["person"].address)) as link:
+                Person(link, "person", WallClock()).move("smu2.a", "CO-VSS")  # longer than a link's timeout
+        finally:
+            server.send_signal(signal.SIGTERM)
+        assert "Damage: none\nInstrument errors: none" in server.communicate()[0]
+    assert listed == [[name, *entry.model.split(), entry.address] for name, entry in entries.items()]
