@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Quantity = Literal["V", "A"]
 Array = NDArray[np.float64]
+TOUCHABLE = 10.0, 40.0  # degC
 
 
 @dataclass(frozen=True)

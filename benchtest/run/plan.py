@@ -9,7 +9,7 @@ from benchtest.bench.station import Station
 from benchtest.errors import InputError
 from benchtest.files import suggest
 from benchtest.measure.tester import METHODS
-from benchtest.parts.model import Part, guard_band_of
+from benchtest.parts.model import ON_REQUEST, Part, guard_band_of
 from benchtest.procedures.feasible import check_feasible
 from benchtest.procedures.item import Item
 from benchtest.records import CANNOT_RUN, WAIVED, Lot
@@ -70,7 +70,7 @@ def make_plan(
     left_out = set(skipped)
     for symbol in wanted if only is None else ():
         if why := known[symbol].on_request:
-            skipped[symbol] = f"{why.rstrip('.')}. It runs only when --only names it."
+            skipped[symbol] = f"{why.rstrip('.')}. {ON_REQUEST}"
             if part.limits[symbol].judged:
                 left_out.add(symbol)
     asked = [item for item in procedures if item.symbol in {CONTACT, *wanted} - skipped.keys()]

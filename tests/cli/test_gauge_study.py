@@ -5,6 +5,7 @@ from openpyxl import load_workbook
 
 import benchtest
 from benchtest import BUNDLED
+from benchtest.bench.station import Station
 from benchtest.errors import Stopped
 from benchtest.store import Store
 
@@ -48,7 +49,8 @@ def test_a_device_without_contact_is_left_out_and_named(cli):
     assert "Left out for a missing value: C." in ran.out and "2 insertions had no contact" in ran.out
 
 
-def test_without_a_handler_each_insertion_is_asked_for(cli):
+def test_without_a_handler_each_insertion_is_asked_for(cli, monkeypatch):
+    monkeypatch.setattr(Station, "unattended", False)  # as on hardware
     lines = (BUNDLED / "stations/sim.toml").read_text(encoding="utf-8").splitlines()
     Path("hand.toml").write_text(
         "\n".join(line for line in lines if not line.startswith("handler")), encoding="utf-8"

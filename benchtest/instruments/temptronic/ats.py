@@ -8,10 +8,11 @@ from pymeasure.instruments.temptronic.temptronic_base import ATSBase, Temperatur
 from benchtest.clock import Clock
 from benchtest.errors import StationError
 from benchtest.instruments.driver import Driver
+from benchtest.instruments.protocols import TOUCHABLE
 
 WINDOW, SOAK = 0.5, 30  # at temperature means within this many degC for this many seconds
 AIR_LEAD = 30  # degC by which the air may be ahead of the device
-ROOM, TOUCHABLE = 25.0, (10.0, 40.0)
+ROOM = 25.0
 PARK_SECONDS, HEAD_SECONDS = 300.0, 10.0
 INVALID = 400.0  # a higher reading stands for none
 HOT, AMBIENT, COLD = range(3)  # the operator screen's setpoints

@@ -11,7 +11,7 @@ from benchtest.bench.site import OFF, ON, Move
 from benchtest.bench.wiring import CHAMBER
 from benchtest.commission import Status, check_bench
 from benchtest.errors import InputError, StationError
-from benchtest.instruments.temptronic.ats import TOUCHABLE
+from benchtest.instruments.protocols import TOUCHABLE
 from benchtest.records import Verdict
 from benchtest.run import events
 from benchtest.run.lot import Hazard, open_lot
