@@ -16,6 +16,7 @@ RESTS_ON = {
     "TSHORT": ("VSHORT", "ISHORT"),
     "VSHORT": ("TSHORT",),
     "ISHORT": ("TSHORT",),
+    "TECR": ("VSHORT",),
     "RVMS": ("VRIOV",),
     "RVMD": ("VRIOV",),
 }

@@ -16,7 +16,7 @@ from benchtest.measure.delays import SHORTEST_WINDOW, Step, on_scope
 from benchtest.measure.habits import Seen
 from benchtest.measure.holds import Order, by_halving, in_turn_from
 from benchtest.measure.host import trial_of
-from benchtest.measure.measurement import Measurement, dwell, nominal, reach, width
+from benchtest.measure.measurement import Measurement, dwell, edges, nominal, reach, width
 from benchtest.measure.outputs import PATIENCE, Event, Watcher
 from benchtest.measure.ramp import Paced
 from benchtest.measure.search import Search
@@ -42,6 +42,8 @@ class Fast:
     def __init__(self, bench: Bench, watcher: Watcher, partial: bool) -> None:
         self._bench, self._watcher, self._habits, self._partial = bench, watcher, watcher.habits, partial
         self._trips: dict[tuple[object, ...], Moment] = {}  # a threshold and its delay share one
+        self._idled: dict[str, float] = {}  # by delay: the most for which its timer ran before that trip
+        self._discharged = -math.inf  # when a search last ended that began in overdischarge
 
     # One step from rest
 
@@ -71,6 +73,7 @@ class Fast:
         key = self._key(step.limit, step.source, step.level)
         found = on_scope(step, self._bench, self._watcher)
         if not self._watcher.times(step.source, step.until.output):
+            self._idled.pop(step.limit.symbol, None)
             self._trips[key] = Moment(found.value, found.sigma, math.inf)
         return found
 
@@ -95,16 +98,28 @@ class Fast:
     ) -> Moment | None:
         self._watcher.rested(source, timed=delay is not None)
         seconds = round(dwell(delay) + 2 * source.range.settling, 6) if delay else PATIENCE
+        self._note_idle(delay, source, level)
         trial = trial_of(self._bench, self._watcher, source, until, (source.level, level), brief)
         if trip := trial.step(level, seconds, nominal(delay) if delay else 0.0):
             self._trips[key] = trip
         self._watcher.unfinished |= trip is None
         return trip
 
+    def _note_idle(self, delay: Limit | None, source: Source, level: float) -> None:
+        """No overcharge timer runs in overdischarge."""
+        if delay and source.name == "supply" and level > source.level:
+            self._idled[delay.symbol] = self._bench.clock.now() - self._discharged
+
     # Thresholds
 
     def find(self, search: Search) -> Measurement:
-        search = self._suited(search)
+        discharged = not search.delay and search.rising and search.source.name == "supply"
+        found = self._find(self._suited(search))
+        if discharged:
+            self._discharged = self._bench.clock.now()
+        return found
+
+    def _find(self, search: Search) -> Measurement:
         if search.pulsed and not self._watcher.times(search.source, search.until.output):
             paced = Paced(search, self._bench, self._watcher)
             return paced.threshold(_for_pulses(paced))
@@ -138,6 +153,11 @@ class Fast:
 
         error = habits.sigma(Seen.TIMING, symbol)
         proof = max(search.allowance.share * first + search.allowance.late, PROOF_SIGMAS * error)
+        if search.delay:
+            # A detector that runs at rest, and releases at once, made the first trip early by chance. It cannot
+            # make the second later than its longest delay.
+            early = min(edges(search.delay)[1] - first, self._idled.get(search.delay.symbol, math.inf))
+            proof = max(proof, early)
         interval = round(max(STEP_SIGMAS * error, proof / MOST_HELD, holds.runs.pace), 6)
         # Half a staircase against the holds of a halving, most of which need the state restored
         suits = len(levels) / 2 * interval < 5 * (
@@ -172,7 +192,7 @@ class Fast:
         holds.take(trip, search.value(top))
         if not delay or holds.delay is None:
             return holds.delay
-        # A detector that runs at rest makes any trip early. In a full run, it fails other tests.
+        # A detector that runs at rest makes any trip early. In a full run, its delay is tested too.
         if holds.delay < reach(delay)[0] or (self._partial and holds.trial(holds.start, holds.hold)):
             return None
         return holds.delay

@@ -18,6 +18,7 @@ from benchtest.run.supervisor import HiddenFault, Slip, Supervisor
 from benchtest.run.temperature import Climate
 
 RETRIES = 2  # for each device, after a fault of the bench
+ONCE = "It failed, but not when repeated: suspect the bench or the contacts. At first: "
 SUPPLY_LOST = (
     "The supply may have dropped out while other pins were driven, which breaks the device's ratings. "
     "Do not ship it, even if it passes a retest."
@@ -54,6 +55,11 @@ class Sequencer:
             contact = results.get(CONTACT, Result(CONTACT, Verdict.ERROR))
             results[CONTACT] = replace(contact, note=f"{contact.note} {SUPPLY_LOST}".lstrip())
 
+        for symbol, result in results.items() if self._bins else ():  # the device has shown itself to be bad
+            if result.note.startswith(ONCE) and result.verdict == Verdict.ERROR:
+                note = f"It does not repeat. At first: {result.note.removeprefix(ONCE)}"
+                results[symbol] = replace(result, verdict=Verdict.FAIL, note=note)
+                self._listener(TestDone(results[symbol], None))
         for symbol, why in spoilt(plan.part, results, self._restless):
             if (result := results.get(symbol)) and result.verdict == Verdict.PASS:
                 results[symbol] = Result(symbol, Verdict.FAIL, note=why, seconds=result.seconds)
@@ -88,7 +94,7 @@ class Sequencer:
                 continue
             result = results[symbol] = replace(result, seconds=clock.now() - self.climate.waited - began)
             self._listener(TestDone(result, self._recording, self._tester.how))
-            if result.verdict == Verdict.ERROR:
+            if result.verdict == Verdict.ERROR and not (symbol != CONTACT and result.note.startswith(ONCE)):
                 return results, f"Not run: the station failed at {symbol}."
             if result.verdict == Verdict.FAIL and (symbol == CONTACT or self._plan.stop_on_fail):
                 return results, f"Not run: {symbol} failed."
@@ -152,8 +158,7 @@ class Sequencer:
             second = self._run(symbol, item)
         if second and second.verdict in (Verdict.FAIL, Verdict.ERROR):
             return second
-        note = f"It failed, but not when repeated: suspect the bench or the contacts. At first: {first.note}"
-        return Result(symbol, Verdict.ERROR, note=note)
+        return Result(symbol, Verdict.ERROR, note=ONCE + first.note)
 
     def _try_recovery(self, error: StationError) -> bool:
         self._listener(Notice(str(error)))

@@ -32,6 +32,18 @@ def test_jitter_does_not_hide_a_high_voc(count):
         assert [voc for voc in levels if "VOC" not in rig.test(only="VOC", VOC=voc).failed] == []
 
 
+@pytest.mark.parametrize("count", [4, pytest.param(40, marks=pytest.mark.slow)])
+def test_a_detector_that_runs_at_rest_is_not_taken_for_one_in_its_window(count):
+    """VODR is below VOD, so the device trips and releases over and over, at any phase of our step."""
+    with open_rig("CM1006-B") as rig:
+        for _ in range(8):
+            rig.test(only="VOD,TOD")
+        whole = replace(rig.planned(["VOD", "TOD"]), left_out=())  # as in a full run, which watches no rest
+        for n in range(count):
+            dut = typical(rig.part, str(n), VOD=3.9, TOD=0.25 - 0.1 * n / count)
+            assert rig.run(whole, dut)[1]["VOD"].verdict == Verdict.FAIL
+
+
 def test_a_timer_with_a_memory_does_not_hide_a_high_vshort():
     assert "VSHORT" in failed({"timer_memory_vm": 1e-3}, VSHORT=0.9)
 
@@ -50,6 +62,7 @@ def test_bursts_do_not_hide_a_high_iope(method):
             ("CM1127-CCS", {"RSSON": 0.3}),
             ("CM1127-CCS", {"VOD": 4.04}),
             ("CM1103-WC", {"TSHORTR": 10e-6}),
+        ("CM1103-WC", {"VSHORT": 0.077}),
             ("S-821BAAL-H8T7S", {"VPSL": 1.1}),
             ("S-821BAAC-H8T7S", {"VCU": 3.405}),
             ("S-821BAAC-H8T7S", {"VSHORT2": 14.0}),
