@@ -17,6 +17,7 @@ RESTS_ON = {
     "VSHORT": ("TSHORT",),
     "ISHORT": ("TSHORT",),
     "TECR": ("VSHORT",),
+    "TSHORTR": ("VSHORT",),
     "RVMS": ("VRIOV",),
     "RVMD": ("VRIOV",),
 }

@@ -38,8 +38,11 @@ def correct(bench: Bench) -> list[Correction]:
     # The supply pin comes first and shows a forgotten device, so the others may be driven on their own.
     stops: dict[Leads, list[str]] = {USUAL: []}
     for pin in bench.wiring.pins:
-        moved = None if site.meets(f"column {pin}-VSS") else site.leads_for(f"{pin}-VSS")
-        stops.setdefault(moved or USUAL, []).append(pin)
+        pair = f"{pin}-VSS"
+        moved = None if site.meets(f"column {pair}") else site.leads_for(pair)
+        unused = any(reach.get(pair) == HAND for reach in bench.wiring.sources.values())
+        if moved or not unused or site.meets(f"column {pair}"):
+            stops.setdefault(moved or USUAL, []).append(pin)
     try:
         bench.place(USUAL)
         _check_leads(bench)
@@ -52,7 +55,10 @@ def correct(bench: Bench) -> list[Correction]:
             leakages += [_leakage(bench, pin) for pin in pins]
         for pair in site.fixed_probes.values():  # where no source reaches a probe, its nominal load stands
             if pair.endswith("-VSS") and pair not in bench.wiring.circuit.buffered:
-                bench.leakage.setdefault(pair.removesuffix("-VSS"), 1 / PROBE_OHMS)
+                pin = pair.removesuffix("-VSS")
+                if pin not in bench.leakage:
+                    bench.leakage[pin] = 1 / PROBE_OHMS
+                    bench.assumed_loads.add(pin)
         return found + leakages
     finally:
         bench.off()

@@ -33,6 +33,7 @@ class Rack:
         self.unsafe = ""  # what a person must do, while not every source is confirmed off
         self.supply_lost = False  # while other pins were driven, which may have overstressed the device
         self.leakage: dict[str, float] = {}  # siemens from each pin to VSS, with the socket empty
+        self.assumed_loads: set[str] = set()  # pins of which only the probe's nominal load is known
         self.should_stop: Callable[[], bool] = lambda: False
         self.relays: frozenset[str] = frozenset()
         self._low_lines: frozenset[Switch] = frozenset()

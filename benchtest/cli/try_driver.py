@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 def try_driver(
     name: Annotated[str, Argument(metavar="STATION", help="A station's name or file.")],
-    instrument: Annotated[str, Argument(metavar="INSTRUMENT", help="Its name in that file, such as smu1.")],
+    instrument: Annotated[str, Argument(metavar="INSTRUMENT", help="Its name in that file.")],
     resistor: Annotated[
         str | None,
         Option(metavar="VALUE", help='One across each SMU channel, such as "10 kohm". It proves the limit.'),

@@ -17,12 +17,14 @@ from benchtest.parts.model import Limit
 from benchtest.units import format_quantity
 
 LEAKAGE_SHARE = 0.005  # standard uncertainty of the leakage, which is measured at another voltage
+PROBE_SHARE = 0.02  # the same of a probe's load that could not be measured
 NEGLIGIBLE = 1e-3  # of the current: the most that the voltmeter may draw and stay on its pin
 ABOVE_HUM = 2e-5  # amps; a smaller current is read over a whole cycle of the mains
 PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in series and not taken off
 NPLC, INTERVAL = 0.1, 2.1e-3  # of the readings that watch a current, with hardly a gap between them
 WATCH, STUDY, AVERAGE = 0.128, 0.5, (1.0, 4.0)  # seconds; the first outlasts bursts 125 ms apart
 LONG_NPLC = 8  # of a reading that outlasts those bursts by itself, at either mains
+BURSTS = 16  # times the current between them, at most
 FLAT = 0.01  # of the window, peak to peak
 
 
@@ -89,6 +91,7 @@ def _watch_by_host(bench: Bench, source: Source, span: float, seconds: float) ->
     """One short reading, then long ones that no burst can slip between. Each weighs as long as it took."""
     clock, amps, nplc = bench.clock, list[float](), 1
     readings: list[Reading] = []
+    span = min(BURSTS * span, source.present.limit)  # a range may clamp a burst that its mean does not show
     while len(amps) * INTERVAL < seconds or len(readings) < 2:
         began = clock.now()
         reading, span = _spot(source, span, nplc)
@@ -137,23 +140,26 @@ def _overload(source: Source) -> DeviceFault:
     return DeviceFault(f"The device draws more than {most} on {source.present.pair}, the source's limit.")
 
 
-def _probes(leakage: float) -> float:
+def _probes(leakage: Measurement) -> float:
     """The part of it that needs room on the range."""
-    return abs(leakage) if abs(leakage) > MOST_LEAKAGE else 0.0
+    return abs(leakage.value) if abs(leakage.value) > MOST_LEAKAGE else 0.0
 
 
-def _less(leakage: float, amps: float, sigma: float) -> Measurement:
-    return Measurement(amps - leakage, math.hypot(sigma, LEAKAGE_SHARE * leakage))
+def _less(leakage: Measurement, amps: float, sigma: float) -> Measurement:
+    return Measurement(amps - leakage.value, math.hypot(sigma, leakage.sigma))
 
 
-def _leakage(bench: Bench, source: Source, also: Collection[str]) -> float:
+def _leakage(bench: Bench, source: Source, also: Collection[str]) -> Measurement:
     """What the empty socket and its probes draw from this source."""
     setting = source.present
     volts, raised = bench.volts(), bench.volts(source, setting.level + 1)
     fed = {pin: level for pin, level in volts.items() if raised[pin] - level > 0.5}
     for pin in also:
         fed[pin] = volts[pins_of(setting.pair)[0]] + (also[pin] if isinstance(also, Mapping) else 0.0)
-    return sum(bench.leakage.get(pin, 0.0) * level for pin, level in fed.items())
+    amps = {pin: bench.leakage.get(pin, 0.0) * level for pin, level in fed.items()}
+    assumed = sum(amps.get(pin, 0.0) for pin in bench.assumed_loads)
+    total = sum(amps.values())
+    return Measurement(total, math.hypot(LEAKAGE_SHARE * total, PROBE_SHARE * assumed))
 
 
 def resistance(

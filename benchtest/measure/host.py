@@ -40,6 +40,10 @@ class Eye:
     def costs(self) -> Costs:
         return self._watcher.habits.costs[self.latched, self.by_voltmeter]
 
+    @property
+    def lasts(self) -> bool:
+        return self._watcher.knows(self._until)
+
     def arm(self) -> None:
         if self.latched and self._watcher.armed is not self:
             self._arm([self._trace], LATCH_SECONDS, LATCH_SECONDS / 10)
@@ -113,6 +117,7 @@ class HostTrial:
         source, clock, costs, rest = self._source, self._bench.clock, self._costs, self._source.level
         changes = [(n * job.interval, level) for n, level in enumerate(job.levels)]
         changes = sorted([*changes, *((start + job.width, rest) for start, _ in changes if job.width)])
+        self._pulsed = job.width is not None
         self._eye.arm()
         before = clock.now()
         source.set(changes.pop(0)[1])
@@ -141,7 +146,9 @@ class HostTrial:
                 self._bench.wait(max(POLL - costs.poll, 0.02 * asked - costs.poll))
 
     def stop(self, level: float) -> None:
-        self._source.set(level)
+        """A staircase that has brought a lasting event stays where it is, so that no look is needed."""
+        if self._eye.brief or not self._eye.lasts or self._pulsed:
+            self._source.set(level)
 
 
 def trial_of(

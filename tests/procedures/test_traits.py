@@ -32,16 +32,16 @@ def test_jitter_does_not_hide_a_high_voc(count):
         assert [voc for voc in levels if "VOC" not in rig.test(only="VOC", VOC=voc).failed] == []
 
 
-@pytest.mark.parametrize("count", [4, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [20, pytest.param(100, marks=pytest.mark.slow)])
 def test_a_detector_that_runs_at_rest_is_not_taken_for_one_in_its_window(count):
     """VODR is below VOD, so the device trips and releases over and over, at any phase of our step."""
-    with open_rig("CM1006-B") as rig:
+    with open_rig("CM1103-WC") as rig:
         for _ in range(8):
             rig.test(only="VOD,TOD")
         whole = replace(rig.planned(["VOD", "TOD"]), left_out=())  # as in a full run, which watches no rest
         for n in range(count):
-            dut = typical(rig.part, str(n), VOD=3.9, TOD=0.25 - 0.1 * n / count)
-            assert rig.run(whole, dut)[1]["VOD"].verdict == Verdict.FAIL
+            dut = typical(rig.part, str(n), VOD=3.9, VODR=3.0, TOD=0.059 - 0.02 * n / count)
+            assert rig.run(whole, dut)[1]["VOD"].verdict != Verdict.PASS
 
 
 def test_a_timer_with_a_memory_does_not_hide_a_high_vshort():

@@ -22,7 +22,7 @@ class Keysight34461A(ScpiDriver):
         self.forget()
         identity = self.identify()
         self.write(":ABOR;*CLS")
-        self.send("*RST", ":VOLT:IMP:AUTO ON")
+        self.send("*RST", ":VOLT:RANG 10", ":VOLT:IMP:AUTO ON")  # a higher range would load its pin
         return identity
 
     def volts(self, span: float, nplc: float) -> Reading:
