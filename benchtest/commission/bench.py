@@ -66,8 +66,9 @@ def _leads(bench: Bench) -> Iterator[Finding]:
     for name, source in reversed(bench.channels.items()):
         for pair, way in source.reach.items():
             subject = f"{name} on {pair}, by {way}"
-            if way == HAND and pair not in bench.site.pairs(name):
-                continue  # each move is looked at as it is made
+            if way == HAND:
+                yield Finding(PATHS, subject, Status.OK, "it is looked for after each move")
+                continue
             if pair in bench.wiring.power or not bench.can_probe(pair):
                 yield Finding(
                     PATHS, subject, Status.UNKNOWN, "no probe sees it, so only a device can show it"
