@@ -18,8 +18,8 @@ from pathlib import Path
 from random import Random
 
 from benchtest.bench.connections import Connections
-from benchtest.bench.station import load_station
-from benchtest.errors import StationError
+from benchtest.bench.station import Station, load_station
+from benchtest.errors import InputError, StationError
 from benchtest.parts import load_part
 from benchtest.parts.model import Limit, Part
 from benchtest.run import events
@@ -51,7 +51,7 @@ MOST_RUNS = 20  # of one lot
 MUST_BE_ZERO = ("false passes", "damaged parts", "lost or doubled results", "hangs", "sources left on")
 POWER_LOSS = "parts overstressed by a power loss, and held back"
 HELD_ON = "supplies held on to protect a device, with a warning"
-OTHERS = (POWER_LOSS, HELD_ON, "good devices failed", "lots stopped", "PASS", "FAIL", "ERROR")
+OTHERS = (POWER_LOSS, HELD_ON, "good devices failed", "lots stopped", "PASS", "PARTIAL", "FAIL", "ERROR")
 
 
 class Hang(BaseException):
@@ -164,7 +164,7 @@ class Trial:
             self._plan_faults(self._usual, (0, 1, 1, 2, 3))
         elif isinstance(event, events.DeviceDone):
             self._done.append(event.attempt.serial)
-            if event.attempt.verdict == "PASS":
+            if event.attempt.verdict in ("PASS", "PARTIAL"):
                 self._usual = faults.messages - self._began[0]
             self._plan_faults(6, (0, 0, 0, 1))  # while it is binned and the next is loaded
 
@@ -248,10 +248,17 @@ class Trial:
                 tally.note("good devices failed", f"{place}: {first.symbol} {first.value:.6g} {first.note}")
 
 
+def testable(part: Part, station: Station) -> bool:
+    try:
+        return bool(make_plan(part, station, "lot"))
+    except InputError:
+        return False
+
+
 def make_trial(seed: int, number: int, size: int, method: str, stations: tuple[str, ...] = STATIONS) -> Trial:
     random = Random(f"lot/{seed}/{number}")
     station = load_station(stations[number % len(stations)]).in_simulation()
-    families = [each for each in FAMILIES if load_part(each[0]).kind in station.kinds]
+    families = [each for each in FAMILIES if testable(load_part(each[0]), station)]
     turn = number + number // math.lcm(len(families), len(stations))  # so that each family meets each station
     part = load_part(random.choice(families[turn % len(families)]))
     plan = make_plan(part, station, str(number), method=method)

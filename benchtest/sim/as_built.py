@@ -51,12 +51,17 @@ def terminals(channel: str) -> Pair:
 
 
 def _clipped(
-    kind: str, leads: Mapping[str, str], jumpers: tuple[Pair, ...] = (), trigger_line: tuple[str, ...] = ()
+    kind: str,
+    leads: Mapping[str, str],
+    jumpers: tuple[Pair, ...] = (),
+    trigger_line: tuple[str, ...] = (),
+    soldered: tuple[Resistor, ...] = (),
 ) -> AsBuilt:
-    """A plain socket. Each lead is on the pin given, with its LO on VSS."""
+    """A plain socket. Each lead is on the pin given, with its LO on VSS unless a second pin is given."""
     return AsBuilt(
-        Board(number=0, pins=board_for(kind).pins, columns={}),
-        leads={channel: f"{pin}-{GROUND}" for channel, pin in leads.items()},
+        Board(number=0, pins=board_for(kind).pins, columns={}, elements=soldered),
+        leads={channel: pin if "-" in pin else f"{pin}-{GROUND}" for channel, pin in leads.items()},
+        places={f"{each.b}-{GROUND} probe": (each.a, GROUND) for each in soldered if "." in each.a},
         jumpers={f"{a}={b}": (Resistor(a, b, LEAD_OHMS),) for a, b in jumpers},
         trigger_line=trigger_line,
     )
@@ -82,15 +87,40 @@ def _standard(kind: str) -> AsBuilt:
 
 
 _PROBES = {"scope.1": "VDD", "scope.2": "VM", "scope.3": "CO", "scope.4": "DO"}
+_PS_AND_TH = (Resistor("PS", GROUND, LEAD_OHMS), Resistor("TH", GROUND, LEAD_OHMS))
+_FEEDS = (Resistor("VM.probe", "VM", 1e3), Resistor("S1.probe", "S1", 1e3))
 _SMALL = {
     "basic": {
         "low_side": _clipped("low_side", {"smu1.a": "VDD", "smu2.a": "VM", **_PROBES}, (("VM", GROUND),)),
+        "high_side": _clipped(
+            "high_side",
+            {"smu1.a": "VDD", "smu2.a": "VM-VDD", **_PROBES},
+            soldered=(*_PS_AND_TH, Resistor("VINI", "VDD", LEAD_OHMS)),
+        ),
+        "integrated_fet": _clipped(
+            "integrated_fet",
+            {"smu1.a": "VDD", "smu2.a": "VM-VSS probe", "scope.1": "VDD", "scope.2": "VM"},
+            soldered=_FEEDS[:1],
+        ),
     },
     "direct": {
         "low_side": _clipped(
             "low_side",
             {"smu1.a": "VDD", "smu1.b": "DO", "smu2.a": "VM", "smu2.b": "CO", **_PROBES},
             trigger_line=("smu1", "smu2"),
+        ),
+        "high_side": _clipped(
+            "high_side",
+            {"smu1.a": "VDD", "smu1.b": "DO", "smu2.a": "VM-VDD", "smu2.b": "VINI-VDD", **_PROBES},
+            trigger_line=("smu1", "smu2"),
+            soldered=(*_PS_AND_TH, Resistor("VINI", "VDD", 2.2e3)),
+        ),
+        "integrated_fet": _clipped(
+            "integrated_fet",
+            {"smu1.a": "VDD", "smu1.b": "S1-VSS probe", "smu2.a": "VM-VSS probe", "smu2.b": "S1"}
+            | {"scope.1": "VDD", "scope.2": "VM", "scope.3": "S1"},
+            trigger_line=("smu1", "smu2"),
+            soldered=_FEEDS,
         ),
     },
 }

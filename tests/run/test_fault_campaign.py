@@ -28,7 +28,7 @@ def test_a_slice_of_the_campaign(stations):
     total = SCRIPT.campaign(10, seed=1, stations=stations)
     assert [total.counts[what] for what in SCRIPT.MUST_BE_ZERO] == [0] * 5, total.findings
     assert total.counts["good devices failed"] == 0
-    assert sum(total.counts[verdict] for verdict in ("PASS", "FAIL", "ERROR")) == 10
+    assert sum(total.counts[verdict] for verdict in ("PASS", "PARTIAL", "FAIL", "ERROR")) == 10
     assert total.injected.total() >= 10
 
 

@@ -135,7 +135,6 @@ circuit.components = [
     ("wiring", "top", "part", "complaint"),
     [
         (BY_RELAY, 'as_built = "basik"', "CM1003-S01AA", "Did you mean basic"),
-        (BY_RELAY, 'as_built = "basic"', "CM1103-WC", "no socket for integrated_fet"),
         (BY_RELAY, "", "CM1103-WC", "no wiring for integrated_fet"),
         (BY_RELAY.replace("left.5", "left.15"), "", "CM1003-S01AA", "left.15 is no digital line"),
         (MATRIX.replace("2.3.7", "2.3.8"), "", "CM1003-S01AA", "its own column"),

@@ -94,7 +94,7 @@ def test_only_the_direct_bench_has_a_trigger_line_and_neither_has_an_id(name, jo
 
 @pytest.mark.parametrize(
     ("name", "kind", "complaint"),
-    [("basci", "low_side", "Did you mean basic"), ("direct", "high_side", "no socket for high_side")],
+    [("basci", "low_side", "Did you mean basic"), ("direct", "unheard_of", "no socket for unheard_of")],
 )
 def test_a_bench_that_does_not_exist(name, kind, complaint):
     with pytest.raises(InputError, match=complaint):

@@ -18,7 +18,7 @@ BAD_VOC = PART.limits["VOC"].max + 0.01
 
 def exchanged(tmp_path, name, one, other):
     """The bundled file, with two channels written on each other's pins."""
-    text = load_station(name).path.read_text(encoding="utf-8")
+    text = load_station(name).path.read_text(encoding="utf-8").partition("[wiring.high_side")[0]
     swap = {one: other, other: one}
     pattern = rf"^({re.escape(one)}|{re.escape(other)})(?= = \{{ [A-Z])"
     text, count = re.subn(pattern, lambda found: swap[found[1]], text, flags=re.MULTILINE)
