@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from benchtest.bench.connections import Connections
-from benchtest.bench.leads import Hands, misplaced, untied
+from benchtest.bench.leads import Hands, misplaced, stray_supply, untied
 from benchtest.bench.rack import Rack
 from benchtest.bench.safe import make_safe
-from benchtest.bench.site import Leads, Move, site_of
+from benchtest.bench.site import SUPPLY_PAIR, Leads, Move, site_of
 from benchtest.bench.wiring import HANDLER, MATRIX, METER, PERSON
 from benchtest.errors import LeadError, StationError
 from benchtest.instruments.handler import Person
@@ -83,6 +83,7 @@ class Bench(Rack):
         if self.has(leads):
             return
         before = self.site.places
+        self.seen_probes.clear()
         self.use(self.site.moved(leads))
         self._placed, places = False, self.site.places
         moves = [Move(*each) for each in places.items() if self._doubt or each not in before.items()]
@@ -104,6 +105,13 @@ class Bench(Rack):
             moves = [Move(*each) for each in places.items() if each[0] != METER]
             moves = list(dict.fromkeys([Move(supply.id, self.site.pairs(supply.id)[0]), *moves]))
         raise LeadError(f"{self._doubt} Check the leads and the probes.")
+
+    def check_supply(self) -> None:
+        """Before a device is powered, where hands have been near its lead and no move has shown it."""
+        if SUPPLY_PAIR in set(self.site.fixed_probes.values()) - self.seen_probes:
+            if why := stray_supply(self):
+                raise LeadError(why)
+            self.seen_probes.add(SUPPLY_PAIR)
 
     def _ask(self, moves: Sequence[Move], why: str) -> None:
         if not (self.hands or self.person):

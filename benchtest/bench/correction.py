@@ -8,10 +8,10 @@ from statistics import fmean
 import numpy as np
 
 from benchtest.bench.bench import Bench
-from benchtest.bench.leads import astray
+from benchtest.bench.leads import stray_lead
 from benchtest.bench.site import USUAL, Leads, Move
 from benchtest.bench.source import CELL_VOLTS, Fit, Source
-from benchtest.bench.wiring import BUS, HAND, LEAD, METER, at_pins, usual_place
+from benchtest.bench.wiring import BUS, HAND, METER, usual_place
 from benchtest.errors import ComplianceError, OverrangeError, StationError
 from benchtest.instruments.protocols import Array, Edge, Job, Range, Reading, Trace, Waveform
 from benchtest.records import Correction
@@ -45,7 +45,8 @@ def correct(bench: Bench) -> list[Correction]:
             stops.setdefault(moved or USUAL, []).append(pin)
     try:
         bench.place(USUAL)
-        _check_leads(bench)
+        if why := stray_lead(bench):
+            raise StationError(f"{why} Mend the bench, or its station file.")
         leakages = [_leakage(bench, pin) for pin in stops.pop(USUAL)]
         found = [correction for source in inputs for correction in _fits(bench, source)]
         bench.place(USUAL)
@@ -62,17 +63,6 @@ def correct(bench: Bench) -> list[Correction]:
         return found + leakages
     finally:
         bench.off()
-
-
-def _check_leads(bench: Bench) -> None:
-    for source in reversed(bench.channels.values()):
-        for pair, way in source.reach.items():
-            if (
-                way == LEAD
-                and at_pins(pair) in bench.site.fixed_probes.values()
-                and (why := astray(bench, source, pair))
-            ):
-                raise StationError(f"{why} Mend the bench, or its station file.")
 
 
 def _fits(bench: Bench, source: Source) -> Iterator[Correction]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from benchtest.bench.interlock import GROUND, pins_of
+from benchtest.bench.interlock import GROUND, SUPPLY, pins_of
 from benchtest.bench.rack import Rack
 from benchtest.bench.site import SUPPLY_PAIR, Move
 from benchtest.bench.source import Source
-from benchtest.bench.wiring import Way, at_pins
-from benchtest.instruments.protocols import Trace
+from benchtest.bench.wiring import LEAD, Way, at_pins
+from benchtest.instruments.protocols import Edge, Trace
 
 Hands = Callable[[Sequence[Move], str], None]  # asks a person for these moves, with what was wrong before
 
@@ -15,6 +15,7 @@ GENTLE = 0.25  # volts from a rail, which a pin of any state bears
 GENTLE_AMPS = 5e-3
 NEAR = 0.1  # of that, beyond the scope's own tolerance
 TIED_VOLTS = 0.1
+GLANCE = 1e-4  # seconds of a record that only has to show its trigger
 
 
 def _unseen(rack: Rack, expected: Mapping[str, float], within: float, *closing: Way) -> str:
@@ -47,6 +48,46 @@ def astray(rack: Rack, source: Source, pair: str) -> str:
     return why and f"The lead of {source.id} is not on {pins_of(pair)[0]}: {why}"
 
 
+def stray_lead(rack: Rack) -> str:
+    """Why a fixed lead is not on its pin, or "". A pin that a device shorts is not held against it."""
+    for source in reversed(rack.channels.values()):
+        for pair, way in source.reach.items():
+            seen = way == LEAD and at_pins(pair) in rack.site.fixed_probes.values()
+            if seen and (why := astray(rack, source, pair)) and not source.shorted:
+                return why
+    return ""
+
+
+def stray_supply(rack: Rack) -> str:
+    """The same of the supply alone, which could harm a device. It is quick, and leaves the supply on."""
+    supply, scope, (channel,) = rack.sources["supply"], rack.scope, rack.probe(SUPPLY_PAIR)
+    scope.arm([Trace(channel, 0.0, GENTLE)], Edge(channel, GENTLE / 2, True), GLANCE, GLANCE, GLANCE / 10)
+    supply.connect(SUPPLY_PAIR, 0.0)
+    scope.ready()
+    supply.set(GENTLE)
+    if scope.captured(timeout=0.1) or supply.driver.clamped():
+        return ""
+    return f"The lead of {supply.id} or the probe is not on {SUPPLY}."
+
+
+def lost_probe(rack: Rack, volts: Mapping[str, float]) -> str:
+    """Why a probe whose load is taken off a current is not on its pin, or "". `volts` are by pin."""
+    pairs = {f"{pin}-{GROUND}": level for pin, level in volts.items() if abs(level) > 4 * GENTLE}
+    loading = set(rack.site.fixed_probes.values()) - rack.seen_probes
+    if not (pairs := {pair: level for pair, level in pairs.items() if pair in loading}):
+        return ""
+    traces = [
+        Trace(n, min(level, 0), max(level, 0))
+        for n, level in zip(rack.site.probes_on(*pairs), pairs.values(), strict=True)
+    ]
+    found = rack.scope.levels(traces)
+    for trace, (pair, level) in zip(traces, pairs.items(), strict=True):
+        if found[trace.channel].value / level < 0.5:
+            return f"The probe on {pins_of(pair)[0]} does not see its {level:.1f} V. Put it back."
+        rack.seen_probes.add(pair)
+    return ""
+
+
 def _ties(rack: Rack) -> dict[str, float]:
     jumpers = (pins_of(move.what) for move in rack.site.leads if "=" in move.what)
     return {f"{pin}-{rail}": 0.0 for pin, rail in jumpers if rail == GROUND}
@@ -77,4 +118,5 @@ def misplaced(rack: Rack) -> str:
         if why := _unseen(rack, {pair: idle + GENTLE} | _ties(rack), NEAR * GENTLE):
             return f"The lead of {source.id} or the jumper is not in place: {why}"
         source.disconnect()
+        rack.seen_probes |= {pair, SUPPLY_PAIR}
     return ""

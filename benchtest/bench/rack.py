@@ -34,6 +34,7 @@ class Rack:
         self.supply_lost = False  # while other pins were driven, which may have overstressed the device
         self.leakage: dict[str, float] = {}  # siemens from each pin to VSS, with the socket empty
         self.assumed_loads: set[str] = set()  # pins of which only the probe's nominal load is known
+        self.seen_probes: set[str] = set()  # pairs whose probe has shown a voltage since hands were near
         self.should_stop: Callable[[], bool] = lambda: False
         self.relays: frozenset[str] = frozenset()
         self._low_lines: frozenset[Switch] = frozenset()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from benchtest.bench.interlock import Drive, pins_of
-from benchtest.bench.wiring import Switch, Wiring
+from benchtest.bench.wiring import LEAD, Switch, Wiring
 from benchtest.clock import Clock
 from benchtest.errors import InterlockError, StationError
 from benchtest.instruments.protocols import Job, Quantity, Range, Reading, Smu, TimedSmu
@@ -161,6 +161,18 @@ class Source:
             self._bench.allow(self, new)
             self.driver.set_limit(limit)
             self.setting = replace(old, limit=limit)
+            self.set(level)
+        elif (
+            old
+            and old.pair == pair
+            and self.reach[pair] == LEAD
+            and quantity != old.quantity
+            and not old.dropped
+        ):
+            # Between watching an output and driving it. This spares the output's relay.
+            self._bench.allow(self, replace(new, visits=(0.0,)))
+            self.driver.configure(quantity, span, limit)
+            self.setting = replace(new, level=0.0)
             self.set(level)
         elif old and same_range and old.level == level and not (power or old.power or old.dropped):
             self._bench.allow(self, None)  # relays open before others close

@@ -1,15 +1,17 @@
 """Currents and resistances, with the fixture's leakage taken off."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 
 import numpy as np
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.correction import MOST_LEAKAGE
 from benchtest.bench.interlock import pins_of
+from benchtest.bench.leads import lost_probe
 from benchtest.bench.source import Source
-from benchtest.errors import ComplianceError, OverrangeError
+from benchtest.errors import ComplianceError, LeadError, OverrangeError
 from benchtest.instruments.protocols import Array, Job, Reading
 from benchtest.measure.habits import Habits, Seen
 from benchtest.measure.measurement import DeviceFault, Measurement, edges, reach
@@ -18,6 +20,7 @@ from benchtest.units import format_quantity
 
 LEAKAGE_SHARE = 0.005  # standard uncertainty of the leakage, which is measured at another voltage
 PROBE_SHARE = 0.02  # the same of a probe's load that could not be measured
+MATTERS = 0.01  # of the current: a probe with a larger load must be seen to be there
 NEGLIGIBLE = 1e-3  # of the current: the most that the voltmeter may draw and stay on its pin
 ABOVE_HUM = 2e-5  # amps; a smaller current is read over a whole cycle of the mains
 PATH_OHMS = 0.5  # standard uncertainty from the matrix paths, which are in series and not taken off
@@ -34,7 +37,9 @@ def current(bench: Bench, source: Source, span: float, also: Collection[str] = (
     `also` are outputs that the device feeds from the source's pin. A mapping gives their volts above it.
     """
     stray = _unload(bench, span)
-    leakage = _leakage(bench, source, also)
+    leakage = _leakage(bench, fed := _fed(bench, source, also))
+    if abs(leakage.value) > MATTERS * span:
+        _check_probes(bench, {pin: volts for pin, volts in fed.items() if pin not in also})
     reading, _ = _spot(source, span + _probes(leakage), nplc=1 if span < ABOVE_HUM else NPLC)
     return _less(leakage, reading.value, math.hypot(reading.tolerance, stray) / 3**0.5)
 
@@ -45,12 +50,12 @@ def mean_current(
     """The mean over time of a current that may come in bursts."""
     least = reach(limit)[1]
     stray, flat = _unload(bench, least), FLAT * limit.window
-    leakage = _leakage(bench, source, also)
+    leakage = _leakage(bench, fed := _fed(bench, source, also))
     watch, span = _watch if source.timed else _watch_by_host, least + _probes(leakage)
     rippled = habits.most(Seen.RIPPLE, limit.symbol) > flat
     first = STUDY if habits.studying(Seen.RIPPLE, limit.symbol) else WATCH
     for seconds in AVERAGE if rippled else (first, *AVERAGE):
-        amps, tolerance = watch(bench, source, span, seconds)
+        amps, tolerance = watch(bench, source, span, seconds, partial(_check_probes, bench, fed))
         # A tapered mean needs no whole number of bursts. Its two halves show how far it can be trusted.
         mean, early, late = (_tapered(part) for part in (amps, *np.array_split(amps, 2)))
         doubt = math.hypot((early - late) / 2, 0.002 * float(amps.std()))
@@ -65,13 +70,17 @@ def _tapered(amps: Array) -> float:
     return float(np.average(amps, weights=np.hanning(len(amps) + 2)[1:-1]))
 
 
-def _watch(bench: Bench, source: Source, span: float, seconds: float) -> tuple[Array, float]:
+def _watch(
+    bench: Bench, source: Source, span: float, seconds: float, meanwhile: Callable[[], None]
+) -> tuple[Array, float]:
     """Readings for this long on a range that holds them all, and the maker's bound on their error."""
     while True:
         reading, span = _spot(source, span, NPLC)
         job = Job(math.ceil(seconds / INTERVAL), INTERVAL, measure="A", span=span, nplc=NPLC)
         source.start(job)
-        source.finish(seconds)
+        ends = bench.clock.now() + seconds
+        meanwhile()
+        source.finish(ends - bench.clock.now())
         samples = source.timer.samples(source.channel)
         if samples.clamped.any():
             raise _overload(source)
@@ -87,8 +96,11 @@ def _watch(bench: Bench, source: Source, span: float, seconds: float) -> tuple[A
         span *= 10
 
 
-def _watch_by_host(bench: Bench, source: Source, span: float, seconds: float) -> tuple[Array, float]:
+def _watch_by_host(
+    bench: Bench, source: Source, span: float, seconds: float, meanwhile: Callable[[], None]
+) -> tuple[Array, float]:
     """One short reading, then long ones that no burst can slip between. Each weighs as long as it took."""
+    meanwhile()
     clock, amps, nplc = bench.clock, list[float](), 1
     readings: list[Reading] = []
     span = min(BURSTS * span, source.present.limit)  # a range may clamp a burst that its mean does not show
@@ -149,13 +161,24 @@ def _less(leakage: Measurement, amps: float, sigma: float) -> Measurement:
     return Measurement(amps - leakage.value, math.hypot(sigma, leakage.sigma))
 
 
-def _leakage(bench: Bench, source: Source, also: Collection[str]) -> Measurement:
-    """What the empty socket and its probes draw from this source."""
+def _fed(bench: Bench, source: Source, also: Collection[str]) -> dict[str, float]:
+    """The volts of each pin that this source feeds."""
     setting = source.present
     volts, raised = bench.volts(), bench.volts(source, setting.level + 1)
     fed = {pin: level for pin, level in volts.items() if raised[pin] - level > 0.5}
     for pin in also:
         fed[pin] = volts[pins_of(setting.pair)[0]] + (also[pin] if isinstance(also, Mapping) else 0.0)
+    return fed
+
+
+def _check_probes(bench: Bench, fed: Mapping[str, float]) -> None:
+    """Without its probe, a pin's current would read low by the load that is taken off."""
+    if why := lost_probe(bench, fed):
+        raise LeadError(why)
+
+
+def _leakage(bench: Bench, fed: Mapping[str, float]) -> Measurement:
+    """What the empty socket and its probes draw from those pins."""
     amps = {pin: bench.leakage.get(pin, 0.0) * level for pin, level in fed.items()}
     assumed = sum(amps.get(pin, 0.0) for pin in bench.assumed_loads)
     total = sum(amps.values())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
+from benchtest.decision import acceptance
 from benchtest.errors import StationError
 from benchtest.instruments.protocols import Edge, Reading, Trace
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell, nominal
@@ -156,4 +157,9 @@ def _recorded(step: Step, bench: Bench, watcher: Watcher, seconds: float) -> Mea
         raise step.too_soon()
     # A scope's tolerance adds up several errors, so it is taken as triangular. Only some allow for the blur.
     timing = math.hypot(max(began.tolerance / 6**0.5, blur), ended.tolerance / 6**0.5, lag / 2)
-    return step.measurement(ended.value - began.value - lag, timing, start)
+    found = step.measurement(ended.value - began.value - lag, timing, start)
+    bench.seen_probes |= {source.present.pair, step.until.output.pair}
+    # The scope may soon be used again, so what a failure would show is read now.
+    kept = None if acceptance(step.limit, 2 * found.sigma).hold(found.value) else recording()
+    watcher.recorder = (lambda: kept) if kept else None
+    return found

@@ -154,8 +154,8 @@ class Fast:
         error = habits.sigma(Seen.TIMING, symbol)
         proof = max(search.allowance.share * first + search.allowance.late, PROOF_SIGMAS * error)
         if search.delay:
-            # A detector that runs at rest, and releases at once, made the first trip early by chance. It cannot
-            # make the second later than its longest delay.
+            # A detector that runs at rest, and releases at once, made the first trip early by chance.
+            # It cannot make the second later than its longest delay.
             early = min(edges(search.delay)[1] - first, self._idled.get(search.delay.symbol, math.inf))
             proof = max(proof, early)
         interval = round(max(STEP_SIGMAS * error, proof / MOST_HELD, holds.runs.pace), 6)
@@ -224,9 +224,8 @@ class Fast:
         steps = shift / interval - held + 0.5
         if shift < proof:
             return None, [inner, 0, inner + len(values) // 10]
-        sigma = abs(search.step) * math.hypot(
-            12**-0.5, self._habits.sigma(Seen.TIMING, search.limit.symbol) / interval
-        )
+        error = max(self._habits.sigma(Seen.TIMING, search.limit.symbol), trip.sigma * holds.by_host)
+        sigma = abs(search.step) * math.hypot(12**-0.5, error / interval)
         return search.measurement(values[0] + steps * search.step, sigma), _around(inner + math.ceil(steps))
 
     def _study_memory(self, holds: Timed, delay: float) -> None:

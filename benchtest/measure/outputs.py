@@ -138,6 +138,8 @@ class Watcher:
             self.last_volts, self.watched = found[channel].value, output.pair
             on = (self.last_volts > swing.decision) == output.turns_on.rising(swing)
             self._known[output.pair] = on, self._sources()
+            if abs(self.last_volts) > 1:
+                bench.seen_probes.add(output.pair)
             self._note(Event(output, on))
 
     def _sources(self) -> object:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from benchtest.bench.leads import stray_lead
 from benchtest.bench.wiring import CHAMBER
 from benchtest.errors import InterlockError, StationError
 from benchtest.measure.measurement import DeviceFault, Restless
@@ -45,10 +46,13 @@ class Sequencer:
         self.climate.next_device()
         self._bins, self._retries, self._restless = [], RETRIES, ""
         bench.supply_lost = False
+        bench.seen_probes.clear()
         results, why_not = self._run_items()
         try:
             if not self.dead:  # or recovery has done all that can be done
                 bench.off()
+                if self._bins and (why := stray_lead(bench)):  # a good device fails on such a bench too
+                    self._blame_bench(results, why)
         except StationError as error:
             self._try_recovery(error)
         if bench.supply_lost:
@@ -83,6 +87,12 @@ class Sequencer:
             temperature=celsius,
             temperature_source=source,
         )
+
+    def _blame_bench(self, results: dict[str, Result], why: str) -> None:
+        self._bins, self._restless = [], ""
+        for symbol, result in results.items():
+            results[symbol] = Result(symbol, Verdict.ERROR, note=why, seconds=result.seconds)
+            self._listener(TestDone(results[symbol], None))
 
     def _run_items(self) -> tuple[dict[str, Result], str]:
         """The results, and the reason why any are missing."""
@@ -141,6 +151,8 @@ class Sequencer:
             self.climate.disturbed()
             bench.place(leads, may_short=symbol == CONTACT)
             self._tester.forget_trips()
+        if symbol == CONTACT:
+            bench.check_supply()
 
     def _confirmed(self, symbol: str, item: type[Item]) -> Result | None:
         """A missed trigger or a false clamp looks just like a device that does not respond.

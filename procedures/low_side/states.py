@@ -53,7 +53,12 @@ class LowSide(GateDriver):
         """Just V1 and V2, with V2 at 0 V."""
         for source in self.bench.channels.values():
             watches = source.setting and (source.setting.quantity, source.setting.level) == ("A", 0)
-            if source not in (self.v1, self.v2) and (source.name == "auxiliary" or not watches):
+            if source in (self.v1, self.v2) or (watches and source.name != "auxiliary"):
+                continue
+            outputs = [each for each in (self.co, self.do) if self.bench.voltmeter_on(each.pair) is source]
+            if source.setting and outputs:
+                self.tester.watcher.attach(outputs[0])
+            else:
                 source.disconnect()
         self.bench.switch()
         if not self.v1.setting:

@@ -8,6 +8,7 @@ from benchtest.bench.site import Move
 from benchtest.errors import StationError
 from benchtest.parts import load_part
 from benchtest.records import Verdict
+from benchtest.sim.miswiring import swap_leads
 from benchtest.sim.population import typical
 from benchtest.testing import Rig
 
@@ -78,3 +79,25 @@ def test_a_fixed_lead_on_the_wrong_pin_stops_the_lot_before_any_device(lead, pin
         bench.sim.fixture.clip(lead, pin and f"{pin}-VSS")
         with bench.holding(typical(PART)), pytest.raises(StationError, match=f"lead of {lead} is not on"):
             correct(bench.bench)
+
+
+@pytest.mark.parametrize("station", ["sim-basic", "sim-direct"])
+@pytest.mark.parametrize(
+    ("probe", "symbol"), [(1, "IOPE"), (2, "IOPED"), (3, "IOPE"), (3, "IOPED"), (4, "IOPE")]
+)
+def test_a_probe_that_comes_off_hides_no_high_current(station, probe, symbol, monkeypatch):
+    monkeypatch.setattr(Rig, "_recover", lambda self: self.bench.recover())
+    with rig(PART, station=station) as bench:
+        bench.sim.fixture.clip(f"scope.{probe}", None)
+        results = bench.test(typical(PART, **{symbol: 1.05 * PART.limits[symbol].max}), only=[symbol])[1]
+    assert results[symbol].verdict != Verdict.PASS
+
+
+@pytest.mark.parametrize(
+    ("one", "other"), [("smu1.a", "smu2.a"), ("smu1.b", "smu2.b"), ("scope.3", "scope.4")]
+)
+def test_fixed_leads_that_are_swapped_during_a_lot_neither_harm_nor_fail_a_device(one, other, monkeypatch):
+    monkeypatch.setattr(Rig, "_recover", lambda self: self.bench.recover())
+    with rig(PART, station="sim-direct") as bench:
+        swap_leads(bench.sim, one, other)
+        assert bench.test(typical(PART), only=["TOD"])[0].verdict == Verdict.ERROR

@@ -62,7 +62,7 @@ def test_bursts_do_not_hide_a_high_iope(method):
             ("CM1127-CCS", {"RSSON": 0.3}),
             ("CM1127-CCS", {"VOD": 4.04}),
             ("CM1103-WC", {"TSHORTR": 10e-6}),
-        ("CM1103-WC", {"VSHORT": 0.077}),
+            ("CM1103-WC", {"VSHORT": 0.077}),
             ("S-821BAAL-H8T7S", {"VPSL": 1.1}),
             ("S-821BAAC-H8T7S", {"VCU": 3.405}),
             ("S-821BAAC-H8T7S", {"VSHORT2": 14.0}),

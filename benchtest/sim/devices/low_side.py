@@ -69,8 +69,8 @@ class LowSide(Device):
         if self._sleeps:
             self._stays_off = self._vec if at_vcha else self.comparator(vm, NO_CHARGER)
             self._awake = self.monitor(headroom, SLEEP, SNAP)
-        if self._charges_at_0v:
-            self._may_charge = self.comparator(headroom, values["V0CH"], RISING, band=SNAP)
+        if self._charges_at_0v:  # with less hysteresis, a strong CO would turn itself off again
+            self._may_charge = self.comparator(headroom, values["V0CH"], RISING, band=10 * SNAP)
         else:
             self._may_charge = self.comparator(vdd, values["V0IN"], FALLING, band=SNAP)
 
