@@ -10,8 +10,13 @@ import numpy as np
 from benchtest.bench.bench import Bench
 from benchtest.bench.leads import stray_lead
 from benchtest.bench.site import USUAL, Leads, Move
+<<<<<<< ours
 from benchtest.bench.source import CELL_VOLTS, Fit, Source
 from benchtest.bench.wiring import BUS, HAND, METER, usual_place
+=======
+from benchtest.bench.source import CELL_VOLTS, HUM_NPLC, Fit, Source
+from benchtest.bench.wiring import BUS, HAND, LEAD, METER, at_pins, usual_place
+>>>>>>> theirs
 from benchtest.errors import ComplianceError, OverrangeError, StationError
 from benchtest.instruments.protocols import Array, Edge, Job, Range, Reading, Trace, Waveform
 from benchtest.records import Correction
@@ -27,6 +32,7 @@ HUM = Job(100, 1e-3, measure="V", span=0.1, nplc=0.02)  # whole cycles of either
 LEAST_HUM = 5e-6  # volts; any less is the voltmeter's noise
 NULL_VOLTS, NULL_SECONDS = 0.02, 0.1  # the step that a probe records, and for whole cycles of either mains
 SCOPE_GAIN = 0.05
+MOST_HUM, THERMAL, RESISTOR_SHARE = 0.01, 10e-6, 0.05  # volts, volts, and a board resistor's tolerance
 
 
 def correct(bench: Bench) -> list[Correction]:
@@ -101,6 +107,7 @@ def _fit(
             )
         readings.append(reading)
     source.driver.set(0.0)
+    zero = _zero_by_ammeter(bench, source, source_range, load) if load and margin == OWN_METER else None
     source.driver.off()
 
     volts = np.array([reading.value for reading in readings])
@@ -108,8 +115,17 @@ def _fit(
     residue = float(abs(volts - gain * settings - offset).max())
     tolerances = [margin * reading.tolerance for reading in readings]
     meter_gain, meter_offset = np.polyfit(abs(volts), tolerances, 1).tolist()
+    if zero and zero.tolerance < meter_offset:
+        offset, meter_offset = zero.value, zero.tolerance
     source.fits[source_range] = Fit(gain, offset, Range(span, meter_gain, meter_offset + residue))
     return [Correction(subject, "gain", gain, ""), Correction(subject, "offset", offset, "V")]
+
+
+def _zero_by_ammeter(bench: Bench, source: Source, used: Range, ohms: float) -> Reading:
+    """The volts that a source gives for 0 V. Across a resistor, its ammeter shows them best."""
+    bench.wait(SETTLE)
+    amps = source.driver.read("A", (2 * used.offset + MOST_HUM) / ohms, HUM_NPLC)
+    return Reading(amps.value * ohms, (amps.tolerance + RESISTOR_SHARE * abs(amps.value)) * ohms + THERMAL)
 
 
 def _subject(source: Source, source_range: Range) -> str:

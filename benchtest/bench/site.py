@@ -210,6 +210,8 @@ class Site:
         if words.startswith("probe"):
             lacking = [pair for pair in rest.split(" and ") if not self.probes_on(pair)] or [rest]
             pins = " and ".join(lacking).replace(f"-{GROUND}", "")
+            if "-" in pins or " power" in pins:  # a probe's ground is on VSS, and it sees no current
+                return f"an amplifier and a probe on {pins.replace(' power', ' current')}"
             probes = "probes" if " and " in pins else "a probe"
             return f"{probes if SCOPE in self.drivers else 'a scope with ' + probes} on {pins}"
         if words == "timer on" and " and " in rest and self.timed(*self.wiring.sources):
@@ -226,6 +228,7 @@ class Site:
             "resistor": f"a resistor from {rest.replace('-', ' to ')}",
             "decade": f"the resistor decade {rest}",
             "no probe on": f"switches that take the probes off {pins}",
+            "sense on": f"an SMU channel that reaches {pins}{' directly' * (pins == SENSED_PIN)}",
             "auxiliary on": f"an SMU channel that reaches {pins}, as the auxiliary source",
             "power path": f"a power path to {pins.split()[0]}",
             "instrument": f"the instrument {rest}",
