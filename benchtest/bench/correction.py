@@ -10,13 +10,8 @@ import numpy as np
 from benchtest.bench.bench import Bench
 from benchtest.bench.leads import stray_lead
 from benchtest.bench.site import USUAL, Leads, Move
-<<<<<<< ours
-from benchtest.bench.source import CELL_VOLTS, Fit, Source
-from benchtest.bench.wiring import BUS, HAND, METER, usual_place
-=======
 from benchtest.bench.source import CELL_VOLTS, HUM_NPLC, Fit, Source
-from benchtest.bench.wiring import BUS, HAND, LEAD, METER, at_pins, usual_place
->>>>>>> theirs
+from benchtest.bench.wiring import BUS, HAND, METER, usual_place
 from benchtest.errors import ComplianceError, OverrangeError, StationError
 from benchtest.instruments.protocols import Array, Edge, Job, Range, Reading, Trace, Waveform
 from benchtest.records import Correction

@@ -59,11 +59,8 @@ class Sequencer:
             contact = results.get(CONTACT, Result(CONTACT, Verdict.ERROR))
             results[CONTACT] = replace(contact, note=f"{contact.note} {SUPPLY_LOST}".lstrip())
 
-        for symbol, result in results.items() if self._bins else ():  # the device has shown itself to be bad
-            if result.note.startswith(ONCE) and result.verdict == Verdict.ERROR:
-                note = f"It does not repeat. At first: {result.note.removeprefix(ONCE)}"
-                results[symbol] = replace(result, verdict=Verdict.FAIL, note=note)
-                self._listener(TestDone(results[symbol], None))
+        if self._bins:
+            self._blame_device(results)
         for symbol, why in spoilt(plan.part, results, self._restless):
             if (result := results.get(symbol)) and result.verdict == Verdict.PASS:
                 results[symbol] = Result(symbol, Verdict.FAIL, note=why, seconds=result.seconds)
@@ -87,6 +84,14 @@ class Sequencer:
             temperature=celsius,
             temperature_source=source,
         )
+
+    def _blame_device(self, results: dict[str, Result]) -> None:
+        """It has failed another test, so a failure that did not repeat is its own."""
+        for symbol, result in results.items():
+            if result.note.startswith(ONCE) and result.verdict == Verdict.ERROR:
+                note = f"It does not repeat. At first: {result.note.removeprefix(ONCE)}"
+                results[symbol] = replace(result, verdict=Verdict.FAIL, note=note)
+                self._listener(TestDone(results[symbol], None))
 
     def _blame_bench(self, results: dict[str, Result], why: str) -> None:
         self._bins, self._restless = [], ""
