@@ -100,4 +100,4 @@ def test_fixed_leads_that_are_swapped_during_a_lot_neither_harm_nor_fail_a_devic
     monkeypatch.setattr(Rig, "_recover", lambda self: self.bench.recover())
     with rig(PART, station="sim-direct") as bench:
         swap_leads(bench.sim, one, other)
-        assert bench.test(typical(PART), only=["TOD"])[0].verdict == Verdict.ERROR
+        assert bench.test(typical(PART), only=["VOD"])[0].verdict == Verdict.ERROR

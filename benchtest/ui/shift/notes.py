@@ -10,6 +10,11 @@ _SENTENCES = {
     "VM is open.": "VM 开路。",
     "VM is open: it neither draws current nor turns {}.": "VM 开路：既无电流，也不能触发保护。",
     "The device is not in the normal state: {}.": "器件不在正常状态：{0}。",
+    "The device does not stay in the normal state: {}.": "器件不能保持正常状态：{0}。",
+    "It does not repeat. At first: {}": "现象不可重复。第一次：{0}",
+    "No value: its test is not sound on a device whose {} is out of reach.": (
+        "无测量值：{0} 超出可测范围，此项测试不可靠。"
+    ),
     "The device did not enter {}: no {}.": "器件未进入{0}：未出现 {1}。",
     "The device loads {} beyond the source's limit.": "器件在 {0} 上的负载超出电源限值。",
     "The device draws more than {} on {}, the source's limit.": "器件在 {1} 上的电流超过电源限值 {0}。",
