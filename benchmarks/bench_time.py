@@ -10,7 +10,7 @@ from statistics import fmean
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from benches import rig
+from benches import rig, time_stops
 from campaign import LEARNING, good_values, time_target
 
 from benchtest.parts import list_parts, load_part
@@ -23,13 +23,18 @@ def measured(args: argparse.Namespace, name: str) -> str:
     duts = [typical(part, str(n), **good_values(part, random)) for n in range(LEARNING + args.devices)]
     duts.insert(LEARNING, typical(part))
     with rig(part, station=args.station, method=args.method) as bench:
-        attempts = [bench.test(dut)[0] for dut in duts]
-    seconds = [attempt.seconds for attempt in attempts]
+        attempts, seconds, stops = [], [], time_stops(bench.bench)
+        for dut in duts:
+            stops.clear()
+            attempts.append(bench.test(dut)[0])
+            seconds.append(attempts[-1].seconds - sum(stops))
     shares = [each / time_target(part, dut) for each, dut in zip(seconds, duts, strict=True)][LEARNING:]
     row = (
         f"| {name} | {fmean(seconds[:LEARNING]):.1f} s | {seconds[LEARNING]:.2f} s "
         f"| {time_target(part, duts[LEARNING]):.2f} s | {fmean(shares):.0%} | {max(shares):.0%} |"
     )
+    if stops:
+        row += f" and {sum(stops):.1f} s in {len(stops)} stops for leads"
     if args.tests:
         slowest = attempts[LEARNING + shares.index(max(shares))]
         row += "\n" + " ".join(f"{result.symbol} {result.seconds or 0:.2f}" for result in slowest.results)

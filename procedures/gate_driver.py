@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+from benchtest.bench.interlock import pins_of
 from benchtest.measure.currents import current
 from benchtest.measure.measurement import DeviceFault, Restless, edges
 from benchtest.measure.outputs import RESET, START_UP, Output
@@ -35,6 +36,12 @@ class GateDriver(Item, ABC):
     def releases(self) -> Mapping[Output, float]:
         """For each output, a V2 that ends every state in which it is off."""
 
+    @property
+    def probed(self) -> list[Output]:
+        """The outputs that a probe loads all the time."""
+        pins = {pins_of(pair)[0] for pair in self.bench.site.fixed_probes.values()}
+        return [output for output in (self.co, self.do) if output.name in pins]
+
     def startup(self) -> None:
         self.normal()
 
@@ -59,6 +66,7 @@ class GateDriver(Item, ABC):
             watcher.watched,
             sorted(self.releases, key=lambda each: each.pair != watcher.watched),
         )
+        watched = "" if self.bench.site.tied else watched  # no test can have moved VM
         outputs = [each for each in outputs if each.pair == watched or not watcher.left_on(each)]
         on_scope = [each for each in outputs if not self.bench.voltmeter_on(each.pair)]
         if unknown := [each for each in on_scope if not watcher.knows(each.turns_on)]:

@@ -189,11 +189,18 @@ class Item(Procedure):
             until = Event(replace(until.output, ohms=0.0), until.on)
         return self.tester.time(Step(self.spec(), source, level, crossing, until, self.startup, brief))
 
-    def current(self, source: Source, also: Collection[str] = ()) -> Measurement:
+    def feeds(self, source: Source) -> Collection[str]:
+        """The outputs whose probes draw their load from this source just now."""
+        return ()
+
+    def current(self, source: Source, also: Collection[str] | None = None) -> Measurement:
+        """`also` are the outputs that the source feeds, where the procedure knows them."""
+        also = self.feeds(source) if also is None else also
         self.tester.how = f"the current of {source.id}, less leakage"
         return currents.mean_current(self.bench, self.tester.habits, self.spec(), source, also)
 
-    def resistance(self, source: Source, to: str, also: Collection[str] = ()) -> Measurement:
+    def resistance(self, source: Source, to: str, also: Collection[str] | None = None) -> Measurement:
+        also = self.feeds(source) if also is None else also
         self.tester.how = f"the current of {source.id} at a set voltage"
         return currents.resistance(self.bench, self.spec(), source, to, also)
 

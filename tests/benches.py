@@ -21,6 +21,19 @@ def rig(part, **options):
         yield DutRig(opened.plan, opened.bench, opened.sim, opened.root)
 
 
+def time_stops(bench):
+    """A list that gets the seconds of each stop from now on: moving leads, and proving the move."""
+    place, seconds = bench.place, []
+
+    def timed(*args, **more):
+        began = bench.clock.now()
+        place(*args, **more)
+        seconds.append(bench.clock.now() - began)
+
+    bench.place = timed
+    return seconds
+
+
 def span(limit):
     """Where a true value may lie within the limits."""
     if not limit.judged:

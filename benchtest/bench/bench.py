@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from benchtest.bench.connections import Connections
-from benchtest.bench.leads import Hands, misplaced, stray_supply, untied
+from benchtest.bench.leads import Hands, await_supply, misplaced, stray_supply, untied
 from benchtest.bench.rack import Rack
 from benchtest.bench.safe import make_safe
 from benchtest.bench.site import SUPPLY_PAIR, Leads, Move, site_of
@@ -30,7 +30,7 @@ class Bench(Rack):
 
     def initialise(self) -> None:
         """Assume nothing: a run that died may have left sources live and a device in the socket."""
-        failures = make_safe(self)
+        failures, self.awaits_supply = make_safe(self), False
         for name in self.station.instruments:
             if name != MATRIX and name not in self.smus:
                 failures += self.initialise_one(name)
@@ -113,6 +113,11 @@ class Bench(Rack):
                 raise LeadError(why)
             self.seen_probes.add(SUPPLY_PAIR)
 
+    def expect_device(self) -> None:
+        """The scope arms for `check_supply` while the devices are changed."""
+        if SUPPLY_PAIR in self.site.fixed_probes.values() and not self.site.places:
+            await_supply(self)
+
     def _ask(self, moves: Sequence[Move], why: str) -> None:
         if not (self.hands or self.person):
             raise LeadError(f"Nobody is there to move the leads. {'. '.join(map(str, moves))}.")
@@ -125,8 +130,12 @@ class Bench(Rack):
     def check_jumpers(self) -> None:
         """A pin that floats at 0 V passes for a tied one, until a test pulls on it."""
         if why := untied(self):
-            self._placed, self._doubt = False, why
             raise LeadError(why)
+
+    def doubt_leads(self, why: str) -> None:
+        """The next `place` asks for every lead that a person moves."""
+        if self.site.places:
+            self._placed, self._doubt = False, why
 
     # The way out
 

@@ -6,7 +6,7 @@ from benchtest.bench.interlock import GROUND, SUPPLY, pins_of
 from benchtest.bench.rack import Rack
 from benchtest.bench.site import SUPPLY_PAIR, Move
 from benchtest.bench.source import Source
-from benchtest.bench.wiring import LEAD, Way, at_pins
+from benchtest.bench.wiring import Way, at_pins, usual_place
 from benchtest.instruments.protocols import Edge, Trace
 
 Hands = Callable[[Sequence[Move], str], None]  # asks a person for these moves, with what was wrong before
@@ -33,7 +33,7 @@ def _unseen(rack: Rack, expected: Mapping[str, float], within: float, *closing: 
     for channel, (pair, volts) in zip(channels, expected.items(), strict=True):
         reading = found[channel]
         if abs(reading.value - volts) > min(within + reading.tolerance, 0.6 * GENTLE):
-            return f"the probe on {pins_of(pair)[0]} reads {reading.value:.2f} V for {volts:.2f} V."
+            return f"the probe on {pins_of(pair)[0]} does not see {volts:.2f} V."
     return ""
 
 
@@ -49,19 +49,46 @@ def astray(rack: Rack, source: Source, pair: str) -> str:
 
 
 def stray_lead(rack: Rack) -> str:
-    """Why a fixed lead is not on its pin, or "". A pin that a device shorts is not held against it."""
-    for source in reversed(rack.channels.values()):
-        for pair, way in source.reach.items():
-            seen = way == LEAD and at_pins(pair) in rack.site.fixed_probes.values()
-            if seen and (why := astray(rack, source, pair)) and not source.shorted:
-                return why
+    """Why a lead is not on its pin, or "". A pin that a device shorts is not held against it."""
+    pairs = {each: rack.site.pairs(each.id)[0] for each in rack.channels.values() if usual_place(each.reach)}
+    for source, pair in reversed(pairs.items()):
+        if at_pins(pair) not in rack.site.fixed_probes.values():
+            continue
+        # An unpowered device joins some of its pins, so the others are held.
+        others = [
+            each
+            for each in pairs
+            if pins_of(pairs[each])[1] == GROUND and at_pins(pairs[each]) != at_pins(pair)
+        ]
+        others = others if pins_of(pair)[1] == GROUND else []
+        for each in others:
+            each.driver.configure("V", 1.0, 2 * GENTLE_AMPS)
+            each.driver.on()
+        why = astray(rack, source, pair)
+        for each in others:
+            each.driver.off()
+        if why and source.shorted:  # by another lead, or by the device
+            astray(rack, source, pair)
+        if why and not source.shorted:
+            return why
     return ""
+
+
+def await_supply(rack: Rack) -> None:
+    """Arm the scope for the supply's first small step. It does not wait."""
+    (channel,) = rack.probe(SUPPLY_PAIR)
+    rack.scope.arm(
+        [Trace(channel, 0.0, GENTLE)], Edge(channel, GENTLE / 2, True), GLANCE, GLANCE, GLANCE / 10
+    )
+    rack.awaits_supply = True
 
 
 def stray_supply(rack: Rack) -> str:
     """The same of the supply alone, which could harm a device. It is quick, and leaves the supply on."""
-    supply, scope, (channel,) = rack.sources["supply"], rack.scope, rack.probe(SUPPLY_PAIR)
-    scope.arm([Trace(channel, 0.0, GENTLE)], Edge(channel, GENTLE / 2, True), GLANCE, GLANCE, GLANCE / 10)
+    supply, scope = rack.sources["supply"], rack.scope
+    if not rack.awaits_supply or scope.captured():  # a hand may have set it off
+        await_supply(rack)
+    rack.awaits_supply = False
     supply.connect(SUPPLY_PAIR, 0.0)
     scope.ready()
     supply.set(GENTLE)
@@ -83,7 +110,7 @@ def lost_probe(rack: Rack, volts: Mapping[str, float]) -> str:
     found = rack.scope.levels(traces)
     for trace, (pair, level) in zip(traces, pairs.items(), strict=True):
         if found[trace.channel].value / level < 0.5:
-            return f"The probe on {pins_of(pair)[0]} does not see its {level:.1f} V. Put it back."
+            return f"The lead or the probe is not on {pins_of(pair)[0]}: it does not show {level:.1f} V."
         rack.seen_probes.add(pair)
     return ""
 

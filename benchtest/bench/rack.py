@@ -35,6 +35,7 @@ class Rack:
         self.leakage: dict[str, float] = {}  # siemens from each pin to VSS, with the socket empty
         self.assumed_loads: set[str] = set()  # pins of which only the probe's nominal load is known
         self.seen_probes: set[str] = set()  # pairs whose probe has shown a voltage since hands were near
+        self.awaits_supply = False  # whether the scope is armed for the next device's supply
         self.should_stop: Callable[[], bool] = lambda: False
         self.relays: frozenset[str] = frozenset()
         self._low_lines: frozenset[Switch] = frozenset()
@@ -121,6 +122,15 @@ class Rack:
             raise InterlockError(f"Refused: {source.name} has no {way} to {setting.pair}.")
         interlock.check(self.part, self._drives({source: setting}, self.relays))
 
+    def bears_zero(self, source: Source) -> bool:
+        """Whether the device could bear this source's lead at 0 V, with the others as they are."""
+        zero = Setting(self.site.pairs(source.id)[0], "V", 0.0, 0.0, 0.0)
+        try:
+            interlock.check(self.part, self._drives({source: zero}, self.relays))
+        except InterlockError:
+            return False
+        return True
+
     def volts(self, source: Source | None = None, level: float = 0.0) -> dict[str, float]:
         """Where the voltage sources and straps hold the pins now, or would with one source at `level`."""
         changed = {
@@ -150,7 +160,7 @@ class Rack:
 
     def probe(self, *pairs: str) -> list[int]:
         """Put probes on these pairs, a response last, and give their channels. The others come off."""
-        channels = self.site.probes_on(*pairs)
+        channels, self.awaits_supply = self.site.probes_on(*pairs), False
         if len(channels) < len(pairs):
             raise InterlockError(
                 f"Refused: no probes reach {', '.join(pairs)}. List them in the procedure's needs."

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from benchtest.bench.interlock import GROUND
 from benchtest.bench.rack import Rack
-from benchtest.bench.source import Source
-from benchtest.bench.wiring import MATRIX, Switch
+from benchtest.bench.source import CELL_VOLTS, Source
+from benchtest.bench.wiring import MATRIX, Switch, usual_place
 from benchtest.errors import StationError
 
 SAG = 0.3  # volts, as much as a pin may stand above the supply
@@ -31,6 +31,8 @@ def make_safe(bench: Rack) -> list[StationError]:
         loose = [source for source in others if source.smu.name in failed]
         return not loose or _cut_off(bench, loose) or not needs_supply
 
+    if exposed and any(_may_have_grounded(bench, name) for name in bench.smus if name != supply.smu.name):
+        bench.supply_lost = True
     for name in bench.smus:
         if name != supply.smu.name:
             initialise(name)
@@ -54,6 +56,21 @@ def make_safe(bench: Rack) -> list[StationError]:
     else:
         bench.forget()
     return list(failed.values())
+
+
+def _may_have_grounded(bench: Rack, smu: str) -> bool:
+    """Whether it may have restarted with a lead on a pin for which 0 V, its state then, breaks a rating."""
+    own = [source for source in bench.channels.values() if source.smu.name == smu]
+    if all(bench.bears_zero(source) for source in own if usual_place(source.reach)):
+        return False
+    for source in own:
+        if source.setting:
+            with suppress(StationError):
+                if source.timed:
+                    source.timer.abort()
+                source.driver.read("V", CELL_VOLTS, nplc=0.01, clamped_ok=True)
+                return False
+    return True
 
 
 def _crosspoints(source: Source) -> set[tuple[int, ...]]:

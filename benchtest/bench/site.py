@@ -207,6 +207,14 @@ class Site:
         first = need.split(" or ")[0]
         words, rest = match.groups() if (match := _FORMS.fullmatch(first)) else ("", first)
         pins = rest.replace(f"-{GROUND}", "")
+        movable = [channel for channel, reach in self.wiring.sources.items() if reach.get(rest) == HAND]
+        if movable and words == "source on":
+            usual = unaided(self.wiring.sources[movable[0]])
+            if not self.probes_on(*(seen := dict.fromkeys((SUPPLY_PAIR, *usual, rest)))):
+                return self.addition(f"probes on {' and '.join(seen)}")
+            return f"the jumper {SENSED_PIN}={GROUND}, by hand"
+        if movable and words in ("sense on", "supply on"):
+            return f"{pins} as the first pin of {movable[0]}"
         if words.startswith("probe"):
             lacking = [pair for pair in rest.split(" and ") if not self.probes_on(pair)] or [rest]
             pins = " and ".join(lacking).replace(f"-{GROUND}", "")
@@ -239,6 +247,10 @@ _FORMS = re.compile(
     "(instrument|(?:source|voltmeter|supply|sense|auxiliary|probes?|timer) on|source|column|probe column"
     "|relay|fitted|resistor|decade|no probe on|power path) (.+)"
 )
+
+
+def is_need(text: str) -> bool:
+    return all(map(_FORMS.fullmatch, text.split(" or ")))
 
 
 def site_of(station: Station, kind: str) -> Site:
@@ -276,5 +288,10 @@ def _mistakes(site: Site) -> Iterator[str]:
             yield f"the meter of {name} is not on slot {slot}, row {row}. Use {own or 'a meter of its own'}."
     if "voltmeter" in site.roles and "A" not in getattr(site._driver(site.roles["voltmeter"]), "forces", "A"):
         yield f"{site.roles['voltmeter']} cannot force 0 A, so it is no voltmeter. Give it another role."
-    if "supply" not in site.roles:
+    for name in (name for name, way in wiring.relays.items() if way == LEAD and "=" in name):
+        for channel in (each for each in wiring.sources if name.replace("=", "-") in site.pairs(each)):
+            yield f'the strap {name} would short {channel}. Write "{HAND}" for it, or take one of them out.'
+    if not all(wiring.sources.values()) and MATRIX not in drivers:
+        yield f"its channels need a matrix. Add instruments.{MATRIX}, or write wiring tables."
+    elif "supply" not in site.roles:
         yield f"no SMU channel reaches {SUPPLY}. Give the socket its supply."

@@ -350,6 +350,10 @@ class Tied(Source):
         self._bench, self.name, self.setting = bench, "the jumper", None
 
     @property
+    def id(self) -> str:  # type: ignore[override]
+        raise InterlockError("Refused: a jumper holds this pin, and its source is on another.")
+
+    @property
     def level(self) -> float:
         return 0.0
 

@@ -8,6 +8,7 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.calibration import calibration_dates
 from benchtest.bench.correction import LEAKAGE_VOLTS, MOST_LEAKAGE, correct
 from benchtest.bench.leads import astray
+from benchtest.bench.site import SUPPLY_PAIR
 from benchtest.bench.source import CELL_VOLTS
 from benchtest.bench.wiring import BUS, HAND, HANDLER, PERSON
 from benchtest.commission.finding import LEAKAGE, PATHS, Finding, Status, ok_if
@@ -66,12 +67,12 @@ def _leads(bench: Bench) -> Iterator[Finding]:
     for name, source in reversed(bench.channels.items()):
         for pair, way in source.reach.items():
             subject = f"{name} on {pair}, by {way}"
-            if way == HAND:
+            if way == HAND and bench.can_probe(SUPPLY_PAIR, pair):
                 yield Finding(PATHS, subject, Status.OK, "it is looked for after each move")
                 continue
-            if pair in bench.wiring.power or not bench.can_probe(pair):
+            if way == HAND or pair in bench.wiring.power or not bench.can_probe(pair):
                 yield Finding(
-                    PATHS, subject, Status.UNKNOWN, "no probe sees it, so only a device can show it"
+                    PATHS, subject, Status.UNKNOWN, "no probe proves it. A wrong lead can harm a device"
                 )
                 continue
             why = astray(bench, source, pair)

@@ -27,12 +27,13 @@ from benchtest.records import REMEASURED, SURE_WAY
 
 NEAR = 0.03  # of the window: a value this near a limit, beyond its uncertainty, is measured again
 STEP_SIGMAS = 2.3  # a staircase's step lasts this many times the observed error of its timing
+TICK, TICK_SIGMAS = 1e-3, 5.0  # an error of a fifth of the slowest clock's tick may be that clock's
 PROOF_SIGMAS = 8.0  # of that error, by which a trip must come later to show that no timer ran at the limit
 MOST_HELD = 100  # steps for which a staircase stays at the inner limit
 RESTORE = 0.03  # seconds that the messages of one more trial take
 MOST_DUTY = 0.5
 LONGEST_MEMORY = 0.5  # seconds
-HOST_STEPS = 24  # to a window, where every step costs messages
+HOST_STEPS = 20  # to a window, where every step costs messages
 HOST_PULSE = 6e-3  # seconds that two messages usually add to a pulse
 
 
@@ -158,7 +159,9 @@ class Fast:
             # It cannot make the second later than its longest delay.
             early = min(edges(search.delay)[1] - first, self._idled.get(search.delay.symbol, math.inf))
             proof = max(proof, early)
-        interval = round(max(STEP_SIGMAS * error, proof / MOST_HELD, holds.runs.pace), 6)
+        interval = round(
+            max(STEP_SIGMAS * error, min(TICK_SIGMAS * error, TICK), proof / MOST_HELD, holds.runs.pace), 6
+        )
         # Half a staircase against the holds of a halving, most of which need the state restored
         suits = len(levels) / 2 * interval < 5 * (
             first + RESTORE + 10 * holds.runs.pace * holds.by_host + search.allowance.return_trip

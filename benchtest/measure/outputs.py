@@ -23,6 +23,7 @@ ISOLATED = 0.02  # seconds at rest after a pulse that may have left a slower tim
 UNFINISHED = 0.15  # and after a step that gave no trip: a cell that is sampled must be seen to have returned
 EARLY = 0.2  # of the swing: where a slow edge is timed, before the fixture's capacitance has added much
 
+FRESH = 0.05  # seconds for which what the scope has shown may stand in for a look
 LEAST_TRACE = 0.1  # volts that the scope shows of an output
 
 
@@ -100,7 +101,9 @@ class Watcher:
 
     def forget(self) -> None:
         self._left_on: dict[str, Setting | None] = {}  # with the supply's setting at the time
-        self._known: dict[str, tuple[bool, object]] = {}  # by pair: if it was on, and the sources at the time
+        self._known: dict[
+            str, tuple[bool, object, float]
+        ] = {}  # by pair: if it was on, the sources, and when
         self.armed: object = None  # whose event the scope is waiting for
 
     def times(self, source: Source, output: Output) -> bool:
@@ -137,7 +140,7 @@ class Watcher:
         for output, channel, swing in zip(outputs, channels, swings, strict=True):
             self.last_volts, self.watched = found[channel].value, output.pair
             on = (self.last_volts > swing.decision) == output.turns_on.rising(swing)
-            self._known[output.pair] = on, self._sources()
+            self._known[output.pair] = on, self._sources(), bench.clock.now()
             if abs(self.last_volts) > 1:
                 bench.seen_probes.add(output.pair)
             self._note(Event(output, on))
@@ -147,8 +150,9 @@ class Watcher:
         return bench.relays, [(each.setting, each.moved) for each in bench.channels.values()]
 
     def knows(self, event: Event) -> bool:
-        """Whether the scope has shown it, and no source has moved since. A look would take long."""
-        return self._known.get(event.output.pair) == (event.on, self._sources())
+        """Whether the scope has just shown it, and no source has moved since. A look would take long."""
+        *seen, when = self._known.get(event.output.pair, (None, None, -math.inf))
+        return seen == [event.on, self._sources()] and self._bench.clock.now() - when < FRESH
 
     def sweep(self, name: str) -> dict[float, float]:
         """A new recording, for a search to fill with what it reads at each of its values."""
@@ -158,6 +162,7 @@ class Watcher:
 
     def sees(self, event: Event) -> bool:
         if self.knows(event) and not self._bench.voltmeter_on(event.output.pair):
+            del self._known[event.output.pair]  # whoever asks again wants a new look
             return True
         swing = event.output.swing(self._bench.volts())
         seen = (self.volts(event.output) > swing.decision) == event.rising(swing)
@@ -227,7 +232,7 @@ class Watcher:
 
     def saw(self, event: Event, *, lasting: bool) -> None:
         if lasting:
-            self._known[event.output.pair] = event.on, self._sources()
+            self._known[event.output.pair] = event.on, self._sources(), self._bench.clock.now()
         if not event.on:
             self._seen_off.add(event.output.name)
 

@@ -88,7 +88,8 @@ class Search:
         if abs(after - before) > 1.01 * max(abs(self.step), self.limit.window / self.steps):
             way = "Below" if self.rising else "Above"
             raise DeviceFault(f"{way} {self._text(after)}: {self.until} at the first step of the search.")
-        return self.measurement((before + after) / 2, abs(after - before) / 12**0.5)
+        # Coarser steps count for more, so that U still covers one beside a source's whole error.
+        return self.measurement((before + after) / 2, abs(after - before) / 12**0.5 * STEPS / self.steps)
 
     def measurement(self, value: float, resolution_sigma: float) -> Measurement:
         level = self.source.uncertainty(self.level(value))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from benchtest.bench.leads import stray_lead
 from benchtest.bench.wiring import CHAMBER
-from benchtest.errors import InterlockError, StationError
+from benchtest.errors import InterlockError, LeadError, StationError
 from benchtest.measure.measurement import DeviceFault, Restless
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Bin
@@ -53,6 +53,7 @@ class Sequencer:
                 bench.off()
                 if self._bins and (why := stray_lead(bench)):  # a good device fails on such a bench too
                     self._blame_bench(results, why)
+                bench.expect_device()
         except StationError as error:
             self._try_recovery(error)
         if bench.supply_lost:
@@ -95,6 +96,7 @@ class Sequencer:
 
     def _blame_bench(self, results: dict[str, Result], why: str) -> None:
         self._bins, self._restless = [], ""
+        self._tester.bench.doubt_leads(why)
         for symbol, result in results.items():
             results[symbol] = Result(symbol, Verdict.ERROR, note=why, seconds=result.seconds)
             self._listener(TestDone(results[symbol], None))
@@ -136,6 +138,8 @@ class Sequencer:
                     self.climate.check()
                 return result
             except StationError as error:
+                if isinstance(error, LeadError):
+                    self._tester.bench.doubt_leads(str(error))
                 del self._bins[failed_before:]
                 self._restless = restless
                 self._retries -= 1

@@ -77,8 +77,8 @@ def make_plan(
     ways = ways_for(part, station, asked)
     lacking = {symbol: way.lacks for symbol, way in ways.items() if way.lacks}
     if lacking and (only is not None or CONTACT in lacking or len(lacking) == len(ways) - 1):
-        lines = [f"  {symbol} needs {lacks}." for symbol, lacks in lacking.items() if lacks]
-        lines = lines[:1] if CONTACT in lacking else lines
+        groups = {lacks: [each for each in lacking if lacking[each] == lacks] for lacks in lacking.values()}
+        lines = [f"  {lacks}, for {', '.join(symbols)}" for lacks, symbols in groups.items()]
         head = f"{station.path} lacks what {part.name} needs:"
         raise InputError("\n".join([head, *lines, "Add these, or use another station."]))
     waived = tuple(symbol for symbol in lacking if symbol in part.waivers)

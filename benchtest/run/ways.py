@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from benchtest.bench.site import USUAL, Leads, Site, site_of
+from benchtest.bench.site import USUAL, Leads, Site, is_need, site_of
 from benchtest.bench.station import Station
 from benchtest.errors import InputError
 from benchtest.parts.model import Part
 from benchtest.procedures.item import Item
+from benchtest.run.supervisor import place_of
 
 SPARE = "source on "
 
@@ -24,6 +25,11 @@ def ways_for(part: Part, station: Station, items: Sequence[type[Item]]) -> dict[
         raise InputError(f"{station.path}: {part.name} needs a {part.kind} socket board. {remedy}.")
     site, needs = site_of(station, part.kind), dict[str, list[str]]()
     for item in items:  # a user's contact check shares its symbol with the bundled one
+        for need in item.needs_for(part):
+            if not is_need(need):
+                raise InputError(
+                    f"{place_of(item)}: {need!r} is no need. docs/procedures.md lists their forms."
+                )
         needs.setdefault(item.symbol, []).extend(item.needs_for(part))
     return {symbol: _way(site, list(dict.fromkeys(each))) for symbol, each in needs.items()}
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from benchtest.bench.source import CELL_VOLTS, Source
 from benchtest.bench.wiring import BUS
-from benchtest.errors import InputError
+from benchtest.errors import InputError, InterlockError
 from benchtest.measure.measurement import DeviceFault, nominal, reach
 from benchtest.measure.outputs import Output, Swing
 from benchtest.measure.tester import Tester
@@ -70,6 +70,11 @@ class HighSide(GateDriver):
         self.co, self.do = map(self._output, RAILS)
         self.r2 = Thermistor(self.bench)
         self.active_high = self.options["ps_pin"] == "active_high"
+
+    def feeds(self, source: Source) -> list[str]:
+        if source is self.v1 and any(self.sees(output.turns_on) for output in self.probed):
+            raise InterlockError(f'Refused: a charge pump feeds a probe. Add "{UNLOADED}" to the needs.')
+        return ["DO"] * (source is self.v2 and self.do in self.probed and self.sees(self.do.turns_off))
 
     @property
     def auxiliary(self) -> Source:

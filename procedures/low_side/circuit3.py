@@ -46,7 +46,7 @@ class RVMC(LowSide):
 
     def execute(self) -> None:
         self.v1.set(self.past("VOD", self.conditions["rvmc_supply"], above=False))
-        self.record(self.resistance(self.v2, to="VDD"))
+        self.record(self.resistance(self.v2, to="VDD", also=()))
 
 
 class RVMS(LowSide):
@@ -61,4 +61,4 @@ class RVMS(LowSide):
         else:
             vm, note = self.past("VEC", self.conditions["rvms_vm"], above=True), ""
         self.v2.set(vm)
-        self.record(self.resistance(self.v2, to="VSS"), note)
+        self.record(self.resistance(self.v2, to="VSS", also=()), note)

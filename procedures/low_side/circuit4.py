@@ -10,7 +10,7 @@ class Circuit4(LowSide):
     def pull(self, output: Output, rail: str) -> None:
         source, drop = self.bench.source_on(output.pair), self.conditions["output_drop"]
         source.connect(output.pair, self.bench.volts()[rail] + (-drop if rail == "VDD" else drop), limit=1e-3)
-        found = self.resistance(source, to=rail)
+        found = self.resistance(source, to=rail, also=())
         if rail == "VM":  # the current went through a jumper, if that holds VM
             self.bench.check_jumpers()
         self.record(found)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import ClassVar
 
+from benchtest.bench.source import Source
 from benchtest.measure.measurement import edges, nominal
 from benchtest.measure.outputs import Output, Swing
 from benchtest.measure.tester import Tester
@@ -49,6 +50,12 @@ class LowSide(GateDriver):
         share = min(max(share, SCOPE_SHARE), 1 - SCOPE_SHARE)
         return Output("CO", self.co.pair, partial(_co_swing, share=share, least=SCOPE_SWING))
 
+    def feeds(self, source: Source) -> list[str]:
+        if source is self.v1:
+            return [output.name for output in self.probed if self.sees(output.turns_on)]
+        low = source is self.v2 and self.co in self.probed and self.sees(self.co.turns_off)
+        return ["CO"] * low
+
     def plain_circuit(self) -> None:
         """Just V1 and V2, with V2 at 0 V."""
         for source in self.bench.channels.values():
@@ -72,8 +79,12 @@ class LowSide(GateDriver):
 
     def overcurrent(self) -> None:
         """VM at VDD, as under a load, holds the state on every part."""
-        loaded = self.v1.setting and self.v2.setting and self.v1.level == self.idle < 2 * self.v2.level
-        if not (loaded and self.part.has("VRIOV") and self.tester.watcher.watched == self.do.pair):
+        loaded = (
+            self.v1.setting and self.v2.setting and self.v1.level == self.idle and self.v2.level > self.nudge
+        )
+        if self.bench.relays or not (
+            loaded and self.part.has("VRIOV") and self.tester.watcher.watched == self.do.pair
+        ):
             self.normal()
         if not self.part.has("VRIOV"):  # such a part would be released at once, and trip again as a short
             self.v2.set(self.overcurrent_level)

@@ -100,4 +100,17 @@ def test_fixed_leads_that_are_swapped_during_a_lot_neither_harm_nor_fail_a_devic
     monkeypatch.setattr(Rig, "_recover", lambda self: self.bench.recover())
     with rig(PART, station="sim-direct") as bench:
         swap_leads(bench.sim, one, other)
-        assert bench.test(typical(PART), only=["VOD"])[0].verdict == Verdict.ERROR
+        assert bench.test(typical(PART), only=["VOD", "TSHORT"])[0].verdict == Verdict.ERROR
+
+
+@pytest.mark.parametrize(
+    ("station", "lead", "pin"), [("sim-direct", "smu2.b", "VM-VSS"), ("sim-basic", LEAD, None)]
+)
+def test_a_lead_that_slips_between_devices_fails_no_good_one(station, lead, pin, monkeypatch):
+    monkeypatch.setattr(Rig, "_recover", lambda self: self.bench.recover())
+    with rig(PART, station=station) as bench:
+        bench.test(typical(PART), only=["IOPE"])
+        bench.sim.fixture.clip(lead, pin)
+        verdicts = [bench.test(typical(PART), only=["TOD"])[0].verdict for _ in range(2)]
+    assert Verdict.FAIL not in verdicts
+    assert verdicts[1] == (Verdict.ERROR if pin else Verdict.PARTIAL)  # a person has been asked for that one

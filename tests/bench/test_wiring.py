@@ -107,7 +107,7 @@ BENCHES = {
     ),
     "no jumper": (
         changed(BASIC, ('"VM=VSS" = "hand"', "")),
-        {f"R{pin}{level}": f"an SMU channel that reaches {pin}" for pin in ("CO", "DO") for level in "HL"},
+        {f"R{pin}{level}": "the jumper VM=VSS" for pin in ("CO", "DO") for level in "HL"},
     ),
 }
 

@@ -141,7 +141,7 @@ def test_an_addition_names_only_what_the_part_uses():
     ],
 )
 def test_a_socket_that_does_not_suit_the_part_is_refused(name, words):
-    with pytest.raises(InputError, match=f"CONTACT needs .*{words}"):
+    with pytest.raises(InputError, match=f"{words}.*, for CONTACT"):
         make_plan(load_part(name), load_station(BASIC), "L")
 
 

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import campaign
 import pytest
-from benches import beyond, random_dut, rig
+from benches import beyond, random_dut, rig, time_stops
 from campaign import DAMAGE, ERROR, FALSE_FAIL, FALSE_PASS, LEARNING, Lot
 from sweeps import first_quick
 
 from benchtest.parts import list_parts, load_part
 from benchtest.records import Verdict
 from benchtest.sim.population import typical
-from benchtest.sim.twins.person import MOVE_SECONDS
 
 STATIONS = ("sim-basic", "sim-direct")
 LOW_SIDE = [part for part in map(load_part, list_parts()) if part.kind == "low_side"]
@@ -93,14 +92,14 @@ def test_verdicts_hold_on_silicon_with_traits(station, part, seed):
 
 @slow
 def test_bench_time_and_stops_once_the_lot_is_under_way():
-    seconds = {}
+    seconds, stops = {}, {}
     for station in ("sim", *STATIONS):
         with rig(S01AA, station=station) as bench:
             for _ in range(LEARNING):
                 bench.test(typical(S01AA))
-            stops, moves = [], getattr(bench.sim.twins.get("person"), "moves", [])
-            bench.bench.hands, before = lambda moves, why, stops=stops: stops.append(moves), len(moves)
-            seconds[station] = bench.test(typical(S01AA))[0].seconds - (len(moves) - before) * MOVE_SECONDS
-            assert len(stops) == (3 if station == "sim-basic" else 0)
+            moving = time_stops(bench.bench)
+            times = [bench.test(typical(S01AA, str(n)))[0].seconds for n in range(4)]
+            seconds[station], stops[station] = (sum(times) - sum(moving)) / 4, len(moving) / 4
+    assert stops == {"sim": 0, "sim-basic": 3, "sim-direct": 0}
     assert seconds["sim-direct"] <= seconds["sim"]
     assert seconds["sim-basic"] <= 30

@@ -43,5 +43,5 @@ def test_an_item_on_request_is_skipped_and_a_judged_one_lets_no_device_pass(own,
         attempt, results = bench.test(typical(PART))
     assert (attempt.verdict, results[symbol].verdict) == (verdict, "SKIP")
     assert results[symbol].note.startswith("It is slow.")
-    with pytest.raises(InputError, match=f"{symbol} needs the instrument oven"):
+    with pytest.raises(InputError, match=f"instrument oven, for {symbol}"):
         make_plan(PART, load_station("sim"), "L", only=[symbol])

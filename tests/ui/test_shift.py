@@ -175,7 +175,8 @@ def test_a_device_that_lost_its_supply_is_never_retested(begin, cli):
 @pytest.mark.slow
 def test_by_hand_an_alarm_asks(begin, monkeypatch):
     monkeypatch.setattr("benchtest.ui.shift.sitting.SETTLE", 0)
-    enter = begin(without="handler")  # so the socket stays empty
+    monkeypatch.setattr("benchtest.sim.socket.Socket.insert", lambda self, dut: None)  # so it stays empty
+    enter = begin(without="handler")
     assert "Empty the socket" in enter().prompt
     assert "Insert A1" in enter("", "A1", "A1").prompt
     assert enter("").outcome.bin_text.startswith("Put it in bin")
