@@ -51,7 +51,7 @@ class Proposal:
 
     def words(self) -> Iterator[str]:
         if self.standard:
-            yield "Wire the instruments to the standard fixture, as docs/stations.md shows."
+            yield "Wire the instruments to the standard fixture, as docs/wiring.md shows."
         for channel, reach in self.channels.items():
             first, *others = reach
             instrument, _, number = channel.partition(".")
@@ -157,7 +157,7 @@ def _wire(proposal: Proposal, channels: Sequence[str]) -> list[str]:
     if not (table := direct or _bundled("sim-basic", kind)):
         raise InputError(
             f"A {kind} part needs the standard fixture: two SMUs of two channels, a scope and a matrix. "
-            "See docs/stations.md, or docs/wiring.md to describe a wiring of your own."
+            "docs/wiring.md describes it, and how to write a wiring of your own."
         )
     pattern: Channels = table.pop("channels")
     sources = {name: reach for name, reach in pattern.items() if name.partition(".")[0] not in NAMED}

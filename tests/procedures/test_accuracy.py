@@ -45,7 +45,7 @@ def assert_within_5_percent(bench, seed, method):
     assert max(errors.values()) < 0.05, errors
 
 
-@every_part(quick=AT_25C)
+@every_part(quick=ONE_A_FAMILY)
 def test_every_value_is_within_5_percent_of_its_window(part):
     with rig(part, seed=PARTS.index(part)) as bench:
         assert_within_5_percent(bench, 0, "fast")
