@@ -53,6 +53,8 @@ def _instruments(bench: Bench) -> Iterator[Finding]:
         language = "SCPI" if isinstance(driver, ScpiDriver) else getattr(driver, "language", "")
         text = f"{bench.identities[name]}{language and f'; speaks {language}'}"
         yield Finding("Instruments", name, Status.OK, text)
+        for subject, found in getattr(driver, "found", {}).items():
+            yield Finding("Instruments", f"{name}: {subject}", Status.OK, found)
     for name in bench.station.instruments:
         if name not in (HANDLER, PERSON):  # it measures nothing
             dates = calibration_dates(bench, name)

@@ -33,6 +33,7 @@ class Driver(PlainAttributes, Instrument):
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, includeSCPI=False)
         self.clock = clock
+        self.found: dict[str, str] = {}  # what probing has shown of this instrument, by subject
 
     def identify(self) -> str:
         identity: str = self.ask("*IDN?").strip()
