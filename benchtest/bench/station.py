@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PlainSerializer
 
 from benchtest import BUNDLED
 from benchtest.bench.fixture_file import Board, Fixture, check_fixture, wiring_of
@@ -19,11 +19,21 @@ from benchtest.units import parse_quantity
 Seconds = Annotated[float, BeforeValidator(lambda text: parse_quantity(str(text), "s")), Field(gt=0)]
 
 
+def _timeout(seconds: float) -> float:
+    if not 0.1 <= seconds <= 120:
+        raise ValueError(f'{seconds:g} s is not from 0.1 s to 120 s. Write it as in timeout = "10 s".')
+    return seconds
+
+
+Timeout = Annotated[Seconds, AfterValidator(_timeout), PlainSerializer(lambda seconds: f"{seconds} s")]
+
+
 class InstrumentEntry(BaseModel):
     model_config = STRICT
     model: str
     address: str
     calibration_due: date | None = None
+    timeout: Timeout | None = None  # for one reply
 
 
 def _pattern(text: str) -> str:

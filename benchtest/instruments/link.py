@@ -1,6 +1,7 @@
 """One connection to one instrument: terminators, deadlines, the trace, and errors that name the command."""
 
 import os
+import re
 import socket
 import warnings
 from collections.abc import Callable, Iterator
@@ -8,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from pymeasure.adapters import Adapter, VISAAdapter
-from pyvisa import ResourceManager, errors, rname
+from pyvisa import ResourceManager, constants, errors, rname
 
 from benchtest.errors import InputError, LinkError
 
@@ -16,6 +17,12 @@ from benchtest.errors import InputError, LinkError
 Tracer = Callable[[str, str, str], None]
 
 TIMEOUT_MS = 3000
+PATIENCE = 5  # timeouts, for the first identity on a link and for the reply after a reset
+_RESET = re.compile(r"\*RST|(?<![\w.])reset\(\)", re.IGNORECASE)
+_HELD = (
+    " If a PC crashed while connected, the instrument may still hold its socket: reset its LAN interface, "
+    "or on a Keithley open and close a connection to its port 5030."
+)
 _FAILURES = (errors.Error, OSError, UnicodeError)
 _NEEDS = {
     "USB": 'Run `pip install "pyvisa-py[usb-full]"`',
@@ -62,6 +69,8 @@ def resolve(address: str, library: str, place: str) -> str:
 class DeadLink(Adapter):
     """Stands for a link that could not be opened, and says why at each use."""
 
+    failed = True
+
     def __init__(self, error: LinkError) -> None:
         super().__init__()
         self._message = str(error)
@@ -73,9 +82,24 @@ class DeadLink(Adapter):
 
 
 class Link(VISAAdapter):
-    def __init__(self, name: str, address: str, library: Any = "@py", tracer: Tracer | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        address: str,
+        library: Any = "@py",
+        tracer: Tracer | None = None,
+        *,
+        timeout: float | None = None,
+        may_wait: Callable[[bool], bool] = lambda reset: True,
+        after_fault: bool = False,
+    ) -> None:
+        """`may_wait` says whether there is time to be patient with a reset, or else with a first reply."""
         self.name, self.address, self._tracer = name, address, tracer
+        self._timeout_ms = round(timeout * 1000) if timeout else TIMEOUT_MS
+        self._may_wait, self._to_clear = may_wait, after_fault
         self._command = ""
+        self.failed = self._answered = self._patient = False
+        self._held = _HELD if address.upper().startswith("TCPIP") else ""
         # The backends for VXI-11, HiSLIP and GPIB have errors of their own. A twin's bug must stay one.
         self._failures = (Exception,) if isinstance(library, str) else _FAILURES
         try:
@@ -84,8 +108,8 @@ class Link(VISAAdapter):
                 visa_library=library,
                 read_termination="\n",
                 write_termination="\n",
-                timeout=TIMEOUT_MS,
-                open_timeout=TIMEOUT_MS,
+                timeout=self._timeout_ms,
+                open_timeout=self._timeout_ms,
             )
             self._prepare_socket()
         except Exception as error:  # pyvisa-py raises plain Exception and ValueError here too
@@ -99,7 +123,7 @@ class Link(VISAAdapter):
                 ) from error
             raise LinkError(
                 f"{name}: cannot connect to {address} ({error}). Check the address, the cable and the power, "
-                "and that no other program holds the instrument."
+                f"and that no other program holds the instrument.{self._held}"
             ) from error
 
     def _prepare_socket(self) -> None:
@@ -116,10 +140,29 @@ class Link(VISAAdapter):
         try:
             yield
         except self._failures as error:
+            self.failed = True
             raise LinkError(
                 f"{self.name} at {self.address} did not answer {self._command[:120]!r} ({error}). "
-                "Check its cable and power, and that no other program holds it."
+                "Check its cable and power, and that no other program holds it. "
+                "If it is only slow, raise its timeout in the station file."
+                f"{'' if self._answered else self._held}"
             ) from error
+
+    def _clear(self) -> None:
+        """A bus keeps an unread reply, or a hung command, for the next connection. A raw socket does not."""
+        self._to_clear = False
+        if self.connection.resource_name.upper().endswith("::INSTR"):
+            try:
+                with suppress(NotImplementedError):
+                    self.connection.clear()
+            except errors.VisaIOError as error:  # not every interface has a device clear
+                if error.error_code == constants.StatusCode.error_timeout:
+                    raise
+
+    def _be_patient(self, patient: bool) -> None:
+        if patient != self._patient:
+            self._patient = patient
+            self.connection.timeout = self._timeout_ms * (PATIENCE if patient else 1)
 
     def _trace(self, direction: str, text: str) -> None:
         if self._tracer:
@@ -129,6 +172,11 @@ class Link(VISAAdapter):
         self._command = command
         self._trace(">", command)
         with self._guard():
+            if self._to_clear:  # not on opening, where a dead instrument would keep the others waiting
+                self._clear()
+            reset = bool(_RESET.search(command))
+            if (reset or (command == "*IDN?" and not self._answered)) and self._may_wait(reset):
+                self._be_patient(True)
             self.connection.write(command)
 
     def _write_bytes(self, content: bytes, **kwargs: Any) -> None:
@@ -139,7 +187,11 @@ class Link(VISAAdapter):
 
     def _read(self, **kwargs: Any) -> str:
         with self._guard():
-            reply: str = self.connection.read_raw().decode("ascii").rstrip("\r\n")
+            try:
+                reply: str = self.connection.read_raw().decode("ascii").rstrip("\r\n")
+            finally:
+                self._be_patient(False)
+        self._answered = True
         self._trace("<", reply)
         return reply
 

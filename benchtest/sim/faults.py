@@ -34,6 +34,7 @@ _READING = re.compile(r"measure\.(v|i|read)\(\)|:(MEAS|FETC|READ)[^;]*\?|TMPD\?"
 _NUMBER = re.compile(rb"[+-]?\d+\.\d+([eE][+-]?\d+)?")
 _WITH_STATUS = re.compile(rb"([+-]\d\.\d+E[+-]\d+,){2}")  # volts and amps, before a status word
 _BLOCK = re.compile(rb"(?:^|(?<=[\n;]))#(\d)")
+_RESET = re.compile(r"\*RST|(?<![\w.])reset\(\)", re.IGNORECASE)
 _ARM = re.compile(r":(SING(LE)?|ACQ:STATE RUN)(;|$)", re.IGNORECASE)
 
 
@@ -119,16 +120,32 @@ class Port:
         self._late = b""
         self._trace: Record | None = None
         self.until: dict[str, float] = {}  # when each lasting fault ends
+        self.ready_at = 0.0  # no reply arrives before this
+        self._first_reply = 0.0  # seconds that the next reply is held back
 
     def suffers(self, *kinds: str) -> bool:
         return any(self._faults.world.now < self.until.get(kind, 0.0) for kind in kinds)
 
     def connect(self) -> None:
-        self._late = b""
+        self._late, settings = b"", self.twin.imperfections
+        if "scope" in self.twin.places:
+            self._first_reply = settings.scope_first_reply
+        elif "smu1" in self.twin.places:
+            self._first_reply = settings.smu_first_reply
         if self.suffers("held", "power_cycle"):
             raise ConnectionRefusedError("Connection refused")
 
     def handle(self, message: str) -> bytes:
+        reply, seconds = self._handle(message), 0.0
+        if reply:
+            seconds, self._first_reply = self._first_reply, 0.0
+        if self.twin.imperfections.reset_seconds and _RESET.search(message):
+            seconds += self.twin.imperfections.reset_seconds
+        if seconds:
+            self.ready_at = max(self.ready_at, self._faults.world.now + seconds)
+        return reply
+
+    def _handle(self, message: str) -> bytes:
         due = self._faults.due(self.twin.name, message)
         if not (due or self.until or self._late):
             return self.twin.handle(message)

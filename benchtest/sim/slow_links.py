@@ -5,4 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class LinkSettings:
-    pass
+    scope_first_reply: float = 0  # seconds, on each new connection
+    smu_first_reply: float = 0  # likewise
+    reset_seconds: float = 0  # before any instrument answers after a reset
+    opc_zero_seconds: float = 0  # after a reset, for which a Rigol drops commands and answers *OPC? with 0
+    smu_left_prompting: float = 0  # any value but 0: a 2600 starts with prompts on, and errors to show

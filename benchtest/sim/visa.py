@@ -2,6 +2,7 @@
 
 import atexit
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -103,6 +104,7 @@ class SimVisaLibrary(VisaLibraryBase):
         if connection.broken:
             raise connection.broken
         unread, attributes = connection.unread, connection.attributes
+        self._await_reply(connection, attributes[_TIMEOUT] / 1000)
         end = unread.find(attributes[_TERMCHAR], 0, count) + 1 if attributes[_TERMCHAR_ENABLED] else 0
         if end:
             status = StatusCode.success_termination_character_read
@@ -118,11 +120,19 @@ class SimVisaLibrary(VisaLibraryBase):
         del unread[:end]
         return data, status
 
+    def _await_reply(self, connection: _Connection, timeout: float) -> None:
+        seconds = getattr(connection.twin, "ready_at", 0.0) - self._world.now
+        if seconds > 0 and connection.unread:
+            self._world.advance(min(seconds, timeout))
+            if seconds > timeout:
+                raise VisaIOError(StatusCode.error_timeout)
+
     def take(self, session: Any) -> bytes:
         """Whatever has arrived, for a server that passes it on."""
         connection = self._connections[session]
         if connection.broken:
             raise connection.broken
+        self._await_reply(connection, math.inf)
         data, connection.unread = bytes(connection.unread), bytearray()
         return data
 

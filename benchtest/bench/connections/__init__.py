@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from benchtest.bench.drivers import drivers_of
 from benchtest.bench.locks import instrument_key, locked
 from benchtest.bench.station import Station
+from benchtest.bench.wiring import MATRIX, NAMED
 from benchtest.clock import Clock, WallClock
 from benchtest.errors import InputError, LinkError, StoreError
 from benchtest.files import nearest
@@ -122,9 +124,25 @@ class Connections:
             with suppress(OSError):
                 trace.close()
 
-    def _link(self, name: str) -> Link | DeadLink:
+    def _may_wait(self, name: str, reset: bool) -> bool:
+        """Never while a source may be live. The SMUs are made safe first, and the matrix is reset next."""
+        if name not in NAMED or (name == MATRIX and not reset):
+            return False
+        needed = (driver for each, driver in self._drivers.items() if each not in NAMED or each == MATRIX)
+        return not any(getattr(driver.adapter, "failed", False) for driver in needed)
+
+    def _link(self, name: str, *, after_fault: bool = False) -> Link | DeadLink:
+        entry = self.station.instruments[name]
         try:
-            return Link(name, self.station.instruments[name].address, self._library, self._write_trace)
+            return Link(
+                name,
+                entry.address,
+                self._library,
+                self._write_trace,
+                timeout=entry.timeout,
+                may_wait=partial(self._may_wait, name),
+                after_fault=after_fault,
+            )
         except LinkError as error:  # it shows at its first use, and the others can still be made safe
             return DeadLink(error)
 
@@ -153,7 +171,7 @@ class Connections:
         for driver in self._drivers.values():
             driver.close()
         for name, driver in self._drivers.items():
-            driver.adapter = self._link(name)
+            driver.adapter = self._link(name, after_fault=True)
 
     def get(self, name: str, protocol: Any) -> Any:
         """The instrument of that name, which must be able to do the protocol's job."""

@@ -1,5 +1,6 @@
 """Keithley Series 2600A and 2600B, in TSP. Each line sent also prints the error count, so is one query."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import ClassVar
@@ -17,9 +18,11 @@ from benchtest.instruments.protocols import Job, Samples
 from benchtest.instruments.smu_jobs import ALL_HIGH, LINES
 
 LINE_LENGTH = 870  # with the closing print, under the 1,024 characters that the input buffer is taken to hold
+MOST_UNASKED = 1000  # lines before a reply
 COMPLIANCE_BIT = 0x40  # of a buffered reading's status
 PRECISION = 8  # digits; a reset puts back 6
 _ERRORS_OR_RESET = f"format.asciiprecision=={PRECISION} and errorqueue.count or -1"
+_SHOWN_ERROR = re.compile(r"-?\d[\d.e+]*[,\s]\s*[A-Z]")  # a code, then its text
 _GENERATOR, _BUS_TRIGGER = "trigger.generator[1].EVENT_ID", "trigger.EVENT_ID"
 _FOLLOWER_START = "digio.trigger[1].EVENT_ID"
 
@@ -60,11 +63,12 @@ class Series2600(Mainframe):
         self._port: int | None = None
         self._in_step = True
         self._marks = 0
+        self._quiet = False  # whether prompts and the showing of errors are known to be off
         self._errors = "errorqueue.count"  # what each line ends by printing
 
     def initialise(self) -> str:
         self._forget()
-        self._errors = "errorqueue.count"
+        self._errors, self._quiet = "errorqueue.count", False
         self.write("abort")  # a script left running would keep every other message waiting
         if not self._in_step:
             self._fields("print(0)", 1)
@@ -177,16 +181,19 @@ class Series2600(Mainframe):
         return self._run_line(line, expressions) if line or expressions else []
 
     def read(self, **kwargs: object) -> str:
-        reply: str = self.adapter.read().strip()
-        while reply in ("TSP>", "TSP?"):  # Test Script Builder leaves prompts on
-            reply = self.adapter.read().strip()
-        return reply
+        """Test Script Builder leaves prompts on, and errors shown unasked."""
+        for _ in range(MOST_UNASKED):
+            reply: str = self.adapter.read().strip()
+            if reply not in ("TSP>", "TSP?") and (self._quiet or not _SHOWN_ERROR.match(reply)):
+                return reply
+        raise LinkError(f"{self.name} sends only prompts and errors. Switch it off and on.")
 
     def _run_line(self, line: str, expressions: Sequence[str]) -> list[str]:
         command = f"{line}print({','.join((*expressions, self._errors))})"
         with self._exchange():
             *fields, count = self._fields(command, len(expressions) + 1)
             errors = self.number(count)
+        self._quiet = True  # the first line after a start sees to that
         self._check(errors, command)
         return fields
 

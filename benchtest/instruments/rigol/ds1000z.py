@@ -33,6 +33,7 @@ MARGIN = 0.004  # of the screen, at each end: the scope may round the trigger's 
 DEPTHS, FASTEST_SAMPLE = (12_000, 120_000, 1_200_000), 1e-9  # with one channel on
 SHARING = {1: 1, 2: 2, 3: 4, 4: 4}  # the channels that are on share memory and sample rate
 BLOCK_POINTS = 250_000
+RESET_TIMEOUT, RESET_POLL = 15.0, 0.1
 BYTE, RAW = 0, 2  # in the preamble
 # These only save time: a scope that is slower is polled again.
 ARMING, STOPPING = 0.061, 0.011  # until a poll is worth sending, beyond the record's own time
@@ -107,7 +108,17 @@ class DS1000Z(ScopeDriver):
             raise StationError(f"{self.name} reported {'; '.join(errors)} after {';'.join(commands)!r}.")
 
     def _reset(self) -> None:
-        self.send("*CLS", "*RST", "*OPC?")
+        """Its *OPC? does not wait, but answers 0, and until then it may drop commands."""
+        self.write("*CLS")
+        self.write("*RST")
+        deadline = self.clock.now() + RESET_TIMEOUT
+        while self.number(self.ask("*OPC?")) != 1:
+            if self.clock.now() > deadline:
+                raise StationError(
+                    f"{self.name} had not ended its reset after {RESET_TIMEOUT:g} s. Switch it off and on."
+                )
+            self.clock.sleep(RESET_POLL)
+        self._check(["*CLS", "*RST"])
 
     def _start(self, record: Record) -> None:
         began, self._memory = self.clock.now(), self._horizontal(record)

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import Array
-from benchtest.sim.twins.keithley.series2600_channel import Buffer, SmuChannel, only
+from benchtest.sim.twins.keithley.series2600_channel import Buffer, SmuChannel
 from benchtest.sim.twins.keithley.series2600_specs import (
     RATINGS_260X,
     RATINGS_261X,
@@ -92,8 +92,19 @@ class Series2600(TspTwin):
             self.function(f"smu{letter}.reset", partial(self._reset_channel, letter))
             for index in (1, 2):
                 Buffer(channel, index)
+        left = int(bool(imperfections.smu_left_prompting))
+        self.reply_modes = {"prompts": left, "showerrors": left}  # a reset leaves them
+        self.queue.extend([(-285, "TSP Syntax error at line 1: unexpected symbol")] * 2 * left)
         self._declare_commands()
         self.reset()
+
+    def handle(self, message: str) -> bytes:
+        reply = super().handle(message)
+        while self.reply_modes["showerrors"] and self.queue:
+            reply += "{}, {}\n".format(*self.queue.popleft()).encode("latin-1")
+        if self.reply_modes["prompts"]:
+            reply += b"TSP?\n" if self.queue else b"TSP>\n"
+        return reply
 
     def reset(self) -> None:
         super().reset()
@@ -118,8 +129,10 @@ class Series2600(TspTwin):
     def _declare_commands(self) -> None:
         self._declare_table("format", data=(ASCII, REAL32, REAL64), byteorder=(0, 1))
         self._declare_table("status.operation.sweeping")
-        for name in ("prompts", "showerrors"):
-            self.attribute(f"localnode.{name}", lambda: 0, self._keep_off)
+        for name in self.reply_modes:
+            self.attribute(
+                f"localnode.{name}", partial(self.reply_modes.get, name), partial(self._set_mode, name)
+            )
         for name in self.calibration:
             self.attribute(name, partial(self._calibration_date, name))
         self.attribute("localnode.linefreq", lambda: LINE_HERTZ)
@@ -159,8 +172,8 @@ class Series2600(TspTwin):
     def _set(self, name: str, allowed: Any, value: object) -> None:
         self._settings[name] = int(choice(value, allowed))
 
-    def _keep_off(self, value: object) -> None:
-        only(0)(value)
+    def _set_mode(self, name: str, value: object) -> None:
+        self.reply_modes[name] = int(choice(value, (0, 1)))
 
     def _sweeping(self) -> int:
         return sum(2 << n for n, channel in enumerate(self.channels.values()) if channel.sweeping)

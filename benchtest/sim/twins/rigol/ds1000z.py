@@ -58,6 +58,7 @@ class DS1000Z(ScopeTwin):
         gain=0.03, offset_divisions=0.1, offset_volts=2e-3, offset_share=0.01, timebase=25e-6
     )
     no_error = '0,"No error"'
+    _busy_until = 0.0
 
     def reset(self) -> None:
         self.acquirer.stop()
@@ -75,10 +76,22 @@ class DS1000Z(ScopeTwin):
 
     def handle(self, message: str) -> bytes:
         first, more, rest = message.partition(";")
+        if self.world.now < self._busy_until and "?" not in first:
+            first = ""  # dropped, with no error
         reply = super().handle(first)
         if more:  # the guide shows no compound message, and some firmware drops all but the first command
             self.queue_error(ScpiError(-113), rest)
         return reply
+
+    @command("*RST")
+    def _reset(self) -> None:
+        self.reset()
+        self._busy_until = self.world.now + self.imperfections.opc_zero_seconds
+
+    @command("*OPC?")
+    def _operation_complete(self) -> str:
+        """Unlike IEEE 488.2's, it does not wait: the guide has it answer 0 until the operation ends."""
+        return "0" if self.world.now < self._busy_until else "1"
 
     # Acquiring
 
