@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 from benchtest import passwords
 from benchtest.errors import BenchtestError, InputError, Stopped, StoreError
-from benchtest.ui.stop import on_signals
+from benchtest.ui.stop import finished_before_closing, on_signals
 
 
 class _Stream:
@@ -68,7 +68,7 @@ def _interruptible() -> Iterator[None]:
         raise _Interrupt
 
     try:
-        with on_signals(interrupt):
+        with on_signals(interrupt), finished_before_closing():
             yield
     except Exception:
         if heard:

@@ -1,12 +1,24 @@
 """Ctrl-C and termination signals, taken as a request to stop so that no instrument message is torn."""
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from benchtest.errors import Stopped
+
+if sys.platform == "win32":
+    from benchtest.ui.windows import cancel_input, on_closing
+else:  # a closed terminal and a shutdown are signals, which break into a read and leave time to act
+
+    def cancel_input() -> None:
+        pass
+
+    def on_closing(hold: Callable[[], None]) -> AbstractContextManager[None]:
+        return nullcontext()
+
 
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
@@ -27,6 +39,24 @@ def on_signals(handler: Callable[[int, Any], object]) -> Iterator[None]:
     finally:
         for number, earlier in before.items():
             signal.signal(number, earlier)
+
+
+@contextmanager
+def finished_before_closing() -> Iterator[None]:
+    """A closed console, a log-off or a shutdown acts as Ctrl-C, and waits for the end of this block."""
+    first, finished = threading.Lock(), threading.Event()
+
+    def hold() -> None:
+        if first.acquire(blocking=False) and not finished.is_set():  # a log-off may come by two ways
+            signal.raise_signal(signal.SIGINT)
+            cancel_input()
+        finished.wait()
+
+    with on_closing(hold):
+        try:
+            yield
+        finally:
+            finished.set()
 
 
 class StopRequest:

@@ -19,6 +19,8 @@ _SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[@-~]|O[A-Z])")  # an arrow or a function
 if sys.platform == "win32":
     import msvcrt
 
+    from benchtest.ui.windows import ctrl_c_as_a_key
+
     @contextmanager
     def keyboard() -> Iterator[Callable[[], str | None]]:
         def read() -> str:
@@ -31,7 +33,8 @@ if sys.platform == "win32":
                     keys += key
             return keys
 
-        yield read
+        with ctrl_c_as_a_key():  # or a scanner's ETX would end the shift
+            yield read
 
 else:
     import select
