@@ -7,11 +7,13 @@ import typer
 from typer import Argument, Option
 
 from benchtest.cli import options
+from benchtest.cli.station_drawing import drawing
 from benchtest.cli.station_new import new
 from benchtest.cli.try_driver import try_driver
 
 app = typer.Typer(no_args_is_help=True, help="Describe and check a station.")
 app.command()(new)
+app.command()(drawing)
 app.command()(try_driver)
 
 

@@ -1,0 +1,29 @@
+"""benchtest station drawing"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+
+def drawing(
+    part: Annotated[str, Option(help="The part whose socket board is drawn.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The .html file to write. Print it from a browser.")],
+    name: Annotated[
+        str | None,
+        Argument(metavar="NAME|FILE", help="sim is the simulated bench. Default: stations/default.toml."),
+    ] = None,
+    grade: Annotated[str | None, Option(help="The temperature grade. Default: 25C.")] = None,
+    limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
+) -> None:
+    """Draw the leads and the socket board, with a parts list, for printing. It opens no instrument."""
+    from benchtest.bench.station import load_station
+    from benchtest.commission.drawing import write_drawing
+    from benchtest.parts import load_part, user_folders
+
+    station = load_station(name)
+    path, warnings = write_drawing(station, load_part(part, grade or "25C", user_folders(limits)), out)
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    typer.echo(f"Wrote {path}. Open it in a browser, and print it on A4.")

@@ -1,0 +1,193 @@
+"""A wiring as leads, nets and numbered parts. Whatever the files only imply is derived here."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from benchtest.bench.interlock import GROUND, pins_of
+from benchtest.bench.wiring import BUS, HAND, LEAD, MATRIX, METER, SCOPE, Switch, Way, Wiring, at_pins
+from benchtest.commission.wiring import SHUNT_OHMS
+from benchtest.units import QuantityError, format_quantity, parse_quantity
+
+RETURN = "return"  # the shunt's far end from the socket
+DECADE, DECADE_PIN = "R2 ", "TH"
+FIRST = {"R": 101, "C": 101}  # clear of the datasheets' own R1, R2 and C1, which relays are named after
+Nets = tuple[str, str]
+
+
+class Link(NamedTuple):
+    """One way from a channel to two nets."""
+
+    channel: str
+    poles: Nets  # what the channel's two wires are called
+    way: Way
+    nets: Nets
+
+    @property
+    def crosspoint(self) -> tuple[int, ...]:
+        """Slot, row and column, or nothing."""
+        return self.way.address if isinstance(self.way, Switch) and self.way.instrument == MATRIX else ()
+
+
+class Passive(NamedTuple):
+    ref: str
+    value: float
+    unit: str
+    demand: str = ""  # beyond its value
+
+    @property
+    def text(self) -> str:
+        return format_quantity(self.value, self.unit, 6).replace("ohm", "Ω").replace("u", "µ")
+
+
+class Branch(NamedTuple):
+    """A contact, a passive, both in series, or a plain wire."""
+
+    nets: Nets
+    passive: Passive | None = None
+    contact: str = ""
+    name: str = ""  # in the file
+
+
+class Relay(NamedTuple):
+    """Also a jumper, whose way is a hand."""
+
+    ref: str
+    name: str
+    way: Way
+    poles: int
+    power: bool = False
+
+
+class Amplifier(NamedTuple):
+    ref: str
+    pair: str
+    inputs: Nets  # plus first
+    gain: float
+
+    @property
+    def out(self) -> str:
+        return f"{self.ref} out"
+
+
+def force(pin: str) -> str:
+    return f"{pin} force"
+
+
+class Netlist:
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+        self.links: list[Link] = []
+        self.branches: list[Branch] = []
+        self.relays: list[Relay] = []
+        self.jumpers: list[Relay] = []
+        self.amplifiers: dict[str, Amplifier] = {}  # by pair
+        self.gaps: list[str] = []  # what the file leaves unsaid, or says and cannot be built
+        self._used = Counter[str]()
+
+        for each in wiring.circuit.components:
+            if not each.relay:
+                self.branches.append(Branch(each.joins, self._passive(*each.value)))
+        for name, way in wiring.relays.items():
+            self._switched(name, way, list(self._behind(name)))
+        if wiring.power:
+            shunt = self._passive(SHUNT_OHMS, "ohm", "four-terminal shunt, low inductance, for 10 A pulses")
+            self.branches.append(Branch((force(GROUND), RETURN), shunt, name="shunt"))
+        for channel, reach in (*wiring.sources.items(), (METER, wiring.meter)):
+            for pair, way in reach.items():
+                self._link(Link(channel, ("HI", "LO"), way, self._nets(pair)), pair)
+        for number, reach in wiring.probes.items():
+            for pair, way in reach.items():
+                self._link(Link(f"{SCOPE}.{number}", ("tip", "ground"), way, self._probed(pair)), pair)
+        self.links = list(dict.fromkeys(self.links))
+        self.gaps = list(dict.fromkeys([*self.gaps, *self._shared_lines()]))
+
+    @property
+    def nets(self) -> set[str]:
+        ends = [each.nets for each in self.links] + [each.nets for each in self.branches]
+        return {net for nets in (*ends, *(each.inputs for each in self.amplifiers.values())) for net in nets}
+
+    def _ref(self, letters: str) -> str:
+        self._used[letters] += 1
+        return f"{letters}{FIRST.get(letters, 1) + self._used[letters] - 1}"
+
+    def _passive(self, value: float, unit: str, demand: str = "") -> Passive | None:
+        if unit == "ohm" and not value:
+            return None
+        return Passive(self._ref("C" if unit == "F" else "R"), value, unit, demand)
+
+    def _behind(self, relay: str) -> Iterator[Branch]:
+        """What a relay puts in circuit. The name of a strap, or of a decade's step, says so by itself."""
+        if listed := [each for each in self.wiring.circuit.components if each.relay == relay]:
+            yield from (Branch(each.joins, self._passive(*each.value)) for each in listed)
+        elif "=" in relay and all(pins_of(relay)):
+            yield Branch(pins_of(relay))
+        elif relay.startswith(DECADE):
+            with suppress(QuantityError):
+                ohms = parse_quantity(relay.removeprefix(DECADE), "ohm")
+                yield Branch((DECADE_PIN, GROUND), self._passive(ohms, "ohm", "0.1 %"))
+
+    def _switched(self, name: str, way: Way, branches: list[Branch], power: bool = False) -> None:
+        if not branches:
+            self.gaps.append(f"The file does not say what “{name}” joins. Add it to circuit.components.")
+        ref = "" if way == LEAD else self._ref("JP" if way == HAND else "K")
+        if ref:
+            (self.jumpers if way == HAND else self.relays).append(Relay(ref, name, way, len(branches), power))
+        for pole, branch in enumerate(branches, 1):
+            contact = f"{ref}.{pole}" if ref and len(branches) > 1 else ref
+            self.branches.append(branch._replace(contact=contact, name=name))
+
+    def _nets(self, pair: str) -> Nets:
+        if pair == BUS:
+            return f"{BUS} HI", f"{BUS} LO"
+        hi, lo = pins_of(pair)
+        if pair in self.wiring.power:
+            hi, lo = force(hi), RETURN if lo == GROUND else force(lo)
+        elif at_pins(pair) != pair and pair not in self.wiring.circuit.high_poles:
+            self.gaps.append(
+                f"“{pair}” means through 1 kΩ, but the file has no such resistor, so none is drawn. "
+                "Add it to circuit.high_poles and circuit.components."
+            )
+        return self.wiring.circuit.high_poles.get(pair, hi), lo
+
+    def _probed(self, pair: str) -> Nets:
+        wiring, nets = self.wiring, self._nets(pair)
+        gain = wiring.probe_gains.get(pair, 1.0)
+        if pair in wiring.power:  # its gain is in volts an ampere
+            nets, gain = (force(GROUND), RETURN), gain / SHUNT_OHMS
+        elif pair not in wiring.circuit.buffered and pair not in wiring.probe_gains:
+            if pair != BUS and nets[1] != GROUND:
+                self.gaps.append(
+                    f"A probe on {pair} would earth {nets[1]} by its ground clip. Do not wire it so: "
+                    "add the pair to circuit.buffered."
+                )
+            return nets
+        if pair not in self.amplifiers:
+            self.amplifiers[pair] = Amplifier(self._ref("U"), pair, nets, gain)
+        return self.amplifiers[pair].out, GROUND
+
+    def _link(self, link: Link, pair: str) -> None:
+        """A channel behind relays has a fixed lead to the board, where its wires are nets of their own."""
+        if isinstance(link.way, Switch) and not link.crosspoint:
+            hi, lo = (f"{link.channel} {pole}" for pole in link.poles)
+            lo = GROUND if link.poles[1] == "ground" else lo
+            poles = [Branch((a, b)) for a, b in zip((hi, lo), link.nets, strict=True) if a != b]
+            power = pair in self.wiring.power and link.channel in self.wiring.sources
+            self._switched(f"{pair}, {link.channel}", link.way, poles, power)
+            link = link._replace(way=LEAD, nets=(hi, lo))
+        self.links.append(link)
+
+    def _shared_lines(self) -> Iterator[str]:
+        rows: dict[tuple[int, int], str] = {}
+        columns: dict[tuple[int, int], Nets] = {}
+        for link in (each for each in self.links if each.crosspoint):
+            slot, row, column = link.crosspoint
+            if (
+                rows.setdefault((slot, row), link.channel) != link.channel
+                or columns.setdefault((slot, column), link.nets) != link.nets
+            ):
+                yield (
+                    f"The row or the column of {link.way} is also wired to something else. Do not wire it "
+                    "so: give each channel its own row, and each pair of pins its own column."
+                )
