@@ -40,7 +40,8 @@ class Replies(Adapter):
 def scripted(*replies):
     """With channel 1 on as a voltage source, limited to 1 uA."""
     starting = IDENTITY, f"0;0;{OK}", OK, OK, f"+60;{OK}", OK
-    smu = B2902B(Replies(*starting, DONE, ON, *replies), "smu1", WallClock())
+    probing = OK, OK, f"{NO_DATA},+0.0E+00,+0.0E+00,+0.0E+00;{OK}", f"0;+1154;{OK}", f"0;0;{OK}", OK
+    smu = B2902B(Replies(*starting, *probing, DONE, ON, *replies), "smu1", WallClock())
     assert smu.initialise() == IDENTITY
     smu.sources["a"].configure("V", 2, 1e-6)
     smu.sources["a"].on()

@@ -20,6 +20,20 @@ from benchtest.sim.world import World
 IDENTITY = "KEITHLEY INSTRUMENTS,MODEL DAQ6510,04591126,1.7.12b"
 STATUS = "eventlog.getcount(eventlog.SEV_ERROR),channel.getclose())"
 ON_METER = "0\t[1]=103, [2]=150"
+CARD = "7709,6x8 Matrix,01.00a,0000001"
+
+
+def states(*closed):
+    return ", ".join(f"[{n}]={'channel.IND_CLOSED' if n in closed else 0}" for n in range(1, 101))
+
+
+STARTING = (
+    IDENTITY,
+    "TSP",
+    f"{CARD}\t0\t{states()}",
+    f"[1]=150\t0\t{states(50)}",
+    "0\tnil",
+)
 
 
 class Replies(Adapter):
@@ -35,7 +49,7 @@ class Replies(Adapter):
 
 
 def scripted(*replies):
-    daq = DAQ6510(Replies(IDENTITY, "TSP", "0\tnil", *replies), "matrix", WallClock())
+    daq = DAQ6510(Replies(*STARTING, *replies), "matrix", WallClock())
     assert daq.initialise() == IDENTITY
     daq.adapter.sent.clear()
     return daq, daq.adapter.sent
@@ -64,7 +78,7 @@ def simulated(volts=0.0, seed=0):
     [
         (["KEITHLEY INSTRUMENTS,MODEL 2450,04407385,1.7.16a"], "expected a Keithley DAQ6510.*2450"),
         ([IDENTITY, "SCPI"], "expected the TSP command set but found 'SCPI'"),
-        ([IDENTITY, "TSP", "0\t[1]=117"], "closed channels are 117 but should be none"),
+        ([IDENTITY, "TSP", f"{CARD}\t0\t{states(17)}"], "closed channels are 117 but should be none"),
     ],
 )
 def test_initialising_proves_model_language_and_open_relays(replies, complaint):
@@ -114,7 +128,7 @@ def test_an_event_is_an_error_with_its_text_and_the_settings_go_again():
     assert sent[3] == sent[0] != sent[1]
 
 
-@pytest.mark.parametrize("reply", ["", "TSP>", IDENTITY, "0\t", "0\t117", "x\tnil", "4.2\ttrue\t0\tnil"])
+@pytest.mark.parametrize("reply", ["", IDENTITY, "0\t", "0\t117", "x\tnil", "4.2\ttrue\t0\tnil"])
 def test_a_reply_out_of_step_is_a_link_error(reply):
     with pytest.raises(LinkError):
         scripted(reply)[0].route([])

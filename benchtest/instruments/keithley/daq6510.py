@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from itertools import product
+from typing import Any
 
 from pymeasure.adapters import Adapter
 
@@ -13,6 +14,7 @@ from benchtest.instruments.driver import Driver
 from benchtest.instruments.protocols import Range, Reading
 
 SLOTS, ROWS, COLUMNS = (1, 2), range(1, 7), range(1, 9)
+CARD_CHANNELS = 50
 BACKPLANE = 150  # joins row 1 of slot 1 to the meter's input
 
 # DC volts for one year, within 5 degC of calibration, with autozero on and 1 NPLC or more.
@@ -26,6 +28,11 @@ FEWEST_NPLC, MOST_NPLC = 1.0, 12.0
 
 _QUIET = "localnode.prompts=localnode.DISABLE localnode.showevents=0 eventlog.clear()"
 _CLOSED = re.compile(r"nil|\[1\]=\d{3}(, *\[\d+\]=\d{3})*")
+_STATES = re.compile(r"nil|\[1\]=(0|channel\.\w+)(, *\[\d+\]=(0|channel\.\w+))*")
+_UNASKED = re.compile(r"TSP[>?]|-?\d+, [^\t]*")  # a prompt, or an event that showevents sends
+MOST_UNASKED = 1100  # lines: a full event log, and prompts
+# Assigning a function may open channels, even if it is the one in use.
+_DC_VOLTS = "if dmm.measure.func~=dmm.FUNC_DC_VOLTAGE then dmm.measure.func=dmm.FUNC_DC_VOLTAGE end"
 
 
 class DAQ6510(Driver):
@@ -40,11 +47,37 @@ class DAQ6510(Driver):
         # What the last reply proved. None, and nothing, after any failure.
         self._closed: frozenset[int] | None = None
         self._settings: dict[str, str] = {}
+        self._lists_all = False  # whether getclose() is known to do for the far longer getstate()
 
     def initialise(self) -> str:
         identity = self._attend()
-        self._run(f'{_QUIET} reset() channel.open("allslots")', expect=frozenset())
+        self._lists_all = False
+        (card,), _ = self._run(
+            f'{_QUIET} reset() channel.open("allslots") {_DC_VOLTS}', "slot[1].idn", expect=frozenset()
+        )
+        if card.startswith("7709"):  # check_cards tells of any other
+            self._probe_getclose()
         return identity
+
+    def _probe_getclose(self) -> None:
+        """The manual promises only measurement channels. With the rest open, this one joins nothing."""
+        close = f'channel.multiple.close("{BACKPLANE}") waitcomplete()'
+        (listed,), _ = self._run(close, "channel.getclose()", expect=frozenset({BACKPLANE}))
+        self._lists_all = listed == f"[1]={BACKPLANE}"
+        self._run(f'channel.multiple.open("{BACKPLANE}") waitcomplete()', expect=frozenset())
+        self.found["channel.getclose()"] = (
+            "lists backplane channels"
+            if self._lists_all
+            else "leaves out backplane channels, so channel.getstate() is used"
+        )
+
+    def read(self, **kwargs: Any) -> str:
+        for _ in range(MOST_UNASKED):
+            reply: str = super().read(**kwargs)
+            if not _UNASKED.fullmatch(reply.strip()):
+                return reply
+            self.found["prompts or events"] = "were left on, and have been turned off"
+        raise LinkError(f"{self.name}: it sends only prompts and events. Switch it off and on.")
 
     def _attend(self) -> str:
         """Check model and language."""
@@ -99,13 +132,14 @@ class DAQ6510(Driver):
         if fixed is None:
             raise StationError(f"{self.name}: no range in use here reads {span:g} V.")
         settings = {
-            "func": "dmm.FUNC_DC_VOLTAGE",
             "inputimpedance": "dmm.IMPEDANCE_AUTO",
             "autozero.enable": "dmm.ON",
             "range": f"{fixed.full_scale:g}",
             "nplc": f"{min(max(nplc, FEWEST_NPLC), MOST_NPLC):g}",
         }
         changes = [f"dmm.measure.{key}={to}" for key, to in settings.items() if self._settings.get(key) != to]
+        if not self._settings:
+            changes.insert(0, _DC_VOLTS)
         (reading, rear), closed = self._run(
             " ".join(changes), "dmm.measure.read()", "dmm.terminals==dmm.TERMINALS_REAR", expect=self._closed
         )
@@ -133,16 +167,17 @@ class DAQ6510(Driver):
         """One message: the commands, then the values, the error count and the closed channels."""
         settings = self._settings
         self._closed, self._settings = None, {}
-        printed = ",".join([*values, "eventlog.getcount(eventlog.SEV_ERROR)", "channel.getclose()"])
+        query, form = ("channel.getclose()", _CLOSED) if self._lists_all else ("channel.getstate()", _STATES)
+        printed = ",".join([*values, "eventlog.getcount(eventlog.SEV_ERROR)", query])
         message = f"{commands} print({printed})".lstrip()
         reply = self.ask(message).strip()
         fields = reply.split("\t")
-        if len(fields) != len(values) + 2 or not _CLOSED.fullmatch(fields[-1]):
+        if len(fields) != len(values) + 2 or not form.fullmatch(fields[-1]):
             raise LinkError(f"{self.name}: {reply[:120]!r} is no answer to {message!r}.")
         if self.number(fields[-2]):
             event = self.ask("print(eventlog.next(eventlog.SEV_ERROR)) eventlog.clear()").split("\t")
             raise StationError(f"{self.name}: error {', '.join(event[:2])}, after {message!r}.")
-        closed = frozenset(map(int, re.findall(r"=(\d+)", fields[-1])))
+        closed = _from_list(fields[-1]) if self._lists_all else _from_states(fields[-1])
         if expect is not None and closed != expect:
             raise StationError(
                 f"{self.name}: the closed channels are {_listed(closed)} but should be {_listed(expect)}, "
@@ -150,6 +185,16 @@ class DAQ6510(Driver):
             )
         self._closed, self._settings = closed, settings
         return fields[:-2], closed
+
+
+def _from_list(reply: str) -> frozenset[int]:
+    return frozenset(map(int, re.findall(r"=(\d+)", reply)))
+
+
+def _from_states(reply: str) -> frozenset[int]:
+    """The states come in the order of the channels, from slot 1 on."""
+    places = (divmod(int(n) - 1, CARD_CHANNELS) for n in re.findall(r"\[(\d+)\]=channel\.IND_CLOSED", reply))
+    return frozenset(100 * (slot + 1) + n + 1 for slot, n in places)
 
 
 def _listed(channels: Collection[int]) -> str:

@@ -24,6 +24,15 @@ from benchtest.instruments.smu_jobs import ALL_HIGH, LINES
 IDLE_BITS = {"a": 0b1_0010, "b": 0b100_1000_0000}  # of each channel's transient and acquire systems
 LATENESS = 20e-6  # the most by which a reading's time stamp may miss its point
 
+# Half a second of readings at 0 V, limited to 1 uA so that it can disturb nothing that is connected.
+_PROBE_JOB = (
+    ":SOUR1:CURR:RANG 1E-6;:SOUR1:FUNC:SHAP DC;"  # in this order: the 10 A range may have been left
+    ":SOUR1:FUNC:MODE VOLT;:SOUR1:VOLT:RANG 20;:SENS1:CURR:PROT 1E-6;"
+    ':SENS1:CURR:RANG 1E-6;:SENS1:FUNC "CURR";:SENS1:CURR:NPLC 0.01;:FORM ASC;'
+    ":ARM1:SOUR AINT;:TRIG1:COUN 50;:TRIG1:TIM 0.01;:TRIG1:ACQ:DEL 0;:TRIG1:TOUT 0;"
+    ":TRAC1:CLE;:TRAC1:POIN 50;:TRAC1:FEED:CONT NEXT"
+)
+
 _MODELS = {
     "B2901": (RANGES_290X, "a"),
     "B2902": (RANGES_290X, "ab"),
@@ -49,6 +58,7 @@ class B2900(Mainframe):
         super().__init__(adapter, name, clock)
         self.sources = {channel: B2900Channel(self, channel) for channel in self.channels}
         self._in_step, self._marks = True, 0
+        self._streams: bool | None = None  # whether the trace buffer can be read during a job
 
     def initialise(self) -> str:
         self.forget()
@@ -78,7 +88,35 @@ class B2900(Mainframe):
             ),
         )
         self.changes({":DIG:DATA": str(ALL_HIGH)})
+        if self._streams is None:
+            self._streams = self._probe_trace()
+            self.found[":TRAC:DATA?"] = (
+                "answers during a job"
+                if self._streams
+                else "answers only after a job, so each runs to its end"
+            )
         return identity
+
+    def _probe_trace(self) -> bool:
+        """No manual says that the buffer can be read during a job. A job needs its output on."""
+        self.send(*_PROBE_JOB.split(";"))
+        try:
+            self.send(":OUTP1 ON", ":INIT:ACQ (@1)")
+            self.clock.sleep(0.03)
+            streams = self._answers_in_job()
+        finally:
+            self._switch_off()
+        self.send(*self.sources["a"].defaults())
+        return streams
+
+    def _answers_in_job(self) -> bool:
+        try:
+            (row,) = self.send(":TRAC1:DATA? 0,1")
+        except LinkError:
+            raise
+        except StationError:  # it refused
+            return False
+        return len(row.split(",")) == len(ELEMENTS) and self._running("a")
 
     def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
         self.check_start(jobs, lead=lead)
@@ -108,9 +146,10 @@ class B2900(Mainframe):
         job, trace = source.job, f":TRAC{source.number}"
         if job is None or job.measure is None:
             raise StationError(f"{self.name}: channel {channel} has no job that takes readings.")
-        # :FETCh would wait for the job's end. The trace buffer can be read as it fills.
+        # :FETCh would wait for the job's end. Where the trace buffer would too, there are no readings yet.
+        held_back = not self._streams and self._running(channel)
         (taken,) = self.run(*self.changes({":FORM": "REAL,32"}), f"{trace}:POIN:ACT?")
-        count = max(min(self.whole(taken), job.count) - start, 0)
+        count = 0 if held_back else max(min(self.whole(taken), job.count) - start, 0)
         data = self.block(f"{trace}:DATA? {start},{count}", 4 * len(ELEMENTS) * count) if count else b""
         rows = np.frombuffer(data, "<f4").reshape(-1, len(ELEMENTS)).astype(np.float64)
         values, stamps, statuses = (
@@ -129,7 +168,10 @@ class B2900(Mainframe):
         return Samples(stamps + middle, values, (bits & COMPLIANCE_BITS) != 0)
 
     def busy(self) -> bool:
-        idle = sum(IDLE_BITS[channel] for channel in self.channels)
+        return self._running(*self.channels)
+
+    def _running(self, *channels: str) -> bool:
+        idle = sum(IDLE_BITS[channel] for channel in channels)
         return self.whole(self.run(":STAT:OPER:COND?")[0]) & idle != idle
 
     def abort(self) -> None:

@@ -1,6 +1,7 @@
 """One channel of a Keysight B2900: its settings, readings and timed jobs, as SCPI commands."""
 
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -41,6 +42,9 @@ class Mainframe(ScpiDriver, SmuJobs):
     def run(self, *commands: str) -> list[str]: ...
 
     def whole(self, text: str) -> int:
+        """:FORM:SREG, which is left as it is found, may put a status register in another base."""
+        if based := re.fullmatch(r"#(B[01]{1,32}|Q[0-7]{1,11}|H[0-9A-F]{1,8})", text.strip()):
+            return int(based[1][1:], {"B": 2, "Q": 8, "H": 16}[based[1][0]])
         value = self.number(text)
         if not (math.isfinite(value) and value.is_integer() and 0 <= value < 2**32):
             raise LinkError(f"{self.name}: expected a whole number but got {text[:120]!r}.")

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from benchtest.errors import LinkError
+from benchtest.errors import LinkError, StationError
 from benchtest.instruments.driver import SENTINEL
 from benchtest.instruments.protocols import Edge, Reading, Waveform
 from benchtest.instruments.scope import FOUR_CHANNELS, TWO_CHANNELS, Preamble, Record, ScopeDriver
@@ -26,6 +26,7 @@ MODELS = (
     ),
 )
 TRANSFER_POINTS = (100, 250, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
+MOST_RAW_POINTS = 200_000  # the next in that list to hold 2.2 records
 FASTEST_SAMPLE = 1e-9
 SHORTEST_RECORD = 1e-6
 RUNNING = 8  # in :OPER:COND?
@@ -52,6 +53,29 @@ class InfiniiVision(ScopeDriver):
     timebase_accuracy = 100e-6  # 50 ppm at worst, and 5 ppm a year for ten years
     has_50_ohms: bool
     record_points: int  # in the measurement record, which edge queries search
+    _raw = False  # whether that record has proved shorter, so that the raw one is read and searched here
+
+    def initialise(self) -> str:
+        self._raw = False
+        identity = super().initialise()
+        points = self._normal_points()
+        self._raw = points < self.record_points
+        self.found["NORMal mode"] = (
+            f"does not give {self.record_points:,} points, so edges are found in RAW records"
+            if self._raw
+            else f"gives {points:,.0f} points"
+        )
+        return identity
+
+    def _normal_points(self) -> float:
+        """Of the record in which the zeros were measured. The guides list no more than 1,000."""
+        changes = self.changes({":WAV:SOUR": "CHAN1", ":WAV:POIN": str(self.record_points)})
+        try:
+            return self._parse_preamble(*self.send(*changes, ":WAV:PRE?")).points
+        except LinkError:
+            raise
+        except StationError:  # it refused that many
+            return 0
 
     def _reset(self) -> None:
         self.send("*CLS", "*RST", "*OPC?")
@@ -75,7 +99,11 @@ class InfiniiVision(ScopeDriver):
             if self.has_50_ohms:  # which would divide a 10 Mohm probe's signal away
                 settings[f":CHAN{n}:IMP"] = "ONEM"
             settings |= {f":CHAN{n}:PROB": "10", f":CHAN{n}:COUP": "DC", f":CHAN{n}:BWL": "1"}
-        return settings | {":WAV:FORM": "BYTE", ":WAV:UNS": "1", ":WAV:POIN:MODE": "NORM"}
+        return settings | {
+            ":WAV:FORM": "BYTE",
+            ":WAV:UNS": "1",
+            ":WAV:POIN:MODE": "RAW" if self._raw else "NORM",
+        }
 
     def _start(self, record: Record) -> None:
         settings = self._fixed_settings() | self._vertical(record) | self._horizontal(record)
@@ -113,6 +141,8 @@ class InfiniiVision(ScopeDriver):
             self._stopped(record)
 
     def _find(self, record: Record, edge: Edge) -> Reading | None:
+        if self._raw:
+            return super()._find(record, edge)
         if record.interval is None:
             record.interval = self._preamble(record, edge.channel, self.record_points).x_increment
         level, occurrence = edge.level + self._zeros[edge.channel], "+1" if edge.rising else "-1"
@@ -126,9 +156,8 @@ class InfiniiVision(ScopeDriver):
     def _read(self, record: Record, channel: int) -> Waveform:
         # The scope thins its record by a whole factor, so it may send little over half of what is asked.
         needed = 2.2 * max(record.before + record.after, SHORTEST_RECORD) / record.resolution
-        pre = self._preamble(
-            record, channel, next((n for n in TRANSFER_POINTS if n >= needed), self.record_points)
-        )
+        most = MOST_RAW_POINTS if self._raw else self.record_points
+        pre = self._preamble(record, channel, next((n for n in TRANSFER_POINTS if n >= needed), most))
         codes = np.frombuffer(self.block(":WAV:DATA?", int(pre.points)), np.uint8).astype(np.float64)
         return Waveform(
             pre.times(0, len(codes)),

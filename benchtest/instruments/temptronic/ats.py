@@ -15,6 +15,7 @@ AIR_LEAD = 30  # degC by which the air may be ahead of the device
 ROOM = 25.0
 PARK_SECONDS, HEAD_SECONDS = 300.0, 10.0
 INVALID = 400.0  # a higher reading stands for none
+SENSORS = ("none", "type T thermocouple", "type K thermocouple", "type 3", "type 4")  # by DSNS?
 HOT, AMBIENT, COLD = range(3)  # the operator screen's setpoints
 
 
@@ -24,7 +25,6 @@ class TemptronicATS(Driver):
 
     # pymeasure's commands, but not its methods: those sleep on the wall clock and ignore a missed deadline.
     remote_mode = ATSBase.remote_mode
-    dut_type = ATSBase.dut_type
     dut_mode = ATSBase.dut_mode
     air_lead = ATSBase.temperature_limit_air_dut
     setpoint_number = ATSBase.set_point_number
@@ -54,13 +54,13 @@ class TemptronicATS(Driver):
         self.remote_mode = True
         self.write("CLER")
         self.lift()
-        if self._get("dut_type") and not TOUCHABLE[0] <= self.temperature() <= TOUCHABLE[1]:
+        if self._has_sensor() and not TOUCHABLE[0] <= self.temperature() <= TOUCHABLE[1]:
             self._parked = False
         self.park()
         return identity
 
     def go_to(self, celsius: float) -> None:
-        if not self._get("dut_type"):
+        if not self._has_sensor():
             raise StationError(
                 f"{self.name}: no DUT sensor is selected. "
                 "Fit a thermocouple at the socket, and choose its type on the ATS."
@@ -114,6 +114,16 @@ class TemptronicATS(Driver):
             self.flow = False
         self.lift()
         self._parked = True
+
+    def _has_sensor(self) -> bool:
+        """Any type will do. pymeasure's `dut_type` knows only the thermocouples."""
+        (kind,) = self.values("DSNS?")
+        if kind not in range(len(SENSORS)):
+            raise StationError(
+                f"{self.name}: DUT sensor type {kind:g} is unknown. Choose another on the ATS."
+            )
+        self.found["DUT sensor"] = SENSORS[int(kind)]
+        return kind != 0
 
     def _get(self, setting: str) -> Any:
         try:

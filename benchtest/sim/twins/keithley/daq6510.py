@@ -1,7 +1,7 @@
 """Keithley DAQ6510 with a 7709 in each slot, in TSP: its relays, its DC voltmeter and its event log."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 from functools import partial
 from typing import Any
@@ -19,6 +19,7 @@ from benchtest.sim.world import World
 
 SLOTS = (1, 2)
 SENSE, INPUT = 49, 50  # the backplane relays of rows 2 and 1
+MEASURABLE = 16  # the crosspoints of rows 1 and 2
 CHANNELS = tuple(100 * slot + n for slot in SLOTS for n in range(1, 51))
 WHOLE_SLOTS = {"allslots": CHANNELS, "slot1": CHANNELS[:50], "slot2": CHANNELS[50:]}
 RELAY_SECONDS, COMMAND_SECONDS = 3e-3, 20e-3
@@ -39,7 +40,7 @@ ON, OFF = "dmm.ON", "dmm.OFF"
 AUTO, TEN_MEGOHMS = "dmm.IMPEDANCE_AUTO", "dmm.IMPEDANCE_10M"
 FRONT, REAR = "dmm.TERMINALS_FRONT", "dmm.TERMINALS_REAR"
 DC_VOLTAGE, CLOSED = "dmm.FUNC_DC_VOLTAGE", "channel.IND_CLOSED"
-NO_PROMPTS = "localnode.DISABLE"
+PROMPTS, NO_PROMPTS = "localnode.ENABLE", "localnode.DISABLE"
 SEVERITIES = {"ERROR": 1, "WARN": 2, "INFO": 4, "ALL": 7}
 
 _DEFAULTS = {
@@ -79,18 +80,23 @@ class DAQ6510(TspTwin):
             for full_scale, (gain, offset) in ACCURACY.items()
         }
         self._measure: dict[str, Any] = {}
+        self._localnode: dict[str, Any] = {"prompts": NO_PROMPTS, "showevents": 0}  # these outlive reset()
+        if imperfections.daq_left_prompting:
+            self._localnode.update(prompts=PROMPTS, showevents=SEVERITIES["ALL"])
+            self.queue.append((-285, "TSP Syntax error at line 1: unexpected symbol near `0'"))
         self._declare_commands()
         self.reset()
 
     def _declare_commands(self) -> None:
-        for name in (ON, OFF, AUTO, TEN_MEGOHMS, FRONT, REAR, DC_VOLTAGE, CLOSED, NO_PROMPTS):
+        for name in (ON, OFF, AUTO, TEN_MEGOHMS, FRONT, REAR, DC_VOLTAGE, CLOSED, PROMPTS, NO_PROMPTS):
             self.constant(name, name)
         for name, bits in SEVERITIES.items():
             self.constant(f"eventlog.SEV_{name}", bits)
         for slot in SLOTS:
             self.constant(f"slot[{slot}].idn", f"7709,6x8 Matrix,01.00a,000000{slot}")
-        self.attribute("localnode.prompts", lambda: NO_PROMPTS, lambda to: choice(to, [NO_PROMPTS]))
-        self.attribute("localnode.showevents", lambda: 0, lambda to: choice(to, [0]))
+        for key, allowed in (("prompts", [PROMPTS, NO_PROMPTS]), ("showevents", range(8))):
+            put = partial(self._set_localnode, key, allowed)
+            self.attribute(f"localnode.{key}", partial(self._localnode.get, key), put)
         self.function("eventlog.clear", self.queue.clear)
         self.function("eventlog.getcount", lambda kinds=7: len(self.queue) if _has_errors(kinds) else 0)
         self.function("eventlog.next", self._next_event)
@@ -144,6 +150,8 @@ class DAQ6510(TspTwin):
 
     def _get_close(self, listed: object = "allslots") -> Any:
         closed = [n for n in _channels(listed, slots=True) if self.relays[n].closed]
+        if self.imperfections.daq_hides_backplane:
+            closed = [n for n in closed if n % 100 <= MEASURABLE]
         return self._lua.table_from(closed) if closed else None
 
     def _get_state(self, listed: object = "allslots") -> Any:
@@ -163,6 +171,8 @@ class DAQ6510(TspTwin):
             number(value, 0.0005, 12)
         else:
             choice(value, {"func": [DC_VOLTAGE], "inputimpedance": [AUTO, TEN_MEGOHMS]}.get(key, [ON, OFF]))
+        if key == "func" and self.imperfections.daq_function_opens:
+            self._move(list(CHANNELS), False)
         self._measure[key] = value
         self._load_input()
 
@@ -187,6 +197,19 @@ class DAQ6510(TspTwin):
         return OVERFLOW if abs(reading) > full_scale * OVERRANGE else float(reading)
 
     # Replies
+
+    def _set_localnode(self, key: str, allowed: Collection[object], value: object) -> None:
+        self._localnode[key] = choice(value, allowed)
+
+    def handle(self, message: str) -> bytes:
+        """What a message printed, then any events that are shown, then any prompt."""
+        reply = super().handle(message)
+        while self.queue and int(self._localnode["showevents"]) & SEVERITIES["ERROR"]:
+            code, text = self.queue.popleft()
+            reply += f"{code}, {text}\n".encode("latin-1")
+        if self._localnode["prompts"] == PROMPTS:
+            reply += b"TSP?\n" if self.queue else b"TSP>\n"
+        return reply
 
     def _next_event(self, kinds: object = 7) -> tuple[object, ...]:
         if not (_has_errors(kinds) and self.queue):

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from benchtest.sim.imperfections import Imperfections
-from benchtest.sim.network import Array
 from benchtest.sim.twins.keysight import b2900_channel, b2900_trigger
 from benchtest.sim.twins.keysight.b2900_channel import Output, Setting, conflict, one_of, only
+from benchtest.sim.twins.keysight.b2900_format import Formats, printed
 from benchtest.sim.twins.keysight.b2900_trigger import MOST_POINTS, Acquire, Action, Transient, elements
-from benchtest.sim.twins.scpi import ScpiError, ScpiTwin, block, boolean, choice, command, number
+from benchtest.sim.twins.scpi import ScpiError, boolean, choice, command, number
 from benchtest.sim.twins.smu import RangeSpec
 from benchtest.sim.twins.twin import LINE_HERTZ
 from benchtest.sim.world import Line, World
@@ -60,14 +60,6 @@ def _parsed(setting: Setting, texts: tuple[str, ...]) -> Any:
     return setting.parse(*texts)
 
 
-def _printed(value: Any) -> str:
-    if isinstance(value, bool | str):
-        return str(int(value)) if isinstance(value, bool) else value
-    return ",".join(
-        f"{each:+.6E}" for each in np.nan_to_num(np.ravel(value), False, 9.91e37, 9.9e37, -9.9e37)
-    )
-
-
 def _table_commands() -> Iterator[Callable[..., Any]]:
     """Methods for the commands that differ only in the setting or the trigger system that they name."""
 
@@ -77,7 +69,7 @@ def _table_commands() -> Iterator[Callable[..., Any]]:
             lambda twin, n, text, *more: twin.change(n, key, _parsed(setting, (text, *more)))
         )
         yield command(*(f"{header}?" for header in headers))(
-            lambda twin, n: _printed(twin.output(n).settings[key])
+            lambda twin, n: printed(twin.output(n).settings[key])
         )
 
     def trigger_setting(key: str, setting: Setting, word: str, part: slice) -> Callable[..., Any]:
@@ -109,7 +101,7 @@ def _named(methods: Iterator[Callable[..., Any]]) -> dict[str, Callable[..., Any
 _TableCommands: Any = type("_TableCommands", (), _named(_table_commands()))
 
 
-class B2900(_TableCommands, ScpiTwin):
+class B2900(_TableCommands, Formats):
     family: ClassVar = {
         f"Keysight {model}{series}": {
             "identity": f"{maker} Technologies,{model}{series},SIM0000001,{firmware}",
@@ -151,18 +143,22 @@ class B2900(_TableCommands, ScpiTwin):
         }
         self._every_action = [action for pair in self._actions.values() for action in pair]
         self.reset()
+        if imperfections.b2900_formats_left:
+            self.leave_formats()
 
     def reset(self) -> None:
         for action in self._every_action:
             action.reset()
         for output in self._outputs.values():
             output.reset()
-        self._bytes, self._order = 0, ">"
-        self._elements = {"VOLT", "CURR", "RES", "TIME", "STAT"}
+        super().reset()
 
     def wait_until_complete(self) -> None:
+        self._wait_for(self._every_action)
+
+    def _wait_for(self, actions: Sequence[Action]) -> None:
         deadline = self.world.now + LONGEST_WAIT
-        while any(action.state != "idle" for action in self._every_action):
+        while any(action.state != "idle" for action in actions):
             if (due := self.world.next_event()) > deadline:
                 raise ScpiError(-214, "Trigger deadlock")
             self.world.run_until(due + 1e-9)
@@ -202,11 +198,11 @@ class B2900(_TableCommands, ScpiTwin):
 
     @command(":SENSe<n>:CURRent[:DC]:PROTection:TRIPped?")
     def _current_tripped(self, n: int) -> str:
-        return _printed(self.output(n).quantity == "V" and self.output(n).analog.source.clamped)
+        return printed(self.output(n).quantity == "V" and self.output(n).analog.source.clamped)
 
     @command(":SENSe<n>:VOLTage[:DC]:PROTection:TRIPped?")
     def _voltage_tripped(self, n: int) -> str:
-        return _printed(self.output(n).quantity == "A" and self.output(n).analog.source.clamped)
+        return printed(self.output(n).quantity == "A" and self.output(n).analog.source.clamped)
 
     @command("[:SOURce<n>]:TOUTput[:STATe]", ":SENSe<n>:TOUTput[:STATe]")
     def _action_signals(self, n: int, text: str) -> None:
@@ -255,37 +251,9 @@ class B2900(_TableCommands, ScpiTwin):
     @command(":STATus:OPERation:CONDition?")
     def _condition(self) -> str:
         pairs = (pair for n, both in self._actions.items() for pair in zip(IDLE_BITS[n], both, strict=True))
-        return f"{sum(1 << bit for bit, action in pairs if action.state == 'idle'):+d}"
+        return self._register(sum(1 << bit for bit, action in pairs if action.state == "idle"))
 
     # Readings
-
-    @command(":FORMat[:DATA]")
-    def _format(self, kind: str, bits: str | None = None) -> None:
-        sizes = {("ASC", None): 0, ("REAL", "32"): 4, ("REAL", "64"): 8}
-        if (key := (choice(kind, "ASCii", "REAL"), bits)) not in sizes:
-            raise ScpiError(-224)
-        self._bytes = sizes[key]
-
-    @command(":FORMat:BORDer")
-    def _byte_order(self, text: str) -> None:
-        self._order = ">" if choice(text, "NORMal", "SWAPped") == "NORM" else "<"
-
-    @command(":FORMat:ELEMents:SENSe")
-    def _choose_elements(self, first: str, *more: str) -> None:
-        names = "VOLTage", "CURRent", "RESistance", "TIME", "STATus"
-        self._elements = {choice(text, *names) for text in (first, *more)}
-
-    def _data(self, rows: Array) -> bytes:
-        if self._bytes:
-            data = rows.astype(f"{self._order}f{self._bytes}").tobytes()
-            reply = block(data, len(str(len(data))))
-        else:
-            reply = _printed(rows).encode("ascii")
-        self.world.advance(len(reply) * 1e-6)
-        return reply
-
-    def _rows(self, columns: Mapping[str, Array]) -> Array:
-        return np.column_stack([column for name, column in columns.items() if name in self._elements])
 
     @command(":MEASure?")
     def _spot(self, listed: str = "(@1)") -> bytes:
@@ -342,6 +310,8 @@ class B2900(_TableCommands, ScpiTwin):
     @command(":TRACe<n>:DATA?")
     def _trace_data(self, n: int, offset: str = "0", size: str | None = None) -> bytes:
         trace = self._trace(n)
+        if self.imperfections.b2900_trace_waits:
+            self._wait_for(self._actions[n])
         count = trace.count()
         first = int(number(offset, 0, count - 1))
         end = count if size is None else first + int(number(size, 1, count - first))
@@ -371,14 +341,6 @@ class B2900(_TableCommands, ScpiTwin):
     def _pin_width(self, n: int, text: str) -> None:
         self._pins[n].width = number(text, 1e-5, 1e-2)
 
-    @command(":FORMat:DIGital")
-    def _digital_format(self, text: str) -> None:
-        only(one_of("ASCii", "BINary", "OCTal", "HEXadecimal"), "ASC")(text)
-
-    @command(":FORMat:DIGital?")
-    def _digital_format_query(self) -> str:
-        return "ASC"
-
     @command("[:SOURce]:DIGital:DATA")
     def _write_port(self, text: str) -> None:
         port = int(number(text, 0, 2**14 - 1))
@@ -389,4 +351,6 @@ class B2900(_TableCommands, ScpiTwin):
 
     @command("[:SOURce]:DIGital:DATA?")
     def _read_port(self) -> str:
-        return f"{sum(1 << (n - 1) for n, pin in self._pins.items() if pin.line.low != pin.positive):+d}"
+        return self._pattern(
+            sum(1 << (n - 1) for n, pin in self._pins.items() if pin.line.low != pin.positive)
+        )

@@ -1,6 +1,7 @@
 """Keysight InfiniiVision 1000 to 3000 X-Series, after their Programmer's Guides. Single records only."""
 
 import math
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from benchtest.sim.twins.scpi import ScpiError, block, boolean, choice, command,
 
 FASTEST_SAMPLE = 1e-9
 MESSAGE_SECONDS, MEASURE_SECONDS, WAVEFORM_SECONDS, POINT_SECONDS = 5e-3, 30e-3, 50e-3, 2.5e-6
+SHORT_RECORD, MOST_RAW_POINTS = 1000, 2_000_000
 NO_RESULT = "+9.9E+37"
 RUN_BIT, WAIT_TRIGGER_BIT = 8, 32
 REFERENCES = {"LEFT": 0.1, "CENT": 0.5, "RIGH": 0.9}  # share of the screen to their left
@@ -97,7 +99,7 @@ class InfiniiVision(ScopeTwin):
         self.sweep, self.source, self.slope = "AUTO", 1, "POS"
         self.levels = dict.fromkeys(self.suffixes, 0.0)
         self.measure_source = self.waveform_source = 1
-        self.unsigned, self.points = True, 1000
+        self.unsigned, self.points, self.points_mode = True, 1000, "NORM"
 
     def clear_status(self) -> None:
         super().clear_status()
@@ -303,7 +305,14 @@ class InfiniiVision(ScopeTwin):
         if source:
             self.measure_source = self.channel_number(source)
         self.world.advance(MEASURE_SECONDS - MESSAGE_SECONDS)
-        return self._recorded(self.measure_source)
+        return self._measurement_record(self.measure_source)
+
+    def _measurement_record(self, n: int) -> Record | None:
+        record = self._recorded(n)
+        if record and self.imperfections.infiniivision_short_record and record.points > SHORT_RECORD:
+            interval = record.interval * record.points / SHORT_RECORD
+            return replace(record, points=SHORT_RECORD, interval=interval)
+        return record
 
     @command(":MEASure:TVALue?")
     def _time_at_value(self, volts: str, occurrence: str, source: str = "") -> str:
@@ -339,15 +348,17 @@ class InfiniiVision(ScopeTwin):
 
     @command(":WAVeform:POINts:MODE")
     def _points_mode(self, mode: str) -> None:
-        _modelled(mode, "NORMal")
+        self.points_mode = choice(mode, "NORMal", "RAW")
 
     @command(":WAVeform:POINts")
     def _points(self, count: str) -> None:
-        self.points = int(number(count, 100, self.series.record_points))
+        most = MOST_RAW_POINTS if self.points_mode == "RAW" else self.series.record_points
+        self.points = int(number(count, 100, most))
 
     def _transfer(self) -> tuple[Record, Indices]:
         """The record, and which of its samples are sent: it is thinned by a whole factor."""
-        if not (record := self._recorded(self.waveform_source)):
+        source = self._recorded if self.points_mode == "RAW" else self._measurement_record
+        if not (record := source(self.waveform_source)):
             raise ScpiError(-230)
         return record, np.arange(0, record.points, math.ceil(record.points / self.points))
 

@@ -15,7 +15,8 @@ OUT_OF_RANGE, NO_SENSOR = 4, 16384  # bits of EROR?
 AT_TEMPERATURE, NOT_AT_TEMPERATURE = 1, 2  # bits of TECR?
 RANGES = {
     **dict.fromkeys(("FLOW", "HEAD", "COOL", "DUTM"), (0, 1)),
-    **dict.fromkeys(("SETN", "DSNS"), (0, 2)),
+    "SETN": (0, 2),
+    "DSNS": (0, 4),
     "ADMD": (10, 300),
     "LLIM": (-99, 25),
     "ULIM": (25, 225),
@@ -41,6 +42,8 @@ class TemptronicATS(Twin):
         self._thermal = thermal
         self.settings: dict[str, float] = dict.fromkeys(("FLOW", "HEAD", "COOL", "DUTM"), 0)
         self.settings |= {"SETN": 1, "DSNS": 1, "ADMD": 50, "LLIM": -60, "ULIM": 205}
+        if imperfections.ats_other_sensor:
+            self.settings["DSNS"] = 4 if imperfections.ats_other_sensor == 4 else 3
         self._setpoints = [{"SETP": celsius, "WNDW": 1.0, "SOAK": 30.0} for celsius in (125.0, 25.0, -55.0)]
         self.faults = 0  # bits of EROR? whose cause lasts; any of them stops the air
         self._latched = 0
