@@ -14,11 +14,19 @@ from benchtest.instruments.calibration import Calibration, stored_date
 from benchtest.instruments.driver import SENTINEL
 from benchtest.instruments.keithley.series2600_channel import Mainframe, Series2600Channel
 from benchtest.instruments.keithley.series2600_specs import SPECS_260X, SPECS_261X, SPECS_263X
+from benchtest.instruments.keithley.series2600_timers import (
+    LISTEN,
+    LISTEN_RESULT,
+    PROBE,
+    PROBE_RESULT,
+    Timers,
+)
 from benchtest.instruments.protocols import Job, Samples
 from benchtest.instruments.smu_jobs import ALL_HIGH, LINES
 
 LINE_LENGTH = 870  # with the closing print, under the 1,024 characters that the input buffer is taken to hold
 MOST_UNASKED = 1000  # lines before a reply
+STRAY_SECONDS = 30.0  # for timers that an earlier program left running
 COMPLIANCE_BIT = 0x40  # of a buffered reading's status
 PRECISION = 8  # digits; a reset puts back 6
 _ERRORS_OR_RESET = f"format.asciiprecision=={PRECISION} and errorqueue.count or -1"
@@ -60,6 +68,8 @@ class Series2600(Mainframe):
             channel: Series2600Channel(self, channel) for channel in self.channels
         }
         self._leader_start = _GENERATOR if self.series == "B" else _BUS_TRIGGER  # an A has no generator
+        self.timers = Timers(clock)
+        self._strays = False  # whether an earlier program's timers may still run
         self._port: int | None = None
         self._in_step = True
         self._marks = 0
@@ -79,8 +89,9 @@ class Series2600(Mainframe):
             "for n=1,14 do digio.trigger[n].reset() end",
             f"digio.trigger[1].mode=digio.TRIG_FALLING digio.trigger[1].stimulus={self._leader_start}",
         ]
+        probe = self.timers.reset_stops is None and self.series == "B"  # once: a recovery must be quick
         # reset() is avoided: its off mode would put 0 V on whatever is connected.
-        (frequency,) = self.run(
+        frequency, *stops = self.run(
             [
                 "localnode.prompts=0 localnode.showerrors=0 errorqueue.clear()",
                 *(statement for channel in channels for statement in channel.switch_off()),
@@ -89,12 +100,34 @@ class Series2600(Mainframe):
                 "for n=1,8 do trigger.timer[n].reset() end",
                 *(port if self.digital_lines else ()),
                 *(statement for channel in channels for statement in channel.defaults()),
+                *([PROBE] if probe else ()),
             ],
             "localnode.linefreq",
+            *([PROBE_RESULT] if probe else ()),
         )
+        if self.timers.reset_stops is None:
+            self._note_timers(stops == ["true"])
         self.line_frequency = self.number(frequency)
         self._port, self._errors = ALL_HIGH, _ERRORS_OR_RESET
         return identity
+
+    def _note_timers(self, stop: bool) -> None:
+        self.timers.reset_stops, self._strays = stop, not stop
+        runs_on = "is taken to run on" if self.series == "A" else "runs on"
+        self.found["timers"] = (
+            "a reset stops a running timer"
+            if stop
+            else f"a timer {runs_on} after its reset, so a job may have to wait for one"
+        )
+
+    def _await_strays(self) -> None:
+        deadline = self.clock.now() + STRAY_SECONDS
+        while self.run([LISTEN], LISTEN_RESULT) != ["false"]:
+            if self.clock.now() > deadline:
+                raise StationError(
+                    f"{self.name}: another program left a timer running. Switch it off and on."
+                )
+        self._strays = False
 
     def calibration(self) -> Calibration:
         """Each channel has its own dates, and the earlier holds."""
@@ -109,6 +142,8 @@ class Series2600(Mainframe):
 
     def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
         self.check_start(jobs, lead=lead)
+        if self._strays:
+            self._await_strays()
         event = self._leader_start if lead else _FOLLOWER_START
         statements = [
             statement for channel, job in jobs.items() for statement in self.sources[channel].load(job, event)
@@ -126,6 +161,8 @@ class Series2600(Mainframe):
             with self._exchange():
                 self.write("*TRG")  # it must be a message of its own
             self.run([], "0")
+        for channel in jobs if lead else ():
+            self.sources[channel].began = self.clock.now()
         self.expect(jobs.values())
 
     def samples(self, channel: str, start: int = 0) -> Samples:

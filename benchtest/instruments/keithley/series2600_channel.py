@@ -9,6 +9,7 @@ import numpy as np
 
 from benchtest.errors import ComplianceError, LinkError, StationError
 from benchtest.instruments.keithley.series2600_specs import SOURCE_HEADROOM, Specs, speed_adder
+from benchtest.instruments.keithley.series2600_timers import Timers
 from benchtest.instruments.protocols import Job, Quantity, Range, Reading
 from benchtest.instruments.smu_channel import OTHER, SmuChannel, peak_of
 from benchtest.instruments.smu_jobs import SmuJobs
@@ -28,6 +29,7 @@ class Mainframe(SmuJobs):
 
     specs: Specs
     series: str  # "A" or "B"
+    timers: Timers
 
     @abstractmethod
     def run(self, statements: Sequence[str], *expressions: str) -> list[str]: ...
@@ -58,6 +60,8 @@ class Series2600Channel(SmuChannel):
         self._setup: _Setup | None = None
         self._level: float | None = None  # unknown during a staircase, and after one is aborted
         self._running = False
+        self._timed = [0.0, 0.0, 0.0]  # seconds that each timer has to count in the job
+        self.began = math.inf  # by when the job had started, if that is known
         self._sent: dict[str, object] = {}
         self._zeroed: dict[float, float] = {}  # when each NPLC was last autozeroed
 
@@ -154,7 +158,12 @@ class Series2600Channel(SmuChannel):
     def stop(self) -> list[str]:
         statements = [f"{self._smu}.abort()"]
         self._forget_level()
+        if self._running and self.job and self.job.width and self._setup:
+            # An abort need not end a pulse, but a level that is set is sourced at once.
+            level = f"{self._smu}.source.level{_LETTER[self._setup.quantity]}"
+            statements.append(f"{level}={level}")
         if self._running:  # timers outlive an aborted sweep, and would trigger the next
+            self.parent.timers.abandon(self._timers, self._timed, self.began)
             statements += [f"{timer}.reset()" for timer in self._timers]
             self._sent = {name: value for name, value in self._sent.items() if name.startswith(self._smu)}
             self._running = False
@@ -187,8 +196,9 @@ class Series2600Channel(SmuChannel):
     def load(self, job: Job, start_event: str) -> list[str]:
         """Statements that leave a checked job ready for `initiate`."""
         setup, smu, model = self._configured(), self._smu, f"{self._smu}.trigger"
-        period, wait, width = self._timers
         statements = self.stop() if self._running else []
+        self._timed = [(job.count - 1) * job.interval, job.delay if job.measure else 0, job.width or 0]
+        period, wait, width = self._timers = self.parent.timers.ready(self._timers, self._timed)
         statements += self._put_levels(job)
 
         tick = f"{model}.ARMED_EVENT_ID"
@@ -198,8 +208,8 @@ class Series2600Channel(SmuChannel):
         else:
             statements += self._put(f"{period}.stimulus", 0)
         for timer, detector, seconds in (
-            (wait, "measure", job.delay if job.measure else 0),
-            (width, "endpulse", job.width or 0),
+            (wait, "measure", self._timed[1]),
+            (width, "endpulse", self._timed[2]),
         ):
             timed = seconds >= 1e-6
             statements += (
@@ -235,7 +245,7 @@ class Series2600Channel(SmuChannel):
         self._forget_level()
         if len(job.levels) and not pulsed:
             self._level = None
-        self.job, self._running = job, True
+        self.job, self._running, self.began = job, True, math.inf
         return statements
 
     def _put_levels(self, job: Job) -> list[str]:

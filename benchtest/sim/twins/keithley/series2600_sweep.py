@@ -65,6 +65,7 @@ class Sweep:
         self._waiting: str | None = None
         self._wake: Timer | None = None
         self._cutoff: Timer | None = None
+        self._spared: TriggerTimer | None = None  # the timer whose ticks `_sample` stands in for
         self._pulse_began = self._rested_at = 0.0
         self._duty = 1.0
         self._most_volts = round(channel.ratings.ranges["V"][-1].full_scale * FULL_SOURCE, 6)
@@ -98,7 +99,12 @@ class Sweep:
         self._steps, self._waiting = iter(()), None
         for buffer in self._buffers.values():
             buffer.cancel()
-        self._end_sweep()
+        if self._spared:
+            self._spared.resume()
+            self._spared = None
+        pulsed = self._settings["endpulse.action"] == SOURCE_IDLE
+        if not (pulsed and self._channel.twin.imperfections.pulse_outlives_abort):
+            self._end_sweep()
         self._go_idle()
 
     # Settings
@@ -276,7 +282,9 @@ class Sweep:
         self._detected.clear()
         for buffer in self._buffers.values():
             buffer.plan(self._world.now + delay, points, period.delay)
+        self._spared = period
         yield delay + (points - 1) * period.delay + self._reading_seconds()
+        self._spared = None
 
     def _reading_seconds(self) -> float:
         return self._channel.settings["measure.nplc"] / LINE_HERTZ + READING_OVERHEAD

@@ -65,16 +65,37 @@ class TriggerTimer:
         self.input = Input(events, path, self._start)
         self._next: Timer | None = None
         self._started, self._ticks = 0.0, 0
+        self._pace = 0.0, 0  # the delay and the count with which it started
+        self._detected = False
+        self._outlives_reset = bool(twin.imperfections.timer_outlives_reset)
         self.reset()
         _field(twin, path, self, "delay", lambda seconds: number(seconds, 0.5e-6, 1e5))
         _field(twin, path, self, "count", lambda count: whole(count, 0, 1_048_575))
         _field(twin, path, self, "passthrough", lambda on: choice(on, (True, False)))
         twin.function(f"{path}.reset", self.reset)
+        twin.function(f"{path}.clear", self._clear)
+        twin.function(f"{path}.wait", self._wait)
 
     def reset(self) -> None:
         self.delay, self.count, self.passthrough = 10e-6, 1, False
         self.input.listen(0)
-        self.stop()
+        if not self._outlives_reset:
+            self.stop()
+
+    def _clear(self) -> None:
+        self._detected = False
+
+    def _wait(self, timeout: object) -> bool:
+        seconds = number(timeout, 0, 1e5)
+        if not self._detected:
+            self._world.advance(min(seconds, self._due() - self._world.now + 1e-9) if self._next else seconds)
+        detected, self._detected = self._detected, False
+        return detected
+
+    def resume(self) -> None:
+        """Go on from where it would be by now, had `stop` not spared it its ticks."""
+        self._ticks = int((self._world.now - self._started) / self._pace[0])
+        self._schedule()
 
     def stop(self) -> None:
         if self._next:
@@ -84,16 +105,25 @@ class TriggerTimer:
     def _start(self) -> None:
         if self._next:  # an action overrun: the trigger is lost
             return
-        self._started, self._ticks = self._world.now, 0
-        self._next = self._world.after(self.delay, self._expire)
+        self._started, self._ticks, self._pace = self._world.now, 0, (self.delay, self.count)
+        self._schedule()
         if self.passthrough:
-            self._events.emit(self.event)
+            self._tick()
+
+    def _due(self) -> float:
+        return self._started + (self._ticks + 1) * self._pace[0]
+
+    def _schedule(self) -> None:
+        more = self._pace[1] == 0 or self._ticks < self._pace[1]
+        self._next = self._world.at(self._due(), self._expire) if more else None
 
     def _expire(self) -> None:
         self._ticks += 1
-        more = self.count == 0 or self._ticks < self.count
-        due = self._started + (self._ticks + 1) * self.delay
-        self._next = self._world.at(due, self._expire) if more else None
+        self._schedule()
+        self._tick()
+
+    def _tick(self) -> None:
+        self._detected = True
         self._events.emit(self.event)
 
 
