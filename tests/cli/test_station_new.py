@@ -200,7 +200,9 @@ def test_too_little_or_a_bad_file_name_is_refused(cli, serve):
     assert "two SMU channels" in cli("station new", typed=lines(serve(K2400), "", "")).err
     assert cli("station new", typed="\n").status == 2
     Path("file").touch()
-    assert [cli("station new", name).status for name in (".", "file/a.toml", "x" * 300)] == [2, 2, 2]
+    assert [cli("station new", name).status for name in (".", "file/a.toml")] == [2, 2]
+    if sys.platform != "win32":  # which finds a name too long only when the file is written
+        assert cli("station new", "x" * 300).status == 2
     assert list(Path().iterdir()) == [Path("file")]
 
 

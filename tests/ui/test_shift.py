@@ -307,7 +307,7 @@ def test_a_crowded_screen_keeps_verdict_failure_and_question(word):
         lines=(Line("VOC", "name", Verdict.FAIL, word, "4.31 V", "4.255 V to 4.305 V"),) * 15,
         outcome=Outcome("[b]\x1b[2J", Verdict.FAIL, word, 5, "bin 5"),
     )
-    lines = screen(view, "", Console(width=80, height=24))
+    lines = screen(view, "", Console(width=80, height=24, legacy_windows=False))
     text = "\n".join(line.plain for line in lines)
     assert (len(lines), max(line.cell_len for line in lines), "\x1b" in text) == (24, 80, False)
     assert all(each in text for each in ("######", "[b]", "4.31 V (4.255 V to 4.305 V)", "more", "Go on?"))
