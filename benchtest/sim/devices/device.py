@@ -25,6 +25,7 @@ CHARGE_OVERCURRENT = "charge overcurrent"
 RISING, FALLING = 1, -1
 OPERATING = 1.0  # VDD that the logic needs; assumed, and below the 1.5 V of the sleep current test
 HIGHEST_SUPPLY = 8.0  # above which a timer's pace changes no further
+RESPONSE = 50e-6  # seconds that the comparators without a delay take
 SNAP = 1e-3  # half the hysteresis of the comparators that act at once
 CLOCKED = 1e-3  # seconds; a longer delay is counted in ticks of the device's clock
 SAMPLES = 8  # the fewest that a sampler takes in its detector's delay
@@ -273,3 +274,18 @@ def vm_steps(die: Die) -> dict[str, Step]:
         "TSHORT": Step(0.0, values["VSHORT"], conditions["short_step"]),
         "TCHA": Step(0.0, values["VCHA"], conditions["charge_overcurrent_step"]),
     }
+
+
+class Lagging:
+    """A comparator with a response time. Switching CO kicks its input, so without one it would oscillate."""
+
+    def __init__(self, device: Device, watch: Comparator) -> None:
+        self._watch, self._react, self.above = watch, device.react, False
+        self._delay = device.delay(RESPONSE, self._switch)
+
+    def follow(self) -> None:
+        self._delay.hold(self._watch.above != self.above)
+
+    def _switch(self) -> None:
+        self.above = not self.above
+        self._react()

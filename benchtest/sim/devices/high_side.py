@@ -19,6 +19,7 @@ from benchtest.sim.devices.device import (
     UNPOWERED,
     Device,
     Die,
+    Lagging,
     cell_steps,
 )
 from benchtest.sim.devices.sensing import Comparator, Looks, Step
@@ -33,7 +34,6 @@ PUMPING = 1.4  # VDD that the charge pumps need
 PUMP_OHMS = 50e3
 WAKE_UP = 0.02  # VM - VDD that a device which started with discharge off takes for a charger
 BIAS = 0.2  # the resistor that feeds the NTC, as a share of the NTC's resistance at 25 degC
-RESPONSE = 50e-6  # seconds that the comparators without a delay take
 RECOVERY = 0.2e-3  # seconds that VDD needs behind R1 after a burst
 DECISIVE = 1e-3  # seconds by which a burst must outlast a timer to be sure to decide it
 KELVIN = 273.15
@@ -41,21 +41,6 @@ KELVIN = 273.15
 # Each discharge overcurrent threshold on VINI and its delay, from the nearest.
 DISCHARGE = {"VDIOV1": "TDIOV1", "VDIOV2": "TDIOV2", "VSHORT": "TSHORT"}
 STEPS = {"VDIOV1": "overcurrent_step", "VDIOV2": "overcurrent_2_step", "VSHORT": "short_step"}
-
-
-class _Lagging:
-    """A comparator with a response time. Switching CO kicks its input, so without one it would oscillate."""
-
-    def __init__(self, device: Device, watch: Comparator) -> None:
-        self._watch, self._react, self.above = watch, device.react, False
-        self._delay = device.delay(RESPONSE, self._switch)
-
-    def follow(self) -> None:
-        self._delay.hold(self._watch.above != self.above)
-
-    def _switch(self) -> None:
-        self.above = not self.above
-        self._react()
 
 
 class HighSide(Device):
@@ -170,7 +155,7 @@ class HighSide(Device):
         self._no_load = self.comparator(charger, conditions["load_vm"])
         self._charger = self.comparator(charger, 0.0)
         self._woken = self.comparator(charger, WAKE_UP)
-        self._awake = _Lagging(self, self.monitor(charger, conditions["sleep_vm"], SNAP))
+        self._awake = Lagging(self, self.monitor(charger, conditions["sleep_vm"], SNAP))
         if self._needs_charger:
             self._released = self.comparator(charger, values["VDRIOV"] - self._idle, RISING)
         else:
@@ -178,9 +163,9 @@ class HighSide(Device):
                 self._over_share("VM", values["VRIOV"] / self._idle), 0.0, RISING
             )
         if self._charges_at_0v:
-            self._may_charge = _Lagging(self, self.comparator(vm, values["V0CHA"], RISING, band=SNAP))
+            self._may_charge = Lagging(self, self.comparator(vm, values["V0CHA"], RISING, band=SNAP))
         else:
-            self._may_charge = _Lagging(self, self.comparator(vdd, values["V0INH"], FALLING, band=SNAP))
+            self._may_charge = Lagging(self, self.comparator(vdd, values["V0INH"], FALLING, band=SNAP))
         if self._has_ps:
             self._ps = [self._on_ps("VPSH", RISING), self._on_ps("VPSL", FALLING)]
 

@@ -18,6 +18,7 @@ from benchtest.sim.devices.device import (
     UNPOWERED,
     Device,
     Die,
+    Lagging,
     cell_steps,
     vm_steps,
 )
@@ -69,10 +70,10 @@ class LowSide(Device):
         if self._sleeps:
             self._stays_off = self._vec if at_vcha else self.comparator(vm, NO_CHARGER)
             self._awake = self.monitor(headroom, SLEEP, SNAP)
-        if self._charges_at_0v:  # with less hysteresis, a strong CO would turn itself off again
-            self._may_charge = self.comparator(headroom, values["V0CH"], RISING, band=10 * SNAP)
+        if self._charges_at_0v:
+            self._may_charge = Lagging(self, self.comparator(headroom, values["V0CH"], RISING, band=SNAP))
         else:
-            self._may_charge = self.comparator(vdd, values["V0IN"], FALLING, band=SNAP)
+            self._may_charge = Lagging(self, self.comparator(vdd, values["V0IN"], FALLING, band=SNAP))
 
         self._toc = self.cell_trip("TOC", steps["TOC"], OVERCHARGE)
         self._tod = self.cell_trip("TOD", steps["TOD"], OVERDISCHARGE)
@@ -85,6 +86,7 @@ class LowSide(Device):
     def react(self) -> None:
         if self.powers(self._vod):
             return
+        self._may_charge.follow()
         normal = self.state == NORMAL
         self._toc.hold(normal and self._voc.above)
         self._tod.hold(self.state in (NORMAL, STARTING) and not self._vod.above)
