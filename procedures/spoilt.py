@@ -18,6 +18,9 @@ RESTS_ON = {
     "ISHORT": ("TSHORT",),
     "TECR": ("VSHORT",),
     "TSHORTR": ("VSHORT",),
+    **dict.fromkeys(("IEC1", "ICHA1"), ("VOD",)),
+    **dict.fromkeys(("IEC3", "ICHA3"), ("VOC",)),
+    "VODR": ("V0IN",),
     "RVMS": ("VRIOV",),
     "RVMD": ("VRIOV",),
 }

@@ -166,6 +166,7 @@ class Fast:
         suits = len(levels) / 2 * interval < 5 * (
             first + RESTORE + 10 * holds.runs.pace * holds.by_host + search.allowance.return_trip
         )
+        suits &= search.allowance.timely
         quick, guesses = None, list[int]()
         if suits and habits.count(Seen.TIMING, symbol):
             quick, guesses = self._staircase(holds, levels, first, proof, interval)

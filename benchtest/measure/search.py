@@ -25,6 +25,7 @@ class Allowance:
     longest: float = math.inf  # that a pulse may last, by a slower detector and by the source's safe area
     faster: float = 0.0  # within which a trip is that of a faster detector on the same pin
     return_trip: float = 0.0  # that it takes to trip the device again after a release
+    timely: bool = True  # whether the time of a trip tells when the threshold was passed
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,21 @@ SCOPE_SWING = 1.0  # volts: a trigger needs room below its level
 THROUGH_R1 = ("relay R1 bypass", f"{UNLOADED} and VM-VSS")  # a microamp is a millivolt
 
 
-class VCU(HighSide):
-    """1. Raise V1 slowly until CO goes low. V1 is ahead of R1, with which the accuracy is guaranteed."""
+class BehindR1(HighSide):
+    """A burst of supply current pulls VDD down through R1. It resets a detection, and brings on a release."""
 
     needs = THROUGH_R1
+
+    def _fitted(self, search: Search) -> Search:
+        search, ripple = super()._fitted(search), self.tester.habits.most(Seen.RIPPLE, "IOPE")
+        if "IOPE" in self.tester.known and ripple < FLAT * self.spec("IOPE").window:
+            return search
+        late = max(search.allowance.late, WATCH)
+        return replace(search, allowance=replace(search.allowance, late=late, timely=False))
+
+
+class VCU(BehindR1):
+    """1. Raise V1 slowly until CO goes low. V1 is ahead of R1, with which the accuracy is guaranteed."""
 
     def startup(self) -> None:
         self.normal()
@@ -28,25 +39,14 @@ class VCU(HighSide):
         self.record(self.raise_until(self.v1, self.co.turns_off, "TCU", step_to=self.overcharge_level))
 
 
-class VCL(HighSide):
+class VCL(BehindR1):
     """1. Then lower V1 slowly until CO goes high. A part with VCL = VCU must first see a load."""
-
-    needs = THROUGH_R1
 
     def startup(self) -> None:
         self.overcharge()
         self.fit_r1()
         if not self.options["overcharge_hysteresis"]:
             self.v2.set(self.conditions["vcl_vm"])
-
-    def _fitted(self, search: Search) -> Search:
-        """A burst of supply current pulls VDD down through R1, so the release may wait for the next one."""
-        search, habits = super()._fitted(search), self.tester.habits
-        steady = (
-            "IOPE" in self.tester.known and habits.most(Seen.RIPPLE, "IOPE") < FLAT * self.spec("IOPE").window
-        )
-        late = max(search.allowance.late, 0.0 if steady else WATCH)
-        return replace(search, allowance=replace(search.allowance, late=late))
 
     def execute(self) -> None:
         self.record(self.lower_until(self.v1, self.co.turns_on))

@@ -44,6 +44,16 @@ def test_a_detector_that_runs_at_rest_is_not_taken_for_one_in_its_window(count):
             assert rig.run(whole, dut)[1]["VOD"].verdict != Verdict.PASS
 
 
+@pytest.mark.slow
+def test_bursts_through_r1_do_not_move_vcu_or_vcl():
+    with open_rig("S-821BAAK-H8T7S", simulation={"burst_ratio": 16, "burst_period": 0.125}) as rig:
+        for n in range(14):
+            device = rig.test(only="IOPE,VCU,VCL", VCU=4.613 + 0.0017 * n)
+            for symbol in ("VCU", "VCL"):
+                window = rig.part.limits[symbol].window
+                assert device[symbol].value == pytest.approx(device.true[symbol], abs=0.05 * window)
+
+
 def test_a_timer_with_a_memory_does_not_hide_a_high_vshort():
     assert "VSHORT" in failed({"timer_memory_vm": 1e-3}, VSHORT=0.9)
 
