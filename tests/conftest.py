@@ -7,6 +7,17 @@ import pytest
 from benchtest.cli import main
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `sweep`, only the first quick case stays quick."""
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("sweep") and not item.get_closest_marker("slow"):
+            if item.function in seen:
+                item.add_marker(pytest.mark.slow)
+            seen.add(item.function)
+
+
 class Ran(NamedTuple):
     status: int
     out: str

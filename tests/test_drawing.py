@@ -83,6 +83,7 @@ def draw(cli, monkeypatch):
 
 @pytest.mark.parametrize("kind", PARTS)
 @pytest.mark.parametrize("name", ["sim", "sim-basic", "sim-direct", "keithley-template"])
+@pytest.mark.sweep
 def test_every_lead_relay_and_component_appears(draw, name, kind):
     page, wiring = draw(name, PARTS[kind]), load_station(name).wiring_for(kind)
     assert not page.warnings

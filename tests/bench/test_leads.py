@@ -39,6 +39,7 @@ def bench():
 
 @pytest.mark.parametrize("stop", range(3))
 @pytest.mark.parametrize("slip", SLIPS)
+@pytest.mark.sweep
 def test_a_slip_is_seen_and_mended_before_any_value_counts(bench, slip, stop):
     person, stops = bench.sim.twins["person"], []
     bench.test(typical(PART), only=TESTS)
@@ -85,6 +86,7 @@ def test_a_fixed_lead_on_the_wrong_pin_stops_the_lot_before_any_device(lead, pin
 @pytest.mark.parametrize(
     ("probe", "symbol"), [(1, "IOPE"), (2, "IOPED"), (3, "IOPE"), (3, "IOPED"), (4, "IOPE")]
 )
+@pytest.mark.sweep
 def test_a_probe_that_comes_off_hides_no_high_current(station, probe, symbol, monkeypatch):
     monkeypatch.setattr(Rig, "_recover", lambda self: self.bench.recover())
     with rig(PART, station=station) as bench:
@@ -96,6 +98,7 @@ def test_a_probe_that_comes_off_hides_no_high_current(station, probe, symbol, mo
 @pytest.mark.parametrize(
     ("one", "other"), [("smu1.a", "smu2.a"), ("smu1.b", "smu2.b"), ("scope.3", "scope.4")]
 )
+@pytest.mark.sweep
 def test_fixed_leads_that_are_swapped_during_a_lot_neither_harm_nor_fail_a_device(one, other, monkeypatch):
     monkeypatch.setattr(Rig, "_recover", lambda self: self.bench.recover())
     with rig(PART, station="sim-direct") as bench:

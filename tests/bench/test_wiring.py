@@ -113,6 +113,7 @@ BENCHES = {
 
 
 @pytest.mark.parametrize("name", BENCHES)
+@pytest.mark.sweep
 def test_a_bench_measures_what_its_wiring_allows_and_names_what_it_lacks(tmp_path, name):
     text, lacking = BENCHES[name]
     with rig(PART, station=saved(tmp_path, text)) as bench:

@@ -51,6 +51,7 @@ def closed_while_live(cli, monkeypatch, command, close):
 
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split(" --")[0])
+@pytest.mark.sweep
 def test_closing_waits_until_the_sources_are_off(cli, monkeypatch, command):
     holds = []
 

@@ -95,6 +95,7 @@ def test_a_resistor_proves_the_sign_and_the_limit():
 
 
 @pytest.mark.parametrize("replaced", ["Keithley 2400", "Keithley 2450"])
+@pytest.mark.sweep
 def test_the_example_tests_a_device_on_either_pin(cli, replaced):
     write("stations/default.toml", BASIC.replace(f'"{replaced}"', '"My 2400"'))
     write("duts.csv", "serial,VOC\nGOOD,\nHIGH,4.5 V\n")
@@ -242,6 +243,7 @@ WRONG = {
 
 
 @pytest.mark.parametrize("slip", WRONG)
+@pytest.mark.sweep
 def test_the_trial_flags_a_wrong_driver_and_leaves_no_level(own, slip):
     changes, text = WRONG[slip]
     own(*changes)
@@ -311,6 +313,7 @@ def test_a_stop_leaves_the_output_off(after):
     "which",
     ["sim smu1", "sim-keysight smu2", "sim-basic smu1", "sim-basic smu2", "sim-basic scope", "sim matrix"],
 )
+@pytest.mark.sweep
 def test_bundled_drivers_pass(cli, which):
     assert cli(f"station try-driver {which}").status == 0
 
@@ -345,6 +348,7 @@ def test_exit_statuses(cli, own):
         (('model = "My 2400"', 'model = "keithley 2400"'), "also that of a driver in benchtest itself"),
     ],
 )
+@pytest.mark.sweep
 def test_a_slip_in_the_file_is_named(own, cli, changes, text):
     own(*changes)
     ran = cli("station try-driver default smu2")

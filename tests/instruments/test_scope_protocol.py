@@ -29,6 +29,7 @@ def record_pulse(bench, seconds, before=1e-4, after=2e-3, resolution=1e-6):
     delay=st.floats(math.log(50e-6), math.log(6)).map(math.exp),
     step=st.sampled_from([(0.0, 0.04), (0.0, -0.04), (0.0, 1.6), (4.1, 4.5), (3.0, 2.2)]),
 )
+@pytest.mark.sweep
 def test_a_delay_is_timed_within_its_tolerance(model, seed, delay, step):
     bench = ScopeBench(seed, model=model)
     scope, (start, end), resolution = bench.scope, step, delay / 1000

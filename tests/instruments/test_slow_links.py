@@ -27,6 +27,7 @@ def station_with(tmp_path, timeout):
         ("sim-keysight", {"opc_zero_seconds": 4}),
     ],
 )
+@pytest.mark.sweep
 def test_a_slow_or_prompting_bench_starts_and_recovers(station, simulation):
     with open_rig(PART, station=station, simulation=simulation) as rig:
         rig.inject("no_reply", "smu1")

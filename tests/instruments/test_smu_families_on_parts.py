@@ -12,6 +12,7 @@ STATION = Path(__file__).parents[2] / "stations" / "sim.toml"
 
 @pytest.mark.parametrize("part", ["CM1003-S01AA", "CM1127-CCS"])
 @pytest.mark.parametrize("model", ["Keithley 2636A", "Keysight B2912A"])
+@pytest.mark.sweep
 def test_a_typical_device_passes_with_its_true_values(tmp_path, model, part):
     station = tmp_path / "station.toml"
     station.write_text(STATION.read_text(encoding="utf-8").replace("Keithley 2602B", model), encoding="utf-8")

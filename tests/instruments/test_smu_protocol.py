@@ -53,6 +53,7 @@ def test_driver_has_the_protocols(bench):
 @having()
 @settings(derandomize=True, max_examples=15, deadline=None)
 @given(st.integers(0, 999), st.floats(-19, 19), st.floats(2.5, 9), st.sampled_from([0.001, 0.01, 0.3, 1]))
+@pytest.mark.sweep
 def test_level_and_readings_are_within_their_tolerances(model, seed, level, decades, nplc):
     bench = SmuBench(model, 10**decades, seed)
     source = bench.live(span=abs(level), limit=0.5)

@@ -34,6 +34,7 @@ def assert_right(rig, symbols):
         ("ats_other_sensor", 4, "sim", "temperature", "type 4"),
     ],
 )
+@pytest.mark.sweep
 def test_values_are_right_and_the_driver_says_what_it_found(setting, value, station, instrument, found):
     celsius = 25 if instrument == "temperature" else None
     with open_rig(PART, station=station, temperature=celsius, simulation={setting: value}) as rig:

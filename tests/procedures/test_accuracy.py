@@ -64,6 +64,7 @@ def test_a_typical_device_passes(part):
 
 
 @every_part(quick=ONE_A_FAMILY)
+@pytest.mark.sweep
 def test_a_device_just_beyond_any_one_limit_fails_that_test(part):
     with rig(part, seed=100 + PARTS.index(part)) as bench:
         cases = list(beyond(part, 0.03))

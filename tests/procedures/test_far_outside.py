@@ -53,6 +53,7 @@ def test_the_resistor_on_vm_is_measured_wherever_the_release_lies(part, symbol, 
         (ON_VM, {"only": "TCI", "TCI": 1e-7}),
     ],
 )
+@pytest.mark.sweep
 def test_a_fault_of_the_device_is_not_put_down_to_the_bench(part, defect):
     with open_rig(part) as rig:
         assert rig.test(**defect).verdict == "FAIL"

@@ -14,7 +14,8 @@ from benchtest.sim.population import typical
 S01AA = load_part("CM1003-S01AA")
 
 
-@pytest.mark.parametrize("name", first_quick(["CM1006-B", "CM1003-S01AA", "CM1003-S25BB"]))
+@pytest.mark.parametrize("name", ["CM1006-B", "CM1003-S01AA", "CM1003-S25BB"])
+@pytest.mark.slow
 def test_a_value_a_quarter_window_outside_is_still_measured_in_a_full_run(name):
     part = load_part(name)
     with rig(part) as bench:

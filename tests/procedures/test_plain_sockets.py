@@ -58,6 +58,7 @@ def rewired(folder, station, *changes):
 
 
 @each_socket
+@pytest.mark.sweep
 def test_a_good_device_ends_partial_with_every_given_value_right(name, station):
     with rig(name, station=station) as bench:
         attempt, ran = check_values(bench, typical(bench.part))
@@ -104,6 +105,7 @@ def test_a_device_that_detects_overcharge_at_rest_fails_though_vcu_cannot_run(st
 
 
 @each_socket
+@pytest.mark.sweep
 def test_the_contact_check_holds(name, station):
     with rig(name, station=station) as bench:
         for fault in ("empty_socket", "open_vm", "vdd_short", "do_stuck_low"):
@@ -112,6 +114,7 @@ def test_the_contact_check_holds(name, station):
 
 
 @pytest.mark.parametrize("name", [S821, CM1127])
+@pytest.mark.sweep
 def test_station_check_lists_every_test(cli, name):
     output = " ".join(cli(f"station check {BASIC} --part {name} --quick").out.split())
     for symbol in load_part(name).limits.keys() - {"TSHD+", "TSHD-"}:

@@ -34,6 +34,7 @@ def wrong(part, dut, results):
 @pytest.mark.parametrize(
     "part", first_quick([CM1006, *(each for each in LOW_SIDE if each != CM1006)]), ids=lambda p: p.name
 )
+@pytest.mark.sweep
 def test_every_value_of_every_low_side_part_is_measured(part, station):
     with rig(part, station=station, seed=LOW_SIDE.index(part)) as bench:
         dut = random_dut(part, 0)
@@ -72,6 +73,7 @@ def test_the_probes_load_is_taken_off_a_standby_current(station):
 
 @pytest.mark.parametrize("station", STATIONS)
 @pytest.mark.parametrize("fault", ["empty_socket", "open_vm", "co_stuck_low", "do_stuck_low", "vdd_short"])
+@pytest.mark.sweep
 def test_the_contact_check_holds(station, fault):
     with rig(S01AA, station=station) as bench:
         attempt, results = bench.test(replace(typical(S01AA), fault=fault), only=["IOPE", "RCOH"])

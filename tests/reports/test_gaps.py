@@ -78,6 +78,7 @@ def test_a_waiver_hides_no_failure_and_passes_no_device_without_a_judged_value()
     ("lang", "decision", "banner", "share"),
     [("en", "RELEASE", "WAIVED: these tests", "2 of 3"), ("zh", "放行", "已豁免 WAIVED", "2 / 3 颗")],
 )
+@pytest.mark.sweep
 def test_the_first_page_shows_a_waiver_right_under_the_decision(tmp_path, lang, decision, banner, share):
     rows = first_page(lot_of(tmp_path, [EXCUSED], [EXCUSED], []), tmp_path, lang)
     at = next(number for number, row in enumerate(rows) if row[0] == decision)
@@ -146,6 +147,7 @@ def test_every_format_has_the_test_as_not_run_with_its_note(cli, tmp_path):
         ("--limits limits", "", "2 PARTIAL"),
     ],
 )
+@pytest.mark.sweep
 def test_rejudging_keeps_a_waiver_that_still_holds_and_fills_no_gap(cli, tmp_path, options, waivers, again):
     lot_of(tmp_path, [EXCUSED], [LACKING])
     Path("limits").mkdir()

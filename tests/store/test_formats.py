@@ -117,6 +117,7 @@ Store(sys.argv[1]).add_habits("", [])
 
 
 @pytest.mark.parametrize("sealed", first_quick(["both", "file", "folder", "log"]))
+@pytest.mark.sweep
 def test_every_reading_command_leaves_a_read_only_file_alone(old, plant, tmp_path, sealed):
     if sealed == "log":  # archived after a kill, with the newest change in the log alone
         code = "import os, sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.executescript(sys.argv[2])"
