@@ -1,5 +1,6 @@
 """What a test run produces and the store keeps. Numbers are in SI base units, times in UTC."""
 
+import heapq
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -21,6 +22,7 @@ REPLACED, ADDED, RETESTS_DUE = "replaced procedures", "added procedures", "retes
 # The bundled files that are not as they were installed, and in JSON the serials that were left untested.
 EDITED, INTERRUPTED = "edited bundled files", "interrupted devices"
 UNCOVERED = "untested row "  # starts the name of a note that says why a row of the part's table is not tested
+SEEN, AMPS = " (1 = seen)", " (A)"  # how the name of a recorded trace ends, if it is not in volts
 
 
 class Verdict(StrEnum):
@@ -58,7 +60,48 @@ class Recording:
     """
 
     x: Sequence[float]
-    volts: Mapping[str, Sequence[float]]  # by the name of the pin or output
+    volts: Mapping[str, Sequence[float]]  # by the name of the pin, the output or the event
+
+    def thinned(self, most: int) -> "Recording":
+        """At most so many points: of each trace, those that a line through the others would miss by most.
+
+        So both sides of an edge stay, and the tip of a glitch, however long the record is.
+        """
+        size = min(map(len, (self.x, *self.volts.values())))
+        kept: Sequence[int] = range(size)
+        if size > most:
+            share = most // len(self.volts)
+            kept = sorted(
+                {n for each in self.volts.values() for n in _corners(self.x[:size], each[:size], share)}
+            )
+        return Recording(
+            [float(self.x[n]) for n in kept],
+            {name: [float(trace[n]) for n in kept] for name, trace in self.volts.items()},
+        )
+
+
+def _corners(xs: Sequence[float], ys: Sequence[float], most: int) -> list[int]:
+    """By Ramer, Douglas and Peucker's splitting, the worst stretch first."""
+    import numpy as np  # slow to import, and every command reads records
+
+    x, y = (np.nan_to_num(np.asarray(each, float), posinf=0.0, neginf=0.0) for each in (xs, ys))
+    kept, stretches = [0, len(x) - 1], list[tuple[float, int, int, int]]()
+
+    def add(first: int, last: int) -> None:
+        if last - first > 1:
+            slope = (y[last] - y[first]) / (x[last] - x[first] or 1.0)
+            missed = abs(y[first + 1 : last] - y[first] - slope * (x[first + 1 : last] - x[first]))
+            worst = int(missed.argmax())
+            if missed[worst]:
+                heapq.heappush(stretches, (-missed[worst], first, first + 1 + worst, last))
+
+    add(*kept)
+    while stretches and len(kept) < most:
+        _, first, worst, last = heapq.heappop(stretches)
+        kept.append(worst)
+        add(first, worst)
+        add(worst, last)
+    return kept
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,13 +1,12 @@
 """The Pareto chart, and the Charts sheet: each test's histogram and its values in test order."""
 
-import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from openpyxl import Workbook
 from openpyxl.chart import BarChart, LineChart, ScatterChart
-from openpyxl.chart.data_source import AxDataSource, NumDataSource
+from openpyxl.chart.data_source import NumDataSource
 from openpyxl.chart.error_bar import ErrorBars
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.worksheet.pagebreak import Break
@@ -15,7 +14,18 @@ from openpyxl.worksheet.pagebreak import Break
 from benchtest.quality.pareto import Cause
 from benchtest.records import Lot
 from benchtest.reports.distributions import Distribution
-from benchtest.reports.drawing import BLUE, GREY, RED, ChartData, pen, place, series, show_axis
+from benchtest.reports.drawing import (
+    BLUE,
+    RED,
+    Axis,
+    ChartData,
+    limit_pen,
+    pen,
+    place,
+    round_axis,
+    series,
+    show_axis,
+)
 from benchtest.reports.language import Language
 from benchtest.reports.rounding import index
 from benchtest.reports.scale import Scale
@@ -27,35 +37,14 @@ _PLOT_WIDTH = 225  # points, roughly; sets the width of a histogram's bars
 _ROWS, _TO_A_PAGE = 10, 5
 
 
-class _Axis(NamedTuple):
-    low: float
-    high: float
-    step: float
-
-    def show(self, axis: Any, position: str, title: str, *, grid: bool = False) -> None:
-        decimals = max(0, -math.floor(math.log10(self.step) + 1e-9))
-        show_axis(axis, position, title, f"{0:.{decimals}f}", grid)
-        axis.scaling.min, axis.scaling.max, axis.majorUnit = self
-        axis.crosses = "min"
-
-
-def _axis(low: float, high: float, finest: float = 0.0) -> _Axis:
-    """Round ends and steps that take in `low` and `high`."""
-    rough = max((high - low) / 6, finest)
-    power = 10.0 ** math.floor(math.log10(rough))
-    step = next(size * power for size in (1, 2, 5, 10) if size * power >= rough * (1 - 1e-9))
-    ends = math.floor(low / step) * step, math.ceil(high / step) * step, step
-    return _Axis(*(float(f"{end:.12g}") for end in ends))
-
-
-def value_axis(values: Any, limits: Sequence[float]) -> _Axis:
+def value_axis(values: Any, limits: Sequence[float]) -> Axis:
     """Shows the limits and the bulk of the values. One wild value must not squash the rest into a line."""
     q1, q3 = np.quantile(values, [0.25, 0.75], method="nearest")
     core = [q1 - 4 * (q3 - q1), q3 + 4 * (q3 - q1), *limits]
     reach = max(core) - min(core) or abs(q1) or 1.0
     shown = [*np.clip([values.min(), values.max()], min(core) - reach, max(core) + reach), *limits]
     margin = 0.04 * max(max(shown) - min(shown), 1e-6 * abs(q1)) if max(shown) > min(shown) else 0.1 * reach
-    return _axis(min(shown) - margin, max(shown) + margin)
+    return round_axis(min(shown) - margin, max(shown) + margin)
 
 
 def thinned(values: Any) -> Any:
@@ -80,7 +69,7 @@ def pareto_chart(causes: Sequence[Cause], data: ChartData, say: Language) -> Any
     total = sum(
         cause.occurrences for cause in causes
     )  # level with 100 %, so the line starts on the first bar
-    _axis(0, total, 1)._replace(high=total).show(bars.y_axis, "l", say("Count"), grid=True)
+    round_axis(0, total, 1)._replace(high=total).show(bars.y_axis, "l", say("Count"), grid=True)
     show_axis(line.y_axis, "r", say("Cumulative share"), "0%")
     line.y_axis.axId, line.y_axis.crosses, line.y_axis.tickLblPos = 200, "max", "nextTo"
     line.y_axis.scaling.min, line.y_axis.scaling.max, line.y_axis.majorUnit = 0, 1, 0.25
@@ -107,11 +96,7 @@ class _Plots:
         self.off_scale = int((values != self._values).sum())
 
     def _add(self, chart: Any, name: str, x: Any, y: Any, *look: Any) -> Any:
-        drawn = series(name := f"{self._symbol} {self._say(name)}", *look)
-        drawn.xVal = AxDataSource(numRef=self._data.numbers(f"{name} x", x))
-        drawn.yVal = NumDataSource(self._data.numbers(f"{name} y", y))
-        chart.series.append(drawn)
-        return drawn
+        return self._data.plot(chart, series(f"{self._symbol} {self._say(name)}", *look), x, y)
 
     def histogram(self) -> Any:
         """A scatter chart whose bars are thick error bars: only on a value axis can a limit stand true."""
@@ -132,9 +117,9 @@ class _Plots:
                 self._add(chart, name, middles[used], counts[used], pen(None), dots).errBars = ErrorBars(
                     "y", "minus", "percentage", noEndCap=True, val=110, spPr=pen(colour, _PLOT_WIDTH / bars)
                 )
-        heights = _axis(0, every.max() * 1.05, 1)
+        heights = round_axis(0, every.max() * 1.05, 1)
         for name, value in self._limits.items():
-            self._add(chart, name, [value] * 2, [0, heights.high], _limit_pen(name))
+            self._add(chart, name, [value] * 2, [0, heights.high], limit_pen(name in ("Min", "Max")))
         self._axis.show(chart.x_axis, "b", self._title)
         heights.show(chart.y_axis, "l", self._say("Count"), grid=True)
         return chart
@@ -151,16 +136,12 @@ class _Plots:
                     look = (pen(BLUE, 0.5),)
             if len(kept):
                 self._add(chart, name, self._order[used][kept], self._values[used][kept], *look)
-        order = _axis(0, self._order.max(), 1)
+        order = round_axis(0, self._order.max(), 1)
         for name, value in self._limits.items():
-            self._add(chart, name, [0, order.high], [value] * 2, _limit_pen(name))
+            self._add(chart, name, [0, order.high], [value] * 2, limit_pen(name in ("Min", "Max")))
         order.show(chart.x_axis, "b", title)
         self._axis.show(chart.y_axis, "l", self._title, grid=True)
         return chart
-
-
-def _limit_pen(name: str) -> GraphicalProperties:
-    return pen(GREY, 1, dashed=True) if name.startswith("Test") else pen(RED, 1.25)
 
 
 def write_charts(

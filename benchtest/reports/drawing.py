@@ -1,11 +1,22 @@
 """Native Excel charts, and the sheet of numbers that they draw."""
 
+import math
 from collections.abc import Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 from openpyxl import Workbook
-from openpyxl.chart.data_source import AxDataSource, NumData, NumRef, NumVal, StrData, StrRef, StrVal
+from openpyxl.chart.data_source import (
+    AxDataSource,
+    NumData,
+    NumDataSource,
+    NumRef,
+    NumVal,
+    StrData,
+    StrRef,
+    StrVal,
+)
+from openpyxl.chart.legend import Legend
 from openpyxl.chart.marker import Marker
 from openpyxl.chart.series import Series, SeriesLabel
 from openpyxl.chart.shapes import GraphicalProperties
@@ -46,6 +57,13 @@ class ChartData:
         copy = StrData(len(values), [StrVal(n, printable(value)) for n, value in enumerate(values)])
         return AxDataSource(strRef=StrRef(self._add(title, values), copy))
 
+    def plot(self, chart: Any, drawn: Any, x: Any, y: Any) -> Any:
+        """Add a series to a scatter chart."""
+        drawn.xVal = AxDataSource(numRef=self.numbers(f"{drawn.tx.v} x", x))
+        drawn.yVal = NumDataSource(self.numbers(f"{drawn.tx.v} y", y))
+        chart.series.append(drawn)
+        return drawn
+
     def write(self, book: Workbook, lot: Lot) -> None:
         if not self._columns:
             return
@@ -65,6 +83,10 @@ def pen(colour: str | None, points: float = 0.75, *, dashed: bool = False) -> Gr
     dash: Any = "dash" if dashed else "solid"
     line = LineProperties(w=round(points * _POINT), cap="flat", solidFill=colour, prstDash=dash)
     return GraphicalProperties(ln=line)
+
+
+def limit_pen(datasheet: bool) -> GraphicalProperties:
+    return pen(RED, 1.25) if datasheet else pen(GREY, 1, dashed=True)
 
 
 def series(name: str, line: GraphicalProperties, dots: str = "", size: int = 4) -> Series:
@@ -96,6 +118,34 @@ def show_axis(axis: Any, position: str, title: str = "", number: str = "General"
     if title:
         words = Paragraph(ParagraphProperties(defRPr=_font()), r=[RegularTextRun(_font(), printable(title))])
         axis.title = Title(Text(rich=RichText(p=[words])), overlay=False)
+
+
+class Axis(NamedTuple):
+    low: float
+    high: float
+    step: float
+
+    def show(self, axis: Any, position: str, title: str, *, grid: bool = False) -> None:
+        decimals = max(0, -math.floor(math.log10(self.step) + 1e-9))
+        show_axis(axis, position, title, f"{0:.{decimals}f}", grid)
+        axis.scaling.min, axis.scaling.max, axis.majorUnit = self
+        axis.crosses = "min"
+
+
+def round_axis(low: float, high: float, finest: float = 0.0) -> Axis:
+    """Round ends and steps that take in `low` and `high`."""
+    rough = max((high - low) / 6, finest)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(size * power for size in (1, 2, 5, 10) if size * power >= rough * (1 - 1e-9))
+    ends = math.floor(low / step) * step, math.ceil(high / step) * step, step
+    return Axis(*(float(f"{end:.12g}") for end in ends))
+
+
+def caption(chart: Any, title: str) -> None:
+    """A title above, and a legend below."""
+    chart.title, chart.legend = printable(title), Legend("b", txPr=small_print())
+    chart.title.overlay = False
+    chart.title.tx.rich.p[0].pPr = ParagraphProperties(defRPr=CharacterProperties(sz=1000, b=True))
 
 
 def place(chart: Any, sheet: Sheet, columns: range, rows: range) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import datetime
 from io import BytesIO
 from itertools import chain, count, islice
@@ -13,7 +14,8 @@ from typing import Any, NamedTuple
 from openpyxl import Workbook
 from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
-from openpyxl.utils import get_column_letter
+from openpyxl.utils import get_column_letter, quote_sheetname
+from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.properties import PageSetupProperties
 
@@ -38,6 +40,7 @@ class Style(NamedTuple):
     fill: str = ""
     wrap: bool = False
     rule: str = "D9D9D9"  # colour of the line under the cell; "" for none
+    underline: bool = False
 
     def like(self, **changes: Any) -> "Style":
         return self._replace(**changes)
@@ -51,6 +54,8 @@ TIME = Style(number="yyyy-mm-dd hh:mm:ss")
 HEADER = Style(bold=True, colour="FFFFFF", fill=_NAVY, wrap=True)
 TITLE = Style(bold=True, size=13, colour=_NAVY, rule="")
 REMARK = Style(size=9, colour="595959", rule="")
+BAND = Style(bold=True, fill="EDF1F7")
+LINK = Style(colour="0563C1", underline=True)
 FAILED = Style(bold=True, colour="9C0006", fill="FFC7CE")
 WARNING = Style(bold=True, colour="7F3F00", fill="FFE699")
 
@@ -61,6 +66,15 @@ class Column(NamedTuple):
     title: str
     width: float
     style: Style = TEXT
+
+
+@dataclass(frozen=True)
+class Link:
+    """A cell's value that leads to a range of another sheet."""
+
+    text: str
+    sheet: str
+    cells: str
 
 
 def text_height(value: object, width: float, style: Style) -> float:
@@ -142,6 +156,9 @@ class Sheet:
 
     def _cell(self, value: Any, style: Style) -> Cell:
         cell: Any = WriteOnlyCell(self.page)
+        if isinstance(value, Link):
+            cell.hyperlink = Hyperlink("", location=f"{quote_sheetname(value.sheet)}!{value.cells}")
+            value = value.text
         if isinstance(value, float) and not math.isfinite(value):
             value = None if math.isnan(value) else str(value)
         if isinstance(value, str):
@@ -160,7 +177,8 @@ class Sheet:
 
 def _apply(style: Style, cell: Cell) -> None:
     cell.number_format = style.number
-    cell.font = Font(name="Calibri", size=style.size, bold=style.bold, color=style.colour)
+    line: Any = "single" if style.underline else None
+    cell.font = Font(name="Calibri", size=style.size, bold=style.bold, color=style.colour, underline=line)
     indent = int(style.align == "left")  # keeps text clear of a number on its left
     cell.alignment = Alignment(style.align, "center", wrap_text=style.wrap, indent=indent)
     if style.fill:

@@ -14,6 +14,7 @@ from benchtest.reports.by_site import compare_sites, write_sites
 from benchtest.reports.charts import write_charts
 from benchtest.reports.disclosure import judged_by, used_files
 from benchtest.reports.drawing import ChartData
+from benchtest.reports.evidence import Evidence
 from benchtest.reports.front_page import write_front_page
 from benchtest.reports.language import Language, language
 from benchtest.reports.scale import NUMBER, VERDICTS, Scale
@@ -64,8 +65,12 @@ def write_workbook(stored: StoredLot, path: Path, lang: str = "en") -> None:
             write_sites(book, stored, sites, say)
         write_charts(book, stored.lot, tests, data, say)
         write_outliers(book, stored, tests, say)
-        for write in (_devices, _retests, _failures, _limits):
-            write(book, stored, say)
+        _devices(book, stored, say)
+        _retests(book, stored, say)
+        evidence = Evidence(stored, say)
+        _failures(book, stored, evidence, say)
+        evidence.write(book, data)
+        _limits(book, stored, say)
         _time(book, stored, summary, say)
         _silicon(book, stored, say)
         _corrections(book, stored, say)
@@ -175,11 +180,9 @@ def _attempts(book: Workbook, stored: StoredLot, say: Language, name: str, remar
     write_table(book, stored.lot, name, remark, columns, map(row, _records(devices)), above, say=say)
 
 
-def _failures(book: Workbook, stored: StoredLot, say: Language) -> None:
+def _failures(book: Workbook, stored: StoredLot, evidence: Evidence, say: Language) -> None:
     scales, last = _scales(stored), set(last_attempts(stored)["id"])
-    failed = stored.results[stored.results["verdict"].isin([Verdict.FAIL.value, Verdict.ERROR.value])]
-    order = {attempt: number for number, attempt in enumerate(in_test_order(stored)["id"])}
-    failed = failed.sort_values("attempt_id", key=lambda ids: ids.map(order), kind="stable")
+    failed = evidence.failures
     sites = dict(zip(stored.attempts["id"], stored.attempts["run"].map(site_names(stored)), strict=True))
     with_sites = bool(site_names(stored))
     tightened, guarded = _tightened(stored), guard_band_of(stored.lot.limits) > 0
@@ -193,7 +196,7 @@ def _failures(book: Workbook, stored: StoredLot, say: Language) -> None:
         figures = [test.min, test.max, *[test.test_min, test.test_max] * tightened, *[*accepted] * guarded]
         return [
             *(result.serial, result.attempt, say("yes" if result.attempt_id in last else "no, retested")),
-            *(result.symbol, _verdict(result.verdict, say)),
+            *(evidence.link(result), _verdict(result.verdict, say)),
             test.result(result.value, result.verdict, result.uncertainty, say) if measured else None,
             *map(test.number, figures),
             *(test.fine(result.uncertainty), test.unit, say.result(result.verdict, result.note)),
@@ -213,6 +216,8 @@ def _failures(book: Workbook, stored: StoredLot, say: Language) -> None:
         *[Column("Site", 7, COUNT)] * with_sites,
     ]
     remark = say("Every failed test and station error, in test order. {}.", _legend(stored, say))
+    if evidence.drawn:
+        remark = say(" ").join([remark, say("Click a blue test for its chart.")])
     if failed.empty:
         remark = say("No test failed, and the station reported no error.")
     write_table(book, stored.lot, "Failures", remark, columns, map(row, _records(failed)), say=say)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,7 +13,8 @@ from benchtest.errors import InputError
 from benchtest.parts.model import Bin, Limit
 from benchtest.records import Correction, Habit, Lot, Run, Sampling, Signature, UsedFile
 from benchtest.store import gathered, schema
-from benchtest.store.digests import ATTEMPT, Record, attempt_records
+from benchtest.store.digests import ATTEMPT, attempt_records
+from benchtest.store.plain import Cells
 from benchtest.store.schema import attempts, corrections, habits, limits, lots, runs
 from benchtest.store.verify import Seal
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Figure = TypeVar("_Figure", Correction, Habit)
+_RESULT = "symbol", "position", "verdict", "value", "uncertainty", "note", "seconds"  # then any recording
 
 # Stated, so that an empty lot or a column without values has the same types as any other.
 _DTYPES = {
@@ -54,6 +56,8 @@ class StoredLot:
     seal: Seal = field(default_factory=Seal)
     signatures: tuple[Signature, ...] = ()  # oldest first, void ones too
     begun: tuple[str, ...] = ()  # the serials in the stations' .testing files, which may have a result by now
+    # By attempt's id and symbol, for `recordings.unpack`:
+    packed: Mapping[tuple[str, str], bytes] = field(default_factory=dict, repr=False)
 
     @property
     def signature(self) -> Signature | None:
@@ -115,13 +119,16 @@ def read_stored(connection: sa.Connection, lot: Lot, seal: Seal) -> StoredLot:
         tested, shared = gathered.gather(tested, lot_runs)
         namesakes = [name for name in gathered.namesakes(connection, lot.name) if name != lot.name]
     records = seal.contents or attempt_records(connection, schema.version_of(connection), lot=lot.name)
+    # From the very rows that were verified.
+    measured = {record.id: record.rows for record in records if record.kind == ATTEMPT}
     return StoredLot(
         lot=lot,
         runs=lot_runs,
         corrections={run.id: _figures(connection, Correction, corrections, run.id) for run in lot_runs},
         habits={run.id: _habits(connection, run.id) for run in lot_runs},
         attempts=tested.drop(columns=["key", "lot", "device"], errors="ignore"),
-        results=_results(tested, records),
+        results=_results(tested, measured),
+        packed=_packed(measured),
         shared_serials=shared,
         namesakes=tuple(namesakes),
         seal=replace(seal, entries=(), contents=()),
@@ -164,15 +171,18 @@ def _figures(
     return tuple(kind(*(math.nan if cell is None else cell for cell in row)) for row in rows)  # type: ignore[arg-type]
 
 
-def _results(tested: pd.DataFrame, records: Iterable[Record]) -> pd.DataFrame:
-    """From the very rows that were verified."""
-    own = {record.id: record.rows for record in records if record.kind == ATTEMPT}
-    groups = [own[id_] for id_ in tested["id"].tolist()]
+def _results(tested: pd.DataFrame, measured: Mapping[str, Sequence[Cells]]) -> pd.DataFrame:
+    groups = [measured[id_] for id_ in tested["id"].tolist()]
     devices = tested[["id", "serial", "attempt"]].rename(columns={"id": "attempt_id"})
     devices = devices.loc[devices.index.repeat([len(rows) for rows in groups])].reset_index(drop=True)
-    names = "symbol", "position", "verdict", "value", "uncertainty", "note", "seconds"
-    measured = _typed([row for rows in groups for row in rows], names, without="position")
-    return devices.join(measured)
+    return devices.join(_typed([row for rows in groups for row in rows], _RESULT, without="position"))
+
+
+def _packed(measured: Mapping[str, Sequence[Cells]]) -> dict[tuple[str, str], bytes]:
+    at = len(_RESULT)  # a row ends before its NULLs
+    return {
+        (id_, row[0]): row[at] for id_, rows in measured.items() for row in rows if len(row) > at and row[at]
+    }
 
 
 def _frame(connection: sa.Connection, query: sa.Select) -> pd.DataFrame:
