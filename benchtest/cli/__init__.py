@@ -5,53 +5,55 @@ from typing import Annotated
 import typer
 
 from benchtest import __version__
-from benchtest.cli import limits, sim, station
 from benchtest.cli.backup import backup
 from benchtest.cli.capability import capability
 from benchtest.cli.correlate import correlate
 from benchtest.cli.demo import demo
-from benchtest.cli.gauge import gauge, gauge_study
+from benchtest.cli.gauge import gauge
+from benchtest.cli.gauge_study import gauge_study
+from benchtest.cli.history import history
 from benchtest.cli.init import init
-from benchtest.cli.lots import history, lots, rejudge, trend
-from benchtest.cli.operate import operate, panel
+from benchtest.cli.limits import limits
+from benchtest.cli.lots import lots
+from benchtest.cli.operate import operate
+from benchtest.cli.panel import panel
+from benchtest.cli.rejudge import rejudge
 from benchtest.cli.report import report
 from benchtest.cli.review import review
 from benchtest.cli.run import run
 from benchtest.cli.sample_plan import sample_plan
+from benchtest.cli.shared.help import by_heading
 from benchtest.cli.sign import sign
+from benchtest.cli.sim import sim
 from benchtest.cli.start import tune_process
+from benchtest.cli.station import station
 from benchtest.cli.sync import sync
+from benchtest.cli.trend import trend
 from benchtest.cli.verify import verify
-from benchtest.ui.status import exit_status
+from benchtest.process.status import exit_status
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+app = by_heading(
+    {
+        "To begin": (demo, init),
+        "Operators": (operate, panel),
+        "Test engineers": (run, limits, station, correlate, gauge_study),
+        "Quality engineers": (
+            review,
+            report,
+            sign,
+            lots,
+            history,
+            trend,
+            rejudge,
+            sample_plan,
+            capability,
+            gauge,
+        ),
+        "CI and scheduled jobs": (sim, verify, backup, sync),
+    },
+    add_completion=False,
+    pretty_exceptions_enable=False,
 )
-for command in (
-    demo,
-    init,
-    run,
-    operate,
-    panel,
-    correlate,
-    report,
-    review,
-    lots,
-    history,
-    trend,
-    rejudge,
-    gauge,
-    gauge_study,
-    capability,
-    sample_plan,
-    verify,
-    sign,
-    backup,
-    sync,
-):
-    app.command()(command)
-for name, group in (("limits", limits), ("station", station), ("sim", sim)):
-    app.add_typer(group.app, name=name)
 
 
 def _show_version(asked: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 from benchtest.errors import InputError
 
 _HUGE = 1e100  # squares of larger numbers could overflow
@@ -32,7 +32,10 @@ def capability(
     encoding: options.Encoding = None,
     output: options.JsonFormat = options.TableOrJson.TABLE,
 ) -> None:
-    """Cp, Cpk, Pp and Ppk of the values in a file, in the file's order."""
+    """Work out Cp, Cpk, Pp and Ppk from a file of readings.
+
+    They are taken in the file's order.
+    """
     from benchtest.quality import capability as statistics
     from benchtest.quality.readings.capability import read_values
 

@@ -16,19 +16,19 @@ def demo(
         "benchtest-demo"
     ),
 ) -> None:
-    """Test 25 simulated devices, a few of them bad, and write the lot's workbook."""
+    """Test 25 simulated devices, some bad, and write a workbook."""
     from dataclasses import replace
     from itertools import count
 
     from benchtest import BUNDLED
     from benchtest.bench.connections import Connections
     from benchtest.bench.station import load_station
+    from benchtest.cli.shared.batch import run_batch
     from benchtest.parts import load_part
     from benchtest.parts.model import YIELD
     from benchtest.reports import write_report
     from benchtest.run.plan import make_plan
     from benchtest.store import Store
-    from benchtest.ui.batch import run_batch
 
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -1,15 +1,32 @@
-"""benchtest gauge and benchtest gauge-study"""
+"""benchtest gauge"""
 
+from __future__ import annotations
+
+import json
 import math
+from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 from benchtest.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from benchtest.quality.gauge import Gauge
+
+_SOURCES = {
+    "repeatability": "Repeatability (EV)",
+    "reproducibility": "Reproducibility (AV)",
+    "grr": "Gauge R&R (GRR)",
+    "part": "Part (PV)",
+    "total": "Total (TV)",
+}
 
 
 class Across(StrEnum):
@@ -34,75 +51,77 @@ def gauge(
     encoding: options.Encoding = None,
     output: options.JsonFormat = options.TableOrJson.TABLE,
 ) -> None:
-    """Gauge R&R of a file of readings, by ANOVA."""
+    """Work out gauge R&R from a file of readings, by ANOVA."""
     from benchtest.quality.readings.gauge import read_study
-    from benchtest.ui.gauge import as_json, as_table
 
     if tolerance is not None and not 1e-100 < tolerance < math.inf:
         raise InputError(f"--tolerance {tolerance:g}: give the width max - min, a number above 0.")
     values, notes = read_study(
         file, sheet=sheet, across=across, part=part, appraiser=appraiser, trial=trial, column=column
     )
-    json = output == options.TableOrJson.JSON
-    typer.echo("\n".join(notes), err=json)
-    print(as_json(values, tolerance) if json else f"\n{as_table(values, tolerance)}")
+    as_json = output == options.TableOrJson.JSON
+    typer.echo("\n".join(notes), err=as_json)
+    print(_json(values, tolerance) if as_json else f"\n{_table(values, tolerance)}")
 
 
-def gauge_study(
-    part: options.Part,
-    lot: Annotated[str, Option(help="The study's name. Naming it again goes on with it.")],
-    station: options.Station = None,
-    site: Annotated[int | None, Option(help="Of a station with several. Default: the first.")] = None,
-    count: Annotated[int | None, Option(help="The number of devices. Default: 10.")] = None,
-    serials: options.Serials = None,
-    appraisers: Annotated[str, Option(metavar="N|NAME,...", help="Their number, or their names.")] = "3",
-    trials: Annotated[int, Option(min=2, max=100, help="Insertions of a device by each appraiser.")] = 3,
-    out: Annotated[Path | None, Option(metavar="FILE", help="The workbook. Default: LOT-gauge.xlsx.")] = None,
-    lang: options.Language = options.Lang.EN,
-    grade: options.Grade = "25C",
-    temperature: options.Temperature = None,
-    method: options.Method = None,
-    only: Annotated[str | None, Option(metavar="SYMBOL,...", help="Just these tests.")] = None,
-    accept_overdue: options.AcceptOverdue = False,
-    limits: options.Limits = None,
-    db: options.Db = Path("benchtest.db"),
-    trace: options.Trace = None,
-    seed: options.Seed = None,
-    duts: options.Duts = None,
-    encoding: options.Encoding = None,
-) -> None:
-    """Run a gauge R&R study on a station. Exit status: 0 all tests usable, 1 not, otherwise as for run."""
-    from benchtest.bench.connections import Connections
-    from benchtest.bench.station import load_station
-    from benchtest.parts import load_part, user_folders
-    from benchtest.reports import safe_name
-    from benchtest.run.plan import make_plan
-    from benchtest.ui.gauge_study import appraiser_names, run_study
-    from benchtest.ui.table import workbook_path
+def _percent(share: float | None) -> float | None:
+    return None if share is None else 100 * share
 
-    tested, bench = load_part(part, grade, user_folders(limits)), load_station(station)
-    # Each site is a gauge of its own. On several, their differences would pass for the devices'.
-    bench = bench.with_sites([bench.numbers[0] if site is None else site])
-    plan = make_plan(
-        tested,
-        bench,
-        lot,
-        method=bench.chosen_method(method),
-        only=options.symbols(only),
-        engineering=True,
-        temperature=temperature,
-        accept_overdue=accept_overdue,
-    )
-    usable = run_study(
-        plan,
-        Connections(plan.station, plan.part, seed=seed, duts=duts, temperature=plan.temperature),
-        db,
-        workbook_path(out or Path(f"{safe_name(plan.lot.name)}-gauge.xlsx")),
-        count=count,
-        serials=serials,
-        appraisers=appraiser_names(appraisers),
-        trials=trials,
-        trace=trace,
-        lang=lang,
-    )
-    raise typer.Exit(0 if usable else 1)
+
+def _json(values: np.ndarray, tolerance: float | None) -> str:
+    from benchtest.quality.gauge import anova, rate
+
+    found = anova(values)
+    report = {
+        **{key: getattr(found, key) for key in (*_SOURCES, "ndc")},
+        "percent_grr": _percent(found.share()),
+        "tolerance": tolerance,
+        "percent_tolerance": _percent(found.share(tolerance)) if tolerance else None,
+        "verdict": rate(found.share(tolerance)),
+        **dict(zip(("parts", "appraisers", "trials"), values.shape, strict=True)),
+        "interaction_pooled": found.pooled,
+        "anova": [asdict(source) for source in found.anova],
+    }
+    return json.dumps(report, indent=2, allow_nan=False)
+
+
+def _shown(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _table(values: np.ndarray, tolerance: float | None) -> str:
+    from benchtest.quality.gauge import ALPHA, SPREAD, anova, average_and_range
+
+    found, ranges = anova(values), average_and_range(values)
+    parts, appraisers, trials = values.shape
+    row = "{:<22}{:>12}{:>12}{:>13}{:>14}".format
+    lines = [
+        f"Study:    {parts} parts, {appraisers} appraiser{'s' * (appraisers > 1)}, {trials} trials",
+        "",
+        row("", "Sigma", "% of total", "% tolerance", "Range method"),
+    ]
+    for key, name in _SOURCES.items():
+        sigma = getattr(found, key)
+        of_total = f"{100 * sigma / found.total:.1f}" if found.total else "-"
+        of_tolerance = f"{100 * SPREAD * sigma / tolerance:.1f}" if tolerance else "-"
+        lines.append(row(name, f"{sigma:#.6g}", of_total, of_tolerance, f"{getattr(ranges, key):#.5g}"))
+    lines += [row("Categories (ndc)", found.ndc or "-", "", "", ranges.ndc or "-"), ""]
+    lines.append(row("ANOVA", "df", "SS", "F", "p"))
+    for one in found.anova:
+        lines.append(row(one.name, one.df, f"{one.ss:.6g}", _shown(one.f, ".3f"), _shown(one.p, ".3f")))
+    if appraisers == 1:
+        interaction = "With one appraiser, reproducibility is not measured."
+    elif found.pooled:
+        interaction = f"The interaction is not significant at {ALPHA:g}, so it is pooled into the error."
+    else:
+        interaction = f"The interaction is significant at {ALPHA:g}, and counts in reproducibility."
+    return "\n".join([*lines, interaction, "", f"Verdict:  {_verdict(found, tolerance)}"])
+
+
+def _verdict(found: Gauge, tolerance: float | None) -> str:
+    from benchtest.quality.gauge import rate
+
+    if (share := found.share(tolerance)) is None:
+        return f"{rate(share)}. No part's readings vary. Record them with more digits."
+    few = " It tells fewer than 5 categories of these parts apart." * ((found.ndc or 0) < 5)
+    return f"{rate(share)}. GRR is {100 * share:.1f} % of the {'tolerance' if tolerance else 'total'}.{few}"

@@ -1,4 +1,4 @@
-"""`benchtest init`."""
+"""benchtest init"""
 
 from pathlib import Path
 from typing import Annotated
@@ -18,7 +18,10 @@ STATION_HEAD = (
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="It is made if need be.")] = Path(),
 ) -> None:
-    """Start a folder for your own limits, procedures, station and tests. No file is overwritten."""
+    """Start a folder for your own limits, station and tests.
+
+    No file is overwritten.
+    """
     files = {
         path.relative_to(STARTER).as_posix(): path.read_text(encoding="utf-8")
         for path in sorted(STARTER.rglob("*.*"))

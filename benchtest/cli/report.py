@@ -1,30 +1,33 @@
-"""`benchtest report`."""
+"""benchtest report"""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 
 
 def report(
-    lot: Annotated[str, typer.Argument(metavar="LOT", help="The lot's name.")],
+    lot: options.Lot,
     out: Annotated[
         Path,
         typer.Option(
             metavar="FILE", help="The file to write: .xlsx, .pdf (certificate), .csv, .stdf or .xml (JUnit)."
         ),
     ],
-    db: options.AnyDb = "benchtest.db",
+    db: options.AnyDb = options.DB,
     lang: options.Language = options.Lang.EN,
     encoding: options.Encoding = None,
 ) -> None:
-    """Write a stored lot's report and print its path. Release or hold is said on standard error."""
+    """Write a lot's workbook, certificate, CSV, STDF or JUnit file.
+
+    It prints the file's path. Release or hold is said on standard error.
+    """
+    from benchtest.cli.shared.table import say_if_moved
+    from benchtest.cli.shared.text import caution_lines, decision_line
     from benchtest.reports import summarise, write_report
     from benchtest.store import Store
-    from benchtest.ui.table import say_if_moved
-    from benchtest.ui.text import caution_lines, decision_line
 
     with Store(db) as store:
         stored = store.read(lot)

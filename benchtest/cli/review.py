@@ -1,16 +1,16 @@
-"""`benchtest review`."""
+"""benchtest review"""
 
 from typing import Annotated
 
 from typer import Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 
 
 def review(
-    db: options.AnyDb = "benchtest.db",
+    db: options.AnyDb = options.DB,
     host: Annotated[str, Option(help="Where to listen. Other PCs can only read.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")] = 8766,
+    port: options.Port = 8766,
     lang: Annotated[
         options.Lang, Option(case_sensitive=False, help="The language to start in.")
     ] = options.Lang.EN,

@@ -6,22 +6,20 @@ from typing import Annotated
 
 from typer import Option
 
-from benchtest.cli import options
-
-Level = Annotated[str | None, Option(metavar="S-1..S-4|I|II|III", help="The inspection level. Default: II.")]
-ZeroAcceptance = Annotated[
-    bool, Option("--zero-acceptance", help="Take the same sample, and accept no failure in it.")
-]
+from benchtest.cli.shared import options
 
 
 def sample_plan(
     quantity: Annotated[int, Option(metavar="N", help="The number of devices in the lot.")],
     aql: Annotated[str, Option(metavar="PERCENT", help="The acceptance quality limit, such as 0.65.")],
-    level: Level = None,
-    zero_acceptance: ZeroAcceptance = False,
+    level: options.Level = None,
+    zero_acceptance: options.ZeroAcceptance = False,
     output: options.JsonFormat = options.TableOrJson.TABLE,
 ) -> None:
-    """Print the single sampling plan for normal inspection (ISO 2859-1, GB/T 2828.1, MIL-STD-105E)."""
+    """Print the sampling plan for a lot size and an AQL.
+
+    It is the single plan for normal inspection of ISO 2859-1, GB/T 2828.1 and MIL-STD-105E.
+    """
     from benchtest.quality import sampling
 
     plan = sampling.sample_plan(quantity, aql, level, zero_acceptance=zero_acceptance)

@@ -1,25 +1,27 @@
-"""`benchtest sign`."""
+"""benchtest sign"""
 
 from typing import Annotated
 
-import typer
 from typer import Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 from benchtest.errors import InputError
 
 
 def sign(
-    lot: Annotated[str, typer.Argument(metavar="LOT", help="The lot's name.")],
+    lot: options.Lot,
     by: Annotated[str, Option(metavar="NAME", help="Who signs.")],
     release: Annotated[
         bool, Option("--release", help="Release it. Default: the lot's own decision.")
     ] = False,
     hold: Annotated[bool, Option("--hold", help="Hold it.")] = False,
     reason: Annotated[str, Option(metavar="TEXT", help="Why. Needed to release against a HOLD.")] = "",
-    db: options.AnyDb = "benchtest.db",
+    db: options.AnyDb = options.DB,
 ) -> None:
-    """Store who released or held a lot, when and why. Running the lot again voids the signature."""
+    """Store who released or held a lot, when and why.
+
+    Running the lot again voids the signature.
+    """
     from benchtest.reports.signing import sign_lot
     from benchtest.store import Store
 

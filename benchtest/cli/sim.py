@@ -5,15 +5,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
+from benchtest.cli.shared.help import command_set
 
-app = typer.Typer(no_args_is_help=True, help="The simulated bench.")
 
-
-@app.command()
 def serve(
     part: Annotated[str, Option(help="The part whose socket board is fitted and whose devices are fed.")],
     write_station: Annotated[
@@ -25,13 +22,16 @@ def serve(
     limits: options.Limits = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Run the simulated bench in real time on loopback sockets, until Ctrl-C."""
+    """Run the simulated bench in real time on loopback sockets.
+
+    Ctrl-C ends it.
+    """
     from benchtest.bench import served
     from benchtest.bench.connections import Connections
     from benchtest.bench.station import load_station
     from benchtest.parts import load_part, user_folders
+    from benchtest.process.stop import StopRequest
     from benchtest.sim.serve import Server, live_sources
-    from benchtest.ui.stop import StopRequest
 
     stop = StopRequest()
     with stop.listening():
@@ -55,3 +55,6 @@ def serve(
     ):
         print(f"{what}: {len(seen) or 'none'}", *seen, sep="\n  ")
     print(f"No reply was more than {server.most_behind * 1e3:.0f} ms behind real time.")
+
+
+sim = command_set("sim", "Serve the simulated bench on loopback sockets.", serve)

@@ -5,12 +5,14 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from benchtest.cli.shared import options
+
 
 def sync(
     to: Annotated[
         str, Option(metavar="URL", help="postgresql://USER@HOST/DATABASE. Put the password in PGPASSWORD.")
     ],
-    db: Annotated[str, Option(metavar="FILE", help="The station's results database.")] = "benchtest.db",
+    db: Annotated[str, Option(metavar="FILE", help="The station's results database.")] = options.DB,
     quick: Annotated[bool, Option("--quick", help="Verify only the lots with something to send.")] = False,
 ) -> None:
     """Send what is new to the plant's PostgreSQL.

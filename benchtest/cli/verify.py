@@ -1,18 +1,19 @@
-"""`benchtest verify`."""
+"""benchtest verify"""
 
 from typing import Annotated
 
 import typer
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 
 
 def verify(
     lot: Annotated[str | None, typer.Argument(metavar="[LOT]", help="Default: every lot.")] = None,
-    db: options.AnyDb = "benchtest.db",
+    db: options.AnyDb = options.DB,
 ) -> None:
-    """Check stored records against their seals, and name what was changed, removed or added.
+    """Check stored records against their seals.
 
+    It names what was changed, removed or added.
     Exit status: 0 whole or not sealed, 1 altered, 2 bad input, 3 the database failed.
     """
     from benchtest.store import Store

@@ -1,1 +1,1 @@
-"""What people see while a lot runs, driven by the events of run/."""
+"""The screens: the operator's terminal and panel, and the quality engineer's review."""

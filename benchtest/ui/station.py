@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from benchtest.process.status import exit_status
+from benchtest.process.stop import is_typed, on_signals
 from benchtest.ui.shift.flow import Settings, Shift
 from benchtest.ui.shift.terminal import run_terminal
-from benchtest.ui.status import exit_status
-from benchtest.ui.stop import is_typed, on_signals
 
 
 def operate(

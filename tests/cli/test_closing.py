@@ -9,8 +9,8 @@ import pytest
 
 from benchtest.bench.connections import Connections
 from benchtest.instruments.link import Link
+from benchtest.process import stop
 from benchtest.sim.serve import live_sources
-from benchtest.ui import stop
 
 LOT = "--station sim --part CM1003-S01AA"
 COMMANDS = {

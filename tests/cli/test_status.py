@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 MODULE = """
-from benchtest.ui.status import exit_status
+from benchtest.process.status import exit_status
 with exit_status():
     exec("import signal; signal.raise_signal(signal.SIGTERM)")
 """

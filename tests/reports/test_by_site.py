@@ -11,11 +11,11 @@ from openpyxl import load_workbook
 from stdf_readers import of, read
 
 import benchtest
+from benchtest.cli.shared.text import summary_lines
 from benchtest.quality.sites import Sample, chance_of_means, shifted
 from benchtest.records import IN_STEP, IN_TURN, SIDE_BY_SIDE, Result, Verdict
 from benchtest.reports import summarise, write_report
 from benchtest.store import Store
-from benchtest.ui.text import summary_lines
 
 
 def sited(path, devices, sites=4, way=IN_STEP):

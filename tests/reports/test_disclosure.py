@@ -10,6 +10,7 @@ from lots import LIMITS, START, make_attempt, make_lot, make_run, store_lot
 from openpyxl import load_workbook
 
 from benchtest.bench.station import load_station
+from benchtest.cli.shared.text import decision_line, record_lines
 from benchtest.errors import InputError
 from benchtest.parts import load_part
 from benchtest.quality.sampling import sample_plan
@@ -23,7 +24,6 @@ from benchtest.run.identity import read_info
 from benchtest.run.plan import going_on, make_plan
 from benchtest.run.provenance import edited_notes
 from benchtest.store import Store
-from benchtest.ui.text import decision_line, record_lines
 
 BAD, ERROR = Result("VOC", Verdict.FAIL, 4.3), Result("VOC", Verdict.ERROR)
 LATER = START + timedelta(hours=1)

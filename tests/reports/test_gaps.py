@@ -10,11 +10,11 @@ from lots import make_attempt, make_lot, store_lot
 from openpyxl import load_workbook
 from pystdf.Importer import ImportSTDF
 
+from benchtest.cli.shared.text import summary_lines
 from benchtest.parts import load_part
 from benchtest.records import CANNOT_RUN, WAIVED, Result, Verdict
 from benchtest.reports import summarise, write_report
 from benchtest.run.judge import judge_device
-from benchtest.ui.text import summary_lines
 
 PART = load_part("CM1003-S01AA")
 LIMITS = tuple(PART.limits.values())

@@ -8,6 +8,7 @@ from lots import START, make_attempt, make_lot, make_run, store_lot
 from typer.testing import CliRunner
 
 from benchtest.cli import app
+from benchtest.cli.shared.text import decision_line
 from benchtest.errors import InputError
 from benchtest.parts import load_part
 from benchtest.quality.release import decide_release
@@ -17,7 +18,6 @@ from benchtest.reports.disclosure import cautions
 from benchtest.reports.findings import worth_a_look
 from benchtest.reports.language import ENGLISH
 from benchtest.store import Store
-from benchtest.ui.text import decision_line
 
 BAD = Result("VOC", Verdict.FAIL, 4.3)
 

@@ -2,9 +2,9 @@ import openpyxl
 import pytest
 from lots import make_attempt, store_lot
 
+from benchtest.cli.shared.text import summary_lines
 from benchtest.records import Result, Verdict
 from benchtest.reports import summarise, write_report
-from benchtest.ui.text import summary_lines
 
 
 @pytest.fixture

@@ -11,17 +11,17 @@ from rich.console import Console
 from shift_operator import Operator
 
 from benchtest import BUNDLED
+from benchtest.cli.shared import session
 from benchtest.errors import InputError
+from benchtest.process.stop import StopRequest
 from benchtest.records import Verdict
 from benchtest.run.device import Sequencer
 from benchtest.run.names import other_cases
 from benchtest.store import Store
-from benchtest.ui import batch
 from benchtest.ui.shift import flow
 from benchtest.ui.shift.desk import Desk
 from benchtest.ui.shift.terminal import screen
 from benchtest.ui.shift.view import Outcome, SocketView, View
-from benchtest.ui.stop import StopRequest
 
 PART = "CM1006-B"
 KILLED = """
@@ -165,9 +165,9 @@ def test_answers_piped_for_release_0_1_0_get_no_new_question(cli, empty):
 
 
 def test_run_asks_a_person_about_case(monkeypatch):
-    monkeypatch.setattr(batch, "is_typed", lambda: True)
+    monkeypatch.setattr(session, "is_typed", lambda: True)
     monkeypatch.setattr(sys, "stdin", io.StringIO("\ny\n"))
-    meant = batch.Prompts(StopRequest()).meant
+    meant = session.Prompts(StopRequest()).meant
     assert [meant("device", name, {"A1"}) for name in ("A1", "a1", "B1", "a1")] == ["A1", "A1", "B1", "a1"]
 
 

@@ -7,9 +7,9 @@ import time
 from typing import Protocol
 
 from benchtest.errors import StationError
+from benchtest.process.stop import StopRequest
 from benchtest.ui.listener import is_loopback, listen, url_of
 from benchtest.ui.shift.view import Flow, Stage
-from benchtest.ui.stop import StopRequest
 
 __all__ = ["serve"]
 

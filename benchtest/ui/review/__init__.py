@@ -6,9 +6,9 @@ import threading
 import time
 
 from benchtest.errors import StoreError
+from benchtest.process.stop import StopRequest
 from benchtest.store import Store
 from benchtest.ui.listener import is_loopback, listen, url_of
-from benchtest.ui.stop import StopRequest
 
 __all__ = ["serve"]
 

@@ -19,7 +19,7 @@ _SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[@-~]|O[A-Z])")  # an arrow or a function
 if sys.platform == "win32":
     import msvcrt
 
-    from benchtest.ui.windows import ctrl_c_as_a_key
+    from benchtest.process.windows import ctrl_c_as_a_key
 
     @contextmanager
     def keyboard() -> Iterator[Callable[[], str | None]]:

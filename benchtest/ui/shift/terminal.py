@@ -11,13 +11,13 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
+from benchtest.process.stop import is_typed, on_signals
 from benchtest.records import Verdict
 from benchtest.reports.language import language
 from benchtest.ui.shift.banner import COLOURS, HEIGHT, banner, printable
 from benchtest.ui.shift.keys import POLL, Typing, keyboard
 from benchtest.ui.shift.tiles import SAFE_STYLE, UNSAFE_STYLE, tiles
 from benchtest.ui.shift.view import ClosingView, Flow, Line, SocketView, Stage, View
-from benchtest.ui.stop import is_typed, on_signals
 
 _BAD = (Verdict.FAIL, Verdict.ERROR)
 LEAST = 7  # lines that are kept for the verdicts

@@ -1,6 +1,7 @@
 """Results as lines of text."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from benchtest.decision import limits_in_words, rule_in_words
 from benchtest.parts.model import Part
@@ -29,11 +30,13 @@ def attempt_lines(part: Part, attempt: Attempt) -> list[str]:
     return [head, *(f"    {result_text(part, result)}" for result in bad)]
 
 
+def marks(lot: Any) -> list[str]:
+    """Of a lot, or of a row that is of one."""
+    return ["SIMULATED"] * lot.simulated + ["engineering"] * lot.engineering
+
+
 def lot_line(lot: Lot) -> str:
-    marks = [
-        word for word, applies in (("SIMULATED", lot.simulated), ("engineering", lot.engineering)) if applies
-    ]
-    return f"Lot:      {', '.join([lot.name, lot.part, lot.grade, *marks])}"
+    return f"Lot:      {', '.join([lot.name, lot.part, lot.grade, *marks(lot)])}"
 
 
 def decision_line(lot: Lot, summary: Summary) -> str:

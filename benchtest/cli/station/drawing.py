@@ -4,26 +4,26 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 
 
 def drawing(
     part: Annotated[str, Option(help="The part whose socket board is drawn.")],
     out: Annotated[Path, Option(metavar="FILE", help="The .html file to write. Print it from a browser.")],
-    name: Annotated[
-        str | None,
-        Argument(metavar="NAME|FILE", help="sim is the simulated bench. Default: stations/default.toml."),
-    ] = None,
-    grade: Annotated[str | None, Option(help="The temperature grade. Default: 25C.")] = None,
-    limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
+    name: options.StationArgument = None,
+    grade: options.Grade = "25C",
+    limits: options.Limits = None,
     board: Annotated[
         int | None, Option(metavar="ID", help="Which board of the part's kind. Default: the fixture's first.")
     ] = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Draw the leads and the socket board, with a parts list, for printing. It opens no instrument."""
+    """Draw the leads and the socket board, with a parts list.
+
+    It opens no instrument.
+    """
     from benchtest.bench.station import load_station
     from benchtest.commission.drawing import write_drawing
     from benchtest.parts import load_part, user_folders

@@ -1,12 +1,19 @@
 """Options that several commands share."""
 
+from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 from benchtest.errors import InputError
+
+DB = "benchtest.db"
+MOST_LOTS = 1_000_000
+SHOWN_LOTS = 100  # in a table or a trend, unless the user says
+_DAYS = ["%Y-%m-%d", "%Y/%m/%d"]
+_STATION = "sim is the simulated bench. Default: stations/default.toml."
 
 
 class TableOrJson(StrEnum):
@@ -45,10 +52,8 @@ Language = Annotated[Lang, Option(case_sensitive=False, help="The workbook's lan
 JsonFormat = Annotated[TableOrJson, Option("--format", case_sensitive=False)]
 CsvFormat = Annotated[TableOrCsv, Option("--format", case_sensitive=False, help="CSV is in SI base units.")]
 Part = Annotated[str, Option(help="The part, as its datasheet prints it.")]
-Station = Annotated[
-    str | None,
-    Option(metavar="NAME|FILE", help="sim is the simulated bench. Default: stations/default.toml."),
-]
+Station = Annotated[str | None, Option(metavar="NAME|FILE", help=_STATION)]
+StationArgument = Annotated[str | None, Argument(metavar="NAME|FILE", help=_STATION)]
 Sites = Annotated[
     str | None,
     Option(metavar="N,...", help="Use just these sites. Default: those that the station file enables."),
@@ -77,16 +82,35 @@ AnyDb = Annotated[
     str, Option(metavar="FILE|URL", help="The results database: a file, or the plant's postgresql:// URL.")
 ]
 Trace = Annotated[Path | None, Option(metavar="FILE", help="Write every instrument message here.")]
-Seed = Annotated[int | None, Option(min=0, help="Simulated bench: picks the devices and errors.")]
-Duts = Annotated[Path | None, Option(metavar="FILE", help="Simulated bench: the devices' true values.")]
+Seed = Annotated[int | None, Option(min=0, help="Picks the simulated devices and errors.")]
+Duts = Annotated[Path | None, Option(metavar="FILE", help="The simulated devices' true values.")]
+Level = Annotated[str | None, Option(metavar="S-1..S-4|I|II|III", help="The inspection level. Default: II.")]
+ZeroAcceptance = Annotated[
+    bool, Option("--zero-acceptance", help="Take the same sample, and accept no failure in it.")
+]
+Port = Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")]
+
+# Which of the stored lots
+Lot = Annotated[str, Argument(metavar="LOT", help="The lot's name.")]
+LotPattern = Annotated[
+    str | None, Option(metavar="PATTERN", help="Lot names: * is any text, ? one character.")
+]
+RanOn = Annotated[str | None, Option(metavar="NAME", help="Lots that ran on this station.")]
+Since = Annotated[
+    datetime | None, Option(formats=_DAYS, metavar="DATE", help="With a run begun from this UTC day.")
+]
+Until = Annotated[
+    datetime | None, Option(formats=_DAYS, metavar="DATE", help="With a run begun up to this UTC day.")
+]
 
 
 def sites(text: str | None) -> list[int] | None:
-    words = [word.strip() for word in symbols(text) or ()]
+    words = [word.strip() for word in split(text) or ()]
     if not all(word.isascii() and word.isdigit() and len(word) < 4 for word in words):
         raise InputError(f"--sites {text}: give the sites' numbers, as in --sites 1,3.")
     return None if text is None else [int(word) for word in words]
 
 
-def symbols(only: str | None) -> list[str] | None:
-    return None if only is None else only.replace("，", ",").split(",")
+def split(text: str | None) -> list[str] | None:
+    """At commas, Chinese ones too."""
+    return None if text is None else text.replace("，", ",").split(",")

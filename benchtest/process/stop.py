@@ -10,7 +10,7 @@ from typing import Any
 from benchtest.errors import Stopped
 
 if sys.platform == "win32":
-    from benchtest.ui.windows import cancel_input, on_closing
+    from benchtest.process.windows import cancel_input, on_closing
 else:  # a closed terminal and a shutdown are signals, which break into a read and leave time to act
 
     def cancel_input() -> None:

@@ -1,27 +1,46 @@
-"""The questions of `station new`. They go to standard error, and the proposal to standard output."""
+"""benchtest station new. Its questions go to standard error, and the proposal to standard output."""
+
+from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 from uuid import uuid4
 
-from benchtest.bench.drivers import Catalogue, catalogue
-from benchtest.bench.locks import instrument_key
-from benchtest.bench.site import site_of
-from benchtest.bench.station import load_station
-from benchtest.bench.wiring_file import PINS
-from benchtest.commission.identify import drivers_for, identity_at
-from benchtest.commission.proposal import Found, propose
+import typer
+from typer import Argument, Option
+
 from benchtest.errors import InputError, StationError, Stopped
-from benchtest.files import nearest
-from benchtest.instruments.link import listed_resources, resolve
-from benchtest.parts import list_parts, load_part, user_folders
 from benchtest.units import plain
+
+if TYPE_CHECKING:
+    from benchtest.bench.drivers import Catalogue
+    from benchtest.commission.proposal import Found
 
 INTRODUCTION = """Give each VISA address, such as TCPIP0::<host>::5025::SOCKET or GPIB0::<number>::INSTR.
 It is asked *IDN?, and nothing else. An empty line ends the list.
 Type `list` to have VISA search its buses and the local network, then pick by number."""
+
+
+def new(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="The station file to write.")] = Path(
+        "stations/default.toml"
+    ),
+    visa_library: Annotated[
+        str, Option(help="@py is pyvisa-py. @ivi or a path picks a vendor's VISA library.")
+    ] = "@py",
+) -> None:
+    """Write a station file, by asking about the instruments.
+
+    It identifies the instrument at each address that you give, and proposes the wiring.
+    """
+    try:
+        _interview(file, visa_library)
+    except (Stopped, KeyboardInterrupt) as stop:
+        print(f"\n{str(stop) or 'Stopped.'} {file} was not written.", file=sys.stderr)
+        raise typer.Exit(130) from None
 
 
 def _tell(text: object) -> None:
@@ -57,6 +76,9 @@ def _numbered(choices: Sequence[str]) -> str:
 
 
 def _identified(address: str, identity: str, known: Catalogue) -> Found:
+    from benchtest.commission.identify import drivers_for
+    from benchtest.commission.proposal import Found
+
     drivers = {each.model: each for each in drivers_for(identity, known.drivers.values())}
     if not (models := list(drivers)):
         remedy = (
@@ -72,6 +94,12 @@ def _identified(address: str, identity: str, known: Catalogue) -> Found:
 
 
 def _instruments(library: str, path: Path) -> list[Found]:
+    from benchtest.bench.drivers import catalogue
+    from benchtest.bench.locks import instrument_key
+    from benchtest.commission.identify import identity_at
+    from benchtest.commission.proposal import Found
+    from benchtest.instruments.link import listed_resources, resolve
+
     known, found, listed = catalogue(Path()), dict[str, Found](), list[str]()
     _tell(INTRODUCTION)
     while answer := _ask(f"Address of instrument {len(found) + 1}:"):
@@ -102,6 +130,10 @@ def _instruments(library: str, path: Path) -> list[Found]:
 
 def _kind() -> tuple[str, str]:
     """And the part, if one is named."""
+    from benchtest.bench.wiring_file import PINS
+    from benchtest.files import nearest
+    from benchtest.parts import list_parts, load_part, user_folders
+
     folders = user_folders(None)
     while True:
         answer = _ask(f"A part's name, or its kind ({', '.join(PINS)}) [low_side]:") or "low_side"
@@ -117,6 +149,9 @@ def _kind() -> tuple[str, str]:
 
 def _write(path: Path, text: str, kind: str, replace: bool) -> None:
     """Whole or not at all, and only a file that benchtest reads."""
+    from benchtest.bench.site import site_of
+    from benchtest.bench.station import load_station
+
     draft = path.with_name(f".{uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -132,7 +167,9 @@ def _write(path: Path, text: str, kind: str, replace: bool) -> None:
             draft.unlink()
 
 
-def interview(path: Path, library: str) -> None:
+def _interview(path: Path, library: str) -> None:
+    from benchtest.commission.proposal import propose
+
     try:
         if path.is_dir() or any(each.is_file() for each in path.parents):
             raise InputError(

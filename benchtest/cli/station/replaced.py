@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 
 
 def replaced(
@@ -18,7 +18,10 @@ def replaced(
     site: Annotated[int | None, Option(metavar="N", help="Whose relay, where sites have their own.")] = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Count from 0 again for a relay, a socket board, a matrix card or an SMU that was replaced."""
+    """Count from 0 again for a relay that was replaced.
+
+    A socket board, a matrix card or an SMU stands for all of its relays.
+    """
     from benchtest.bench.connections import Connections
     from benchtest.bench.station import load_station
     from benchtest.commission.wear import start_again

@@ -1,35 +1,21 @@
-"""benchtest station"""
+"""benchtest station check"""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from benchtest.cli import options
-from benchtest.cli.station_drawing import drawing
-from benchtest.cli.station_new import new
-from benchtest.cli.station_replaced import replaced
-from benchtest.cli.try_driver import try_driver
-
-app = typer.Typer(no_args_is_help=True, help="Describe and check a station.")
-app.command()(new)
-app.command()(drawing)
-app.command()(replaced)
-app.command()(try_driver)
+from benchtest.cli.shared import options
 
 
-@app.command()
 def check(
-    name: Annotated[
-        str | None,
-        Argument(metavar="NAME|FILE", help="sim is the simulated bench. Default: stations/default.toml."),
-    ] = None,
+    name: options.StationArgument = None,
     part: Annotated[
         str | None, Option(help="Also set this part's tolerances against the uncertainties.")
     ] = None,
     grade: Annotated[str | None, Option(help="The temperature grade. Default: 25C.")] = None,
-    limits: Annotated[Path | None, Option(metavar="DIR", help="A folder of your own limit files.")] = None,
+    limits: options.Limits = None,
     method: options.Method = None,
     reference: Annotated[
         Path | None, Option(metavar="FILE", help="Measure the reference device, and compare it with this.")
@@ -45,17 +31,20 @@ def check(
     ] = False,
     encoding: options.Encoding = None,
 ) -> None:
-    """Check instruments and wiring. Exit status: 0 good, 1 flagged, 2 bad input, 3 the station failed."""
+    """Check the instruments and the wiring, with the socket empty.
+
+    Exit status: 0 good, 1 flagged, 2 bad input, 3 the station failed.
+    """
     from benchtest.bench.station import load_station
+    from benchtest.cli.shared.findings import show_check, show_notice
+    from benchtest.cli.shared.session import KEEP, Prompts
     from benchtest.commission import Check
     from benchtest.commission.reference import check_new, named_part, read_reference
     from benchtest.errors import InputError
     from benchtest.parts import load_part, user_folders
+    from benchtest.process.stop import StopRequest
     from benchtest.run.names import checked_name
     from benchtest.run.plan import make_plan
-    from benchtest.ui.batch import KEEP, Prompts
-    from benchtest.ui.check import show_check, show_notice
-    from benchtest.ui.stop import StopRequest
 
     station, stop = load_station(name), StopRequest()
     if numbers := options.sites(sites):

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 from benchtest import passwords
 from benchtest.errors import BenchtestError, InputError, Stopped, StoreError
-from benchtest.ui.stop import finished_before_closing, on_signals
+from benchtest.process.stop import finished_before_closing, on_signals
 
 
 class _Stream:

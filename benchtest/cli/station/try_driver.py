@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
 
 
 def try_driver(
@@ -18,12 +18,15 @@ def try_driver(
     ] = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Hold a driver to its protocol, with nothing connected. Exit status as for check."""
+    """Hold a driver to its protocol, with nothing connected.
+
+    Exit status as for check.
+    """
     from benchtest.bench.station import load_station
+    from benchtest.cli.shared.findings import show_check
     from benchtest.commission import driver_trial
     from benchtest.errors import InputError
-    from benchtest.ui.check import show_check
-    from benchtest.ui.stop import StopRequest
+    from benchtest.process.stop import StopRequest
     from benchtest.units import parse_quantity
 
     try:

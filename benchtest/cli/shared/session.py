@@ -1,9 +1,8 @@
-"""Runs a lot in a terminal: verdicts and the summary on standard output, the rest on standard error."""
+"""An open lot in a terminal: verdicts on standard output, progress and questions on standard error."""
 
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -13,20 +12,16 @@ from rich.text import Text
 
 from benchtest.bench.connections import Connections
 from benchtest.bench.site import Move
+from benchtest.cli.shared.text import attempt_lines
 from benchtest.errors import InputError, Stopped
-from benchtest.records import RETESTS_DUE, Verdict
-from benchtest.reports import summarise
+from benchtest.process.stop import StopRequest, is_typed
+from benchtest.records import Verdict
 from benchtest.run import events
-from benchtest.run.identity import QUANTITY, field_key
-from benchtest.run.interrupted import interrupted
-from benchtest.run.lot import OpenLot, condemned, open_lot, open_store
-from benchtest.run.names import MOST_DEVICES, checked_name, numbered, other_case, other_cases, read_serials
-from benchtest.run.plan import Plan, going_on
-from benchtest.run.retests import already_retested, used_up
+from benchtest.run.lot import OpenLot, open_lot
+from benchtest.run.names import checked_name, other_case, read_serials
+from benchtest.run.plan import Plan
+from benchtest.run.retests import used_up
 from benchtest.store import Store
-from benchtest.store.queries import Selection, lot_names
-from benchtest.ui.stop import StopRequest, is_typed
-from benchtest.ui.text import attempt_lines, record_lines, summary_lines
 
 TO_BIN = "Put the device in bin {}."
 KEEP = "Take the device out, and keep it."
@@ -39,7 +34,7 @@ STYLES = {
 }
 
 
-def _due(plan: Plan, serial: str, tested: Mapping[str, tuple[int, str]], retest: bool) -> bool:
+def is_due(plan: Plan, serial: str, tested: Mapping[str, tuple[int, str]], retest: bool) -> bool:
     if serial not in tested:
         return True
     attempts, verdict = tested[serial]
@@ -51,7 +46,7 @@ def _due(plan: Plan, serial: str, tested: Mapping[str, tuple[int, str]], retest:
     return not spent
 
 
-def _warn_of_case(kind: str, twins: Mapping[str, str]) -> None:
+def warn_of_case(kind: str, twins: Mapping[str, str]) -> None:
     for name, twin in islice(twins.items(), WARNINGS):
         print(
             f"Warning: {name} differs from {twin} only by case, and counts as another {kind}.",
@@ -113,7 +108,7 @@ class Prompts:
         if not (twin := other_case(name, known)):
             return name
         if not is_typed():
-            _warn_of_case(kind, {name: twin})
+            warn_of_case(kind, {name: twin})
             return name
         answer = self._ask(f"{name} differs from {twin} only by case. Is it another {kind}? [y/N]")
         return name if (answer or "").lower() in ("y", "yes") else twin
@@ -126,7 +121,7 @@ class Prompts:
                 print(error, file=sys.stderr)
                 continue
             serial = self.meant("device", serial, {*lot.progress, *lot.testing.values()})
-            if _due(lot.plan, serial, lot.progress, retest):
+            if is_due(lot.plan, serial, lot.progress, retest):
                 yield serial
             else:
                 print(f"{serial} was already tested: {lot.progress[serial][1]}.", file=sys.stderr)
@@ -204,75 +199,3 @@ def open_session(
         )
         with display.progress if not display.progress.disable else ExitStack():
             yield lot, prompts
-
-
-def _require_info(plan: Plan) -> None:
-    if missing := plan.missing_info:
-        options = ("--quantity N" if field_key(key) == QUANTITY else f'--info "{key}=..."' for key in missing)
-        raise InputError(
-            f"{plan.station.path} requires these of each lot: {', '.join(missing)}. Give {' '.join(options)}."
-        )
-
-
-def _retest_round(plan: Plan, store: Store, due: list[str]) -> tuple[Plan, list[str]]:
-    """Its runs note how many retests are due, which later tells whether the round ended."""
-    name = plan.lot.name
-    tested = store.progress(name)
-    if done := already_retested(store, name, tested) & {*due}:
-        print(
-            f"The last --retest was interrupted, and goes on. Already retested: {len(done)}.", file=sys.stderr
-        )
-    again = ({*due} & tested.keys()) - done - condemned(store, name) if tested else set()
-    notes = {**plan.notes, RETESTS_DUE: str(len(again))}
-    return replace(plan, notes=notes), [serial for serial in due if serial not in done]
-
-
-def _lot_meant(plan: Plan, store: Store, *, listed: bool) -> Plan:
-    name, known = plan.lot.name, lot_names(store, Selection())
-    if plan.station.unattended or (listed and plan.station.has_handler):
-        _warn_of_case("lot", other_cases([name], known))
-        return plan
-    return replace(plan, lot=replace(plan.lot, name=Prompts(StopRequest()).meant("lot", name, known)))
-
-
-def run_batch(
-    plan: Plan,
-    connections: Connections,
-    db: Path,
-    *,
-    count: int | None = None,
-    serials: Path | None = None,
-    retest: bool = False,
-    trace: Path | None = None,
-) -> bool:
-    """Whether no device of the whole stored lot ended in FAIL or ERROR."""
-    listed = listed_serials(connections, count, serials)
-    with open_store(plan, connections, db) as store:
-        plan = _lot_meant(plan, store, listed=bool(listed or count))
-        plan, tested = going_on(plan, store), store.progress(plan.lot.name)
-        _require_info(plan)
-        if count is None and plan.to_test and not (listed or retest) and plan.station.unattended:
-            count = min(plan.to_test, MOST_DEVICES)
-        if count is not None:
-            listed = numbered(count, tested, listed)
-        elif retest and not listed and plan.station.unattended:
-            listed = list(tested)
-        due = [serial for serial in listed if _due(plan, serial, tested, retest)]
-        if plan.sampling:
-            sample = {*list(dict.fromkeys([*tested, *due]))[: plan.sampling.sample], *tested}
-            due = [serial for serial in due if serial in sample]
-        if retest and listed:
-            plan, due = _retest_round(plan, store, due)
-        _warn_of_case("device", other_cases(due, tested))
-        if lost := interrupted(store, plan.station, plan.lot.name):
-            bin_number = plan.part.bins["error"].number
-            where = f" The handler clears a device that was left in a socket to bin {bin_number}."
-            text = f"The test of {', '.join(lost)} was interrupted, and left no result."
-            print(text + where * plan.station.has_handler, file=sys.stderr)
-        with open_session(plan, connections, store, len(due), trace=trace) as (lot, prompts):
-            lot.test_each(due if listed else prompts.serials(lot, retest))
-        summary = summarise(stored := store.read(plan.lot.name))
-    print("\n".join(summary_lines(plan.lot, summary, record_lines(stored, summary))))
-    if lost := [serial for serial in lost if serial not in lot.progress]:
-        print(f"No result: {', '.join(lost)}")
-    return not (summary.counts[Verdict.FAIL] or summary.counts[Verdict.ERROR])

@@ -9,6 +9,8 @@ from pathlib import Path
 from benchtest.errors import InputError
 from benchtest.text import text_width
 
+UTC_IN_CSV = "%Y-%m-%dT%H:%M:%SZ"
+
 
 def aligned(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> list[str]:
     """Lines of columns. Those numbered in `right` are aligned on the right."""

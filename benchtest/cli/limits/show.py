@@ -1,4 +1,4 @@
-"""benchtest limits: the limits that parts are judged against."""
+"""benchtest limits show"""
 
 import atexit
 import gc
@@ -8,37 +8,27 @@ import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
+from typer import Argument, Option
 
-from benchtest.cli import options
+from benchtest.cli.shared import options
+from benchtest.cli.shared.table import print_csv
 from benchtest.decision import rule_in_words
 from benchtest.errors import InputError
 from benchtest.parts import Part, user_folders
 from benchtest.parts.model import YIELD
-from benchtest.ui.table import print_csv
-from benchtest.units import plain, scale
-
-if TYPE_CHECKING:
-    from benchtest.parts.importing.answers import Question
+from benchtest.units import scale
 
 NARROWEST_NAME = 14
 
-app = typer.Typer(no_args_is_help=True)
 
-
-@app.callback()
-def _group() -> None:
-    """The limits that parts are judged against."""
-
-
-@app.command()
 def show(
-    part: Annotated[str | None, typer.Argument(help="A part's name. Without it, every part.")] = None,
+    part: Annotated[str | None, Argument(help="A part's name. Without it, every part.")] = None,
     grade: Annotated[
         str | None,
-        typer.Option(help="A temperature grade. Without it: 25C of one part, or every grade of all."),
+        Option(help="A temperature grade. Without it: 25C of one part, or every grade of all."),
     ] = None,
     limits: options.Limits = None,
     output: options.CsvFormat = options.TableOrCsv.TABLE,
@@ -51,79 +41,6 @@ def show(
         print_csv(_csv_rows(parts))
     else:
         _print_tables(parts)
-
-
-@app.command("import")
-def import_(
-    file: Annotated[Path, typer.Argument(help="CSV or Excel: a datasheet's table, as it is pasted.")],
-    into: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the limit files.")],
-    like: Annotated[
-        str | None,
-        typer.Option(
-            metavar="PART",
-            help="The part whose pins, ratings and options a new part takes. Without it, one is suggested.",
-        ),
-    ] = None,
-    part: Annotated[str, typer.Option(metavar="NAME", help="The part's name, if the file gives none.")] = "",
-    map_file: Annotated[
-        Path | None,
-        typer.Option("--map", metavar="FILE", help="Your answers on uncertain rows and nominal values."),
-    ] = None,
-    skip_unknown: Annotated[
-        bool, typer.Option("--skip-unknown", help="Take the certain rows, and list the rest as untested.")
-    ] = False,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Replace a limit file that you wrote or edited. A copy is kept.")
-    ] = False,
-    limits: options.Limits = None,
-    encoding: options.Encoding = None,
-) -> None:
-    """Turn a spreadsheet into limit files, one for each part."""
-    from benchtest.parts.importing.importer import Doubts, import_limits
-
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a console may lack some of a table's characters
-    at_terminal = sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
-    doubts = Doubts(map_file, skip_unknown, _ask if at_terminal else None)
-    written, warnings = import_limits(
-        file, like, into, user_folders(limits), name=part, replace=replace, doubts=doubts
-    )
-    print(*written, sep="\n", flush=True)
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-
-
-def _ask(question: "Question") -> str:
-    """Enter alone confirms nothing."""
-    if question.table == "nominal":
-        prompt = f"Type {question.key} with its unit, as your part was ordered:"
-    else:
-        prompt = f"Type {f'y for {question.guess}, ' if question.guess else ''}a symbol, or - for untested:"
-    print(f"\n{question.text}", file=sys.stderr)
-    while True:
-        print(prompt, end=" ", file=sys.stderr, flush=True)
-        if not (line := sys.stdin.readline()):
-            raise InputError("The input ended. Nothing was written.")
-        if answer := plain(line):
-            return question.guess if question.guess and answer.lower() in ("y", "yes") else answer
-
-
-@app.command()
-def diff(
-    old: Annotated[str, typer.Argument(help="A folder, a limit file or a part's name.")],
-    new: Annotated[
-        str | None, typer.Argument(help="Likewise. Without it, the first is held against the bundled limits.")
-    ] = None,
-    limits: options.Limits = None,
-    encoding: options.Encoding = None,
-) -> None:
-    """Compare two versions of limits. Exits 0 if they are the same, and 1 if they differ."""
-    from benchtest.parts.diff import compare
-
-    lines = compare(old, new, limits)
-    print(*lines or ["No differences."], sep="\n")
-    if lines:
-        raise typer.Exit(1)
 
 
 def _select(name: str | None, grade: str | None, folders: Sequence[Path]) -> list[Part]:

@@ -1,0 +1,1 @@
+"""What several commands share. `--help` imports only options, groups, help and table."""

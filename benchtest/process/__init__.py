@@ -1,0 +1,1 @@
+"""How the process ends: exit statuses, stop signals, and a console that is closed."""
