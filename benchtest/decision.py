@@ -19,12 +19,19 @@ class Edges(NamedTuple):
     high: float | None
 
     def hold(self, value: float) -> bool:
-        return (self.low is None or value >= self.low) and (self.high is None or value <= self.high)
+        return _within(value, *self)
+
+
+def _within(value: float, low: float | None, high: float | None) -> bool:
+    return (low is None or value >= low) and (high is None or value <= high)
 
 
 class Decision(NamedTuple):
     verdict: Verdict
     note: str = ""  # why, where the value and the datasheet's limits do not tell
+
+
+_PASSED = Decision(Verdict.PASS)
 
 
 def _band(limit: Limit, uncertainty: float | None) -> float | None:
@@ -58,12 +65,12 @@ def decide(limit: Limit, value: float, uncertainty: float | None = None) -> Deci
         return Decision(Verdict.ERROR, "The procedure recorded no finite value.")
     if not limit.judged:
         return Decision(Verdict.INFO, "No verdict: a typical value is given, but no limit.")
-    if not Edges(limit.min, limit.max).hold(value):
+    if not _within(value, limit.min, limit.max):
         return Decision(Verdict.FAIL)
-    if not acceptance(limit).hold(value):
+    if not _within(value, limit.test_min, limit.test_max):
         return Decision(Verdict.FAIL, "Within the specification, but outside the test limits.")
     if not limit.guard_band:
-        return Decision(Verdict.PASS)
+        return _PASSED
     if (band := _band(limit, uncertainty)) is None:
         return Decision(
             Verdict.ERROR, "Setup error: the guard band needs a finite uncertainty, and this result has none."
@@ -78,7 +85,7 @@ def decide(limit: Limit, value: float, uncertainty: float | None = None) -> Deci
         )
     if not edges.hold(value):
         return Decision(Verdict.FAIL, f"Within the specification, but refused by {words}.")
-    return Decision(Verdict.PASS)
+    return _PASSED
 
 
 def _span(edges: Edges, unit: str) -> str:

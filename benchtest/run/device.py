@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from benchtest.bench.leads import stray_lead
 from benchtest.bench.lid import OPENED
-from benchtest.bench.wiring import CHAMBER, SCOPE
+from benchtest.bench.wiring import SCOPE
 from benchtest.errors import Busy, InterlockError, LeadError, StationError
 from benchtest.measure.habits import Arming
 from benchtest.measure.measurement import DeviceFault, Restless
@@ -22,7 +22,7 @@ from benchtest.run.events import Listener, Notice, TestDone
 from benchtest.run.judge import bin_for, judge_device, judge_result
 from benchtest.run.plan import CONTACT, Plan
 from benchtest.run.supervisor import HiddenFault, Slip, Supervisor
-from benchtest.run.temperature import Climate
+from benchtest.run.temperature import NEEDS_CHAMBER, Climate
 
 RETRIES = 2  # for each device, after a fault of the bench
 ARMING = 0.08  # seconds after which a scope is so nearly armed that no other test need go first
@@ -58,31 +58,8 @@ class Sequencer:
         bench.supply_lost = bench.lid.opened = False
         bench.seen_probes.clear()
         results, why_not = self._run_items()
-        self._ahead, self._armed_at = None, math.inf
-        try:
-            self._give_turn()
-            if not self.dead:  # or recovery has done all that can be done
-                bench.off()
-                if self._bins and bench.site.fixed_probes:  # a good device fails if a lead is astray
-                    with bench.in_turn():
-                        if why := stray_lead(bench):
-                            self._blame_bench(results, why)
-                bench.expect_device()
-        except StationError as error:
-            self._try_recovery(error)
-        if (why := self._lid_doubt()) and all(each.verdict != Verdict.ERROR for each in results.values()):
-            results.setdefault(CONTACT, Result(CONTACT, Verdict.ERROR, note=why))
-        if bench.supply_lost:
-            contact = results.get(CONTACT, Result(CONTACT, Verdict.ERROR))
-            results[CONTACT] = replace(contact, note=f"{contact.note} {SUPPLY_LOST}".lstrip())
-
-        if self._bins:
-            self._blame_device(results)
-        for symbol, why in spoilt(plan.part, results, self._restless):
-            if (result := results.get(symbol)) and result.verdict == Verdict.PASS:
-                results[symbol] = Result(symbol, Verdict.FAIL, note=why, seconds=result.seconds)
-                self._listener(TestDone(results[symbol], None))
-        self._doubt_sums(results)
+        self._power_down(results)
+        self._look_back(results)
         for symbol in plan.part.limits.keys() - results.keys():
             results[symbol] = Result(symbol, Verdict.SKIP, note=plan.skipped.get(symbol, why_not))
         ordered = tuple(results[symbol] for symbol in (CONTACT, *plan.part.limits) if symbol in results)
@@ -103,6 +80,37 @@ class Sequencer:
             temperature=celsius,
             temperature_source=source,
         )
+
+    def _power_down(self, results: dict[str, Result]) -> None:
+        """What the bench shows once the tests are over may still put them in doubt."""
+        bench = self._tester.bench
+        self._ahead, self._armed_at = None, math.inf
+        try:
+            self._give_turn()
+            if not self.dead:  # or recovery has done all that can be done
+                bench.off()
+                if self._bins and bench.site.fixed_probes:  # a good device fails if a lead is astray
+                    with bench.in_turn():
+                        if why := stray_lead(bench):
+                            self._blame_bench(results, why)
+                bench.expect_device()
+        except StationError as error:
+            self._try_recovery(error)
+        if (why := self._lid_doubt()) and all(each.verdict != Verdict.ERROR for each in results.values()):
+            results.setdefault(CONTACT, Result(CONTACT, Verdict.ERROR, note=why))
+        if bench.supply_lost:
+            contact = results.get(CONTACT, Result(CONTACT, Verdict.ERROR))
+            results[CONTACT] = replace(contact, note=f"{contact.note} {SUPPLY_LOST}".lstrip())
+
+    def _look_back(self, results: dict[str, Result]) -> None:
+        """Mend the results that a later one has overtaken."""
+        if self._bins:
+            self._blame_device(results)
+        for symbol, why in spoilt(self._plan.part, results, self._restless):
+            if (result := results.get(symbol)) and result.verdict == Verdict.PASS:
+                results[symbol] = Result(symbol, Verdict.FAIL, note=why, seconds=result.seconds)
+                self._listener(TestDone(results[symbol], None))
+        self._doubt_sums(results)
 
     def _doubt_sums(self, results: dict[str, Result]) -> None:
         """A value that a sum has used may since have been withdrawn. The sum then shares its verdict."""
@@ -156,12 +164,21 @@ class Sequencer:
         for symbol, item in self._in_order():
             began, before = clock.now() - self.climate.waited, len(self._bins)
             result = self._with_retries(symbol, item)
-            bins[symbol] = self._bins[before:]  # the plan's order decides the bin, whichever test went first
-            self._bins = [each for name, _ in self._items for each in bins.get(name, ())]
+            if len(self._bins) > before:  # the plan's order decides the bin, whichever test went first
+                bins[symbol] = self._bins[before:]
+                self._bins = [each for name, _ in self._items for each in bins.get(name, ())]
             if result is None:
                 continue
             seconds = clock.now() - self.climate.waited - began
-            result = results[symbol] = replace(result, seconds=seconds, recording=self._recording)
+            result = results[symbol] = Result(
+                symbol,
+                result.verdict,
+                result.value,
+                result.uncertainty,
+                result.note,
+                seconds,
+                self._recording,
+            )
             self._listener(TestDone(result, self._recording, self._tester.how))
             if result.verdict == Verdict.ERROR and not (symbol != CONTACT and result.note.startswith(ONCE)):
                 return results, f"Not run: the station failed at {symbol}."
@@ -195,52 +212,52 @@ class Sequencer:
                 self._armed_at = bench.clock.now()
 
     def _with_retries(self, symbol: str, item: type[Item]) -> Result | None:
-        failed_before, restless, watcher = len(self._bins), self._restless, self._tester.watcher
+        failed_before, restless, bench = len(self._bins), self._restless, self._tester.bench
         while True:
             try:
-                if symbol in self._sharing:
-                    self._take_turn()
-                elif self._armed_at == math.inf:
-                    self._give_turn()
-                self._arm_ahead()
-                self._tester.bench.turn.used = False
-                self._place(symbol)
-                self.climate.soak()
-                watcher.recorder = self._recording = None
-                self._tester.how = ""
-                result = self._confirmed(symbol, item)
-                if result and result.verdict == Verdict.FAIL and watcher.recorder:
-                    self._recording = watcher.recorder()
-                if result and result.verdict == Verdict.FAIL:
-                    self._tester.bench.lid.check()  # a hand may have failed it
-                    self._tester.bench.check_jumpers()
-                if f"instrument {CHAMBER}" in item.needs:  # it has set temperatures of its own
-                    self._tester.bench.off()
-                    self._tester.bench.chamber.park()
-                    self.climate.disturbed()
-                else:
-                    self.climate.check()
-                if not self._tester.bench.turn.used:
-                    self._sharing.discard(symbol)
-                elif not self._tester.habits.news:  # a study uses the scope where later devices do not
-                    self._sharing.add(symbol)
-                return result
+                return self._one_try(symbol, item)
             except StationError as error:
                 if isinstance(error, LeadError):
-                    self._tester.bench.doubt_leads(str(error))
+                    bench.doubt_leads(str(error))
                 del self._bins[failed_before:]
                 self._restless = restless
                 self._retries -= 1
-                recovered, lost = self._try_recovery(error), self._tester.bench.supply_lost
-                if self._tester.bench.lid.opened:
+                usable = self._try_recovery(error) and not bench.supply_lost
+                if bench.lid.opened:
                     return Result(symbol, Verdict.ERROR, note=OPENED)
-                if (
-                    not recovered
-                    or lost
-                    or self._retries < 0
-                    or isinstance(error, InterlockError | HiddenFault)
-                ):
+                if not usable or self._retries < 0 or isinstance(error, InterlockError | HiddenFault):
                     return Result(symbol, Verdict.ERROR, note=str(error))
+
+    def _one_try(self, symbol: str, item: type[Item]) -> Result | None:
+        """The test, between what the bench needs before it and the checks that the bench held."""
+        tester, bench = self._tester, self._tester.bench
+        if symbol in self._sharing:
+            self._take_turn()
+        elif self._armed_at == math.inf:
+            self._give_turn()
+        self._arm_ahead()
+        bench.turn.used = False
+        self._place(symbol)
+        self.climate.soak()
+        tester.watcher.recorder = self._recording = None
+        tester.how = ""
+        result = self._confirmed(symbol, item)
+        if result and result.verdict == Verdict.FAIL:
+            if tester.watcher.recorder:
+                self._recording = tester.watcher.recorder()
+            bench.lid.check()  # a hand may have failed it
+            bench.check_jumpers()
+        if NEEDS_CHAMBER in item.needs:  # it has set temperatures of its own
+            bench.off()
+            bench.chamber.park()
+            self.climate.disturbed()
+        else:
+            self.climate.check()
+        if not bench.turn.used:
+            self._sharing.discard(symbol)
+        elif not tester.habits.news:  # a study uses the scope where later devices do not
+            self._sharing.add(symbol)
+        return result
 
     def _take_turn(self) -> None:
         """A site waits between tests only, and with every source off."""
@@ -299,9 +316,10 @@ class Sequencer:
 
     def _in_turn(self, symbol: str, item: type[Item]) -> Result | None:
         """Only this run starts again if it finds the scope in use, so a failure before it still counts."""
-        with suppress(Busy):
+        try:
             return self._run(symbol, item)
-        self._take_turn()
+        except Busy:
+            self._take_turn()
         self._arm_ahead()
         self._tester.watcher.recorder = None
         return self._run(symbol, item)

@@ -1,21 +1,20 @@
 """Which devices are under test, in a file beside the database, so that a kill does not hide them."""
 
 import json
-import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from benchtest.bench.station import Station
 from benchtest.records import INTERRUPTED
 from benchtest.store import Store
-from benchtest.store.begun import begun_path, read_begun
+from benchtest.store.begun import begun_path, read_begun, write_begun
 from benchtest.store.queries import holds
 
 Progress = Mapping[str, tuple[int, str]]  # each serial's last stored attempt
 
 
 class Begun:
-    """The attempts that one station has begun in a lot. A fault of this file never stops a test."""
+    """The attempts that one station has begun in a lot."""
 
     def __init__(self, store: Store, station: Station, lot: str) -> None:
         self._path = begun_path(store.path, station.name, lot)
@@ -31,20 +30,18 @@ class Begun:
         return [serial for serial, number in self._attempts.items() if number > _last(serial, progress)]
 
     def add(self, serials: Iterable[str], progress: Progress) -> None:
-        """Whatever has been stored meanwhile is dropped, and the file goes with its last serial."""
+        """Whatever has been stored meanwhile is dropped."""
         attempts = {serial: self._attempts[serial] for serial in self.without_result(progress)}
         attempts |= {serial: _last(serial, progress) + 1 for serial in serials}
-        with suppress(OSError):
-            if not attempts:
-                self._path.unlink(missing_ok=True)
-            elif attempts != self._attempts:
-                draft = self._path.with_suffix(".draft")
-                with draft.open("wb") as file:
-                    file.write(json.dumps(attempts).encode())
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(self._path)
+        if attempts and attempts != self._attempts:
+            write_begun(self._path, attempts)
         self._attempts = attempts
+
+    def tidy(self, progress: Progress) -> None:
+        """The file goes if all that it names have been stored."""
+        if not self.without_result(progress):
+            with suppress(OSError):
+                self._path.unlink()
 
 
 def _last(serial: str, progress: Progress) -> int:

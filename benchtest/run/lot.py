@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from itertools import islice
 from typing import NoReturn
@@ -25,17 +25,14 @@ from benchtest.run.opening import open_bench, open_store
 from benchtest.run.plan import CONTACT, Plan, going_on
 from benchtest.run.site import OpenSite, may_be_damaged
 from benchtest.store import Store
-from benchtest.store.queries import Selection, read_results
+from benchtest.store.queries import notes_of
 
 __all__ = ["Feeder", "Hazard", "OpenLot", "condemned", "open_bench", "open_lot", "open_store"]
 
 
 def condemned(store: Store, lot: str) -> set[str]:
     """The serials whose record says "Do not ship". No retest can clear them."""
-    found = read_results(store, Selection(lot), symbols=[CONTACT])
-    return {
-        serial for serial, note in zip(found["serial"], found["note"], strict=True) if SUPPLY_LOST in note
-    }
+    return {serial for serial, note in notes_of(store, lot, CONTACT) if SUPPLY_LOST in note}
 
 
 class OpenLot:
@@ -51,6 +48,7 @@ class OpenLot:
         self._queued: set[str] = set()  # taken from the serials, and not yet in a socket
         self._begun = Begun(store, plan.station, plan.lot.name)
         self.progress = store.progress(plan.lot.name)
+        self._begun.tidy(self.progress)  # it may have outlived its database
         if plan.station.sites:
             together = IN_STEP if crew.in_step else SIDE_BY_SIDE
             notes = notes | {SITES: IN_TURN if plan.station.own.select else together}
@@ -172,8 +170,7 @@ class OpenLot:
     def _prove(self, site: OpenSite, serial: str) -> None:
         """A site's first device is loaded by itself. With crossed cables, another site would find it."""
         crew = self.crew
-        while running := [each.job for each in crew.sites if each.job and not each.job.done()]:
-            crew.wait(running)  # or a welded select relay would join this device to one under test
+        self._await_tests()  # or a welded select relay would join this device to one under test
         crew.mover.load({site.number: serial})
         site.serial, site.proved = serial, True
         others = [other for other in crew.free if not other.proved]
@@ -211,12 +208,19 @@ class OpenLot:
     def finish(self) -> list[Attempt]:
         """Until no site is testing."""
         attempts = []
-        while jobs := [site.job for site in self.crew.sites if site.job]:
-            while self.crew.in_step and (running := [job for job in jobs if not job.done()]):
-                self.crew.wait(running)
+        while self.testing:
+            if self.crew.in_step:
+                self._await_tests()
             attempts += self.collect(wait=True)
-        self._begun.add((), self.progress)
         return attempts
+
+    def _await_tests(self) -> None:
+        while running := [site.job for site in self.crew.sites if site.job and not site.job.done()]:
+            self.crew.wait(running)
+
+    def close(self) -> None:
+        with self.crew.lock:
+            self._begun.tidy(self.progress)
 
     def _test(self, site: OpenSite) -> Attempt:
         def keep(attempt: Attempt) -> None:
@@ -308,4 +312,5 @@ def open_lot(
     crew = Crew(plan, connections, listener, should_stop)
     with crew.opened(hands):
         crew.take_feeder(feeder, handler)
-        yield OpenLot(plan, crew, store, methods, connections.notes)
+        with closing(OpenLot(plan, crew, store, methods, connections.notes)) as lot:
+            yield lot

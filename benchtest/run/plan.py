@@ -24,7 +24,7 @@ from benchtest.run.names import checked_name
 from benchtest.run.procedure_files import own_procedures, sequence
 from benchtest.run.provenance import edited_notes, procedure_files, procedure_notes
 from benchtest.run.supervisor import CONTACT
-from benchtest.run.temperature import checked_temperature
+from benchtest.run.temperature import NEEDS_CHAMBER, checked_temperature
 from benchtest.run.ways import Way, ways_for
 from benchtest.store import Store
 
@@ -66,9 +66,7 @@ class Plan:
     @property
     def sites(self) -> list[int]:
         """Those that test the lot. An ATS blows on one socket, so a lot that needs it has no other."""
-        heated = self.temperature is not None or any(
-            f"instrument {CHAMBER}" in each.needs for each in self.items
-        )
+        heated = self.temperature is not None or any(NEEDS_CHAMBER in each.needs for each in self.items)
         return [self.station.site] if heated and CHAMBER in self.station.instruments else self.station.numbers
 
 

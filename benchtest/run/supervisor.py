@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from copy import copy
 from dataclasses import replace
 from numbers import Real
+from operator import attrgetter
 from types import FrameType
 from typing import Any
 
@@ -28,6 +29,7 @@ UNITS = {  # what each measuring call can give
     "lower_until": ("V", "A", "degC"),
 }
 _TABLES = ("limits", "assumed", "options", "conditions", "bins")  # of a part
+_tables_of = attrgetter(*_TABLES)
 _STOPS = (Stopped, Busy, StoreError, KeyboardInterrupt)
 _noticed: ContextVar[list[BaseException]] = ContextVar("noticed")
 
@@ -100,8 +102,7 @@ class Supervisor:
     def prepare(self) -> None:
         """Before the lot: a procedure may refuse the part or the station as it is made."""
         try:
-            with self._contained():
-                self._procedure(self._tester)
+            self._contained(lambda: self._procedure(self._tester))
         except Slip as slip:
             if isinstance(slip.__cause__, InputError):
                 raise slip.__cause__ from None
@@ -112,19 +113,21 @@ class Supervisor:
         known = self._tester.known
         known.pop(self._symbol, None)
         try:
-            with self._contained():
-                item = self._watched(self._procedure(self._tester))
-                for step in (item.startup, item.execute):
-                    if (answer := step()) is False or isinstance(answer, Exception):
-                        self._slip(f"Returning {answer!r} fails nothing. Raise DeviceFault.")
-                if item.symbol != self._symbol:
-                    self._slip(f"The symbol was changed to {item.symbol!r}. A procedure serves one test.")
-                if self._recorded is None and self._symbol != CONTACT:
-                    self._slip("The procedure recorded no finite value. Call self.record() once.")
+            self._contained(self._execute)
         except Slip:
             known.pop(self._symbol, None)
             raise
         return self._recorded
+
+    def _execute(self) -> None:
+        item = self._watched(self._procedure(self._tester))
+        for step in (item.startup, item.execute):
+            if (answer := step()) is False or isinstance(answer, Exception):
+                self._slip(f"Returning {answer!r} fails nothing. Raise DeviceFault.")
+        if item.symbol != self._symbol:
+            self._slip(f"The symbol was changed to {item.symbol!r}. A procedure serves one test.")
+        if self._recorded is None and self._symbol != CONTACT:
+            self._slip("The procedure recorded no finite value. Call self.record() once.")
 
     def check_passing(self) -> None:
         """For a value that does not fail: it must not stand in for a fault, or pass by its sign alone."""
@@ -138,24 +141,24 @@ class Supervisor:
             if edge and value / edge < -1 and limit.unit in ("A", "ohm", "s"):
                 raise Slip(f"{self._home}: {value:g} {limit.unit} has the wrong sign for {self._symbol}.")
 
-    @contextmanager
-    def _contained(self) -> Iterator[None]:
+    def _contained(self, step: Callable[[], object]) -> None:
         """Whatever the procedure made of them, a stop and a fault of the bench come out as such."""
         token = _noticed.set(self._caught)
-        tables = [getattr(self._tester.bench.part, name) for name in _TABLES]
-        before = [dict(table) for table in tables]
+        tables = _tables_of(self._tester.bench.part)
+        before = tuple(map(dict, tables))
         ended: BaseException | None = None
         try:
-            yield
+            step()
         except (Exception, SystemExit) as error:
             ended = error
         finally:
             _noticed.reset(token)
-            for table, was in zip(tables, before, strict=True):
-                if table != was:
-                    table.clear()
-                    table.update(was)
-                    self._slip("The part's limits or conditions were changed. Do that in the limit file.")
+            if tables != before:
+                for table, was in zip(tables, before, strict=True):
+                    if table != was:
+                        table.clear()
+                        table.update(was)
+                self._slip("The part's limits or conditions were changed. Do that in the limit file.")
         for each in (ended, *self._caught):
             if isinstance(each, _STOPS):
                 raise each

@@ -9,6 +9,7 @@ from benchtest.measure.thermal import soak
 from benchtest.parts.model import Part
 from benchtest.units import QuantityError, parse_quantity
 
+NEEDS_CHAMBER = f"instrument {CHAMBER}"  # among the needs of a test that sets temperatures
 AROUND = 3.0  # degC either side of a grade that names one temperature
 HELD = 1.0  # degC from the setpoint, after each test
 

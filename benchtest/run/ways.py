@@ -26,12 +26,13 @@ def ways_for(part: Part, station: Station, items: Sequence[type[Item]]) -> dict[
     sites = [site_of(each, part.kind) for each in station.by_board(part.kind).values()]
     needs = dict[str, list[str]]()
     for item in items:  # a user's contact check shares its symbol with the bundled one
-        for need in item.needs_for(part):
+        own = item.needs_for(part)
+        for need in own:
             if not is_need(need):
                 raise InputError(
                     f"{place_of(item)}: {need!r} is no need. docs/procedures.md lists their forms."
                 )
-        needs.setdefault(item.symbol, []).extend(item.needs_for(part))
+        needs.setdefault(item.symbol, []).extend(own)
     # Which board is fitted is not known yet, so a test runs only if it can on each.
     return {
         symbol: max((_way(site, list(dict.fromkeys(each))) for site in sites), key=lambda way: len(way.lacks))

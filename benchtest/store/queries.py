@@ -124,6 +124,14 @@ def attempt_count(store: Store, lot: str) -> int:
         return connection.scalar(sa.select(sa.func.count()).where(attempts.c.lot == lot)) or 0
 
 
+def notes_of(store: Store, lot: str, symbol: str) -> list[tuple[str, str]]:
+    """The serial and the note of each result of one test, in every attempt."""
+    query = sa.select(attempts.c.serial, results.c.note).join(results)
+    with store._database.reading() as connection:
+        rows = connection.execute(query.where(attempts.c.lot == lot, results.c.symbol == symbol))
+        return [(serial, note) for serial, note in rows]
+
+
 def trend_lots(store: Store, chosen: Selection) -> list[str]:
     """Production lots, oldest first. Unless `chosen` says which: the real ones, or else the simulated."""
     names = lot_names(store, replace(chosen, engineering=False, simulated=bool(chosen.simulated)))
