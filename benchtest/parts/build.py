@@ -14,7 +14,7 @@ from benchtest.parts.declared import IDLE, check_listed, sums
 from benchtest.parts.formula import any_unit, evaluate
 from benchtest.parts.model import Bin, Limit, Part, Rating
 from benchtest.parts.ranges import nominal
-from benchtest.parts.ratings import read_ratings
+from benchtest.parts.ratings import read_operating, read_ratings
 from benchtest.parts.release import strictest
 from benchtest.parts.schema import Cells, TestCells, When
 from benchtest.parts.sources import FamilySource, PartSource, Row
@@ -364,6 +364,7 @@ class Builder:
         if moved:
             values = ", ".join(f"{name} = {value}" for name, value in moved.items())
             untested["what the file leaves out"] = f"To suit its limits, the bench assumes {values}."
+        sources: list[FamilySource | PartSource] = [self.family, *self.chain]
         return Part(
             name=self.part.file.part,
             family=family.family,
@@ -375,6 +376,8 @@ class Builder:
             options=self.options,
             conditions=conditions,
             ratings=self._ratings(),
+            operating=read_operating((s.file.operating_temperature, s.place) for s in sources),
+            per_volt={s: row.per_volt(self.tests[s].unit) for s, row in self.rows.items() if row.follows_vdd},
             bins=bins,
             untested=untested | self.part.file.untested,
             uncovered=self.part.file.untested,

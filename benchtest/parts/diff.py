@@ -129,6 +129,8 @@ def _settings(part: Part) -> dict[str, str]:
     settings |= {f"option {key}": spell(choice) for key, choice in part.options.items()}
     settings |= {f"condition {key}": f"{value:.15g}" for key, value in part.conditions.items()}
     settings |= {f"bin {key}": str(entry.number) for key, entry in part.bins.items()}
+    if part.operating:
+        settings["operating temperature"] = "{:g} to {:g} degC".format(*part.operating)
     for rating in part.ratings:
         for side, bound in (("min", rating.low), ("max", rating.high)):
             settings[f"rating {rating.pin} {side}"] = f"{bound.pin} {bound.offset + 0:+.15g} V"

@@ -113,6 +113,9 @@ class Part:
     sums: Mapping[str, Sum] = field(default_factory=dict)  # the tests that are worked out from others
     # Those of `untested` that its own file lists. Reports name them, since a PASS says nothing of them.
     uncovered: Mapping[str, str] = field(default_factory=dict)
+    operating: tuple[float, float] | None = None  # its rated ambient temperatures in degC, if they are stated
+    # For a row that is given relative to VDD: the volts by which its min, typ and max move with each volt.
+    per_volt: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     files: tuple[Path, ...] = field(default=(), compare=False)  # that it was read from
 
     def with_guard_band(self, ratio: float) -> "Part":

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from benchtest.parts.checks import Place
 from benchtest.parts.model import Bound, Rating
 from benchtest.parts.schema import Range
-from benchtest.units import parse_decimal, plain
+from benchtest.units import parse_decimal, parse_quantity, plain
 
 
 def _bound(text: str, pins: Sequence[str], place: Place) -> Bound:
@@ -16,6 +16,18 @@ def _bound(text: str, pins: Sequence[str], place: Place) -> Bound:
     place.expect(match[1], pins, "pin")
     with place.reading():
         return Bound(match[1], float(parse_decimal(match[2] or "0 V", "V")))
+
+
+def read_operating(entries: Iterable[tuple[Range | None, Place]]) -> tuple[float, float] | None:
+    """The operating temperatures of the last file that states them."""
+    found = None
+    for entry, place in entries:
+        if entry:
+            with (here := place / "operating_temperature").reading():
+                found = parse_quantity(entry.min, "degC"), parse_quantity(entry.max, "degC")
+            if found[0] >= found[1]:
+                raise here.error(f"min ({entry.min}) is not below max ({entry.max}).")
+    return found
 
 
 def read_ratings(

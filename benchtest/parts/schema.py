@@ -117,6 +117,7 @@ class FamilyFile(Table):
     grades: dict[str, str] = Field(min_length=1)  # the table that holds each grade
     options: dict[str, list[Choice]] = Field(default={})
     ratings: dict[str, Range]
+    operating_temperature: Range | None = None
     conditions: dict[str, Value]
     bins: dict[str, BinEntry]
     impossible: list[Impossible] = Field(default=[])
@@ -138,6 +139,7 @@ class PartFile(Table):
     nominal: dict[str, Value] = Field(default={})
     conditions: dict[str, Value] = Field(default={})
     ratings: dict[str, Range] = Field(default={})
+    operating_temperature: Range | None = None
     tests: dict[str, Declared] = Field(default={})  # that its family lacks
     bins: dict[str, BinEntry] = Field(default={})  # likewise
     limits: dict[str, dict[str, Cells]] = Field(default={})  # by grade, then by symbol
