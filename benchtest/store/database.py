@@ -4,6 +4,7 @@ import os
 import sqlite3
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
+from operator import methodcaller
 from pathlib import Path
 from urllib.parse import quote
 
@@ -115,11 +116,6 @@ class Database:
         return format_of(connection, sa.inspect(connection).get_table_names(), self.path, _ANOTHER)
 
 
-def has(connection: sa.Connection, table: sa.Table) -> bool:
-    """Whether the database's format has this table. Reading upgrades nothing, so readers must ask."""
-    return "since" not in table.info or int(connection.execute(_VERSION).scalar_one()) >= table.info["since"]
-
-
 def format_of(connection: sa.Connection, tables: Collection[str], name: Path | str, remedy: str) -> int:
     """The database's format version, or 0 for an empty one."""
     if not tables:
@@ -202,5 +198,7 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 
 def _configure(connection: sqlite3.Connection, _record: object) -> None:
+    # A cell that was edited into no UTF-8 at all must be read, so that its seal can name it.
+    connection.text_factory = methodcaller("decode", "utf-8", "backslashreplace")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")

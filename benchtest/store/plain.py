@@ -5,6 +5,7 @@ It costs a third of a SQLAlchemy statement. No column type acts: text must be `s
 
 from collections.abc import Sequence
 from contextlib import closing
+from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -25,6 +26,11 @@ def execute(connection: sa.Connection, sql: str, *rows: Cells) -> Sequence[Cells
             return cursor.fetchall()
     except connection.dialect.loaded_dbapi.Error as error:
         raise sa.exc.DBAPIError(sql, None, error) from error
+
+
+def time(moment: datetime) -> str:
+    """As `schema.Time` writes it."""
+    return moment.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
 
 
 def insert(table: sa.Table) -> str:

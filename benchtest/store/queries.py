@@ -115,19 +115,19 @@ def holds(store: Store, lot: str) -> bool:
 
 def lot_names(store: Store, chosen: Selection) -> list[str]:
     """Oldest first."""
-    with store._database.reading() as connection:
+    with store.reading() as connection:
         return list(connection.scalars(_names(chosen)))[::-1]
 
 
 def attempt_count(store: Store, lot: str) -> int:
-    with store._database.reading() as connection:
+    with store.reading() as connection:
         return connection.scalar(sa.select(sa.func.count()).where(attempts.c.lot == lot)) or 0
 
 
 def notes_of(store: Store, lot: str, symbol: str) -> list[tuple[str, str]]:
     """The serial and the note of each result of one test, in every attempt."""
     query = sa.select(attempts.c.serial, results.c.note).join(results)
-    with store._database.reading() as connection:
+    with store.reading() as connection:
         rows = connection.execute(query.where(attempts.c.lot == lot, results.c.symbol == symbol))
         return [(serial, note) for serial, note in rows]
 
@@ -144,7 +144,7 @@ def production_parts(store: Store) -> list[tuple[str, str]]:
     """Each part and grade that has a production lot, the last tested first."""
     query = sa.select(lots.c.part, lots.c.grade).join(runs).where(~lots.c.engineering)
     query = query.group_by(lots.c.part, lots.c.grade).order_by(sa.func.max(runs.c.started).desc())
-    with store._database.reading() as connection:
+    with store.reading() as connection:
         return [(part, grade) for part, grade in connection.execute(query)]
 
 
@@ -156,7 +156,7 @@ def list_lots(store: Store, chosen: Selection) -> list[LotEntry]:
     sittings = sa.select(lots, runs.c.started, runs.c.station, runs.c.operator).join(runs)
     counts: defaultdict[str, Counter[Verdict]] = defaultdict(Counter)
     found = defaultdict(list)
-    with store._database.reading() as connection:
+    with store.reading() as connection:
         for lot, verdict, count in connection.execute(verdicts.group_by(attempts.c.lot, attempts.c.verdict)):
             counts[lot][Verdict(verdict)] = count
         for row in connection.execute(
@@ -226,7 +226,7 @@ def read_results(
     )
     if symbols is not None:
         query = query.where(results.c.symbol.in_([symbol.strip().upper() for symbol in symbols]))
-    with store._database.reading() as connection:
+    with store.reading() as connection:
         rows = [tuple(row) for row in connection.execute(query)]
     frame = pd.DataFrame(rows, columns=[str(column.name) for column in query.selected_columns])
     return frame.fillna({"unit": ""}).astype({name: _DTYPES.get(name, "str") for name in frame.columns})

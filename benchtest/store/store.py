@@ -1,10 +1,10 @@
 """What a station writes to the results database, and what reports read from it."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, fields, replace
 from datetime import timedelta
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from benchtest.errors import InputError, StoreError
 from benchtest.files import nearest
-from benchtest.parts.model import Bin, guard_band_of
+from benchtest.parts.model import Bin
 from benchtest.passwords import is_url
 from benchtest.records import (
     Attempt,
@@ -29,26 +29,24 @@ from benchtest.records import (
 from benchtest.store import chain, digests, gathered, plain, recordings, schema
 from benchtest.store.begun import begun_path, read_begun
 from benchtest.store.database import Database
+from benchtest.store.differences import listed, what_differs
 from benchtest.store.plant import Plant
 from benchtest.store.schema import attempts, limits, lots, results, runs
 from benchtest.store.stored import StoredLot, read_lot, read_runs, read_signatures, read_stored
-from benchtest.store.verify import Seal, Verifier, text_key, unless_garbled
-from benchtest.units import format_quantity
+from benchtest.store.verify import ADDED_UNSEALED, Seal, Verifier, text_key, unless_garbled
 
-_LISTED = 8  # lots or differences named in one message
 _FILES_ONLY = (
     "--db must be a file here, not a URL: a station writes to its own file, so that a network outage never "
     "stops the line. Send the results on with: benchtest sync --to URL"
 )
 _NEW_NAME = "It cannot go on. Restore the database from a backup, or give this run a new name with --lot."
 
-# Built once: they run for every device.
 _LOT_OF_RUN = sa.select(runs.c.lot).where(runs.c.id == sa.bindparam("run"))
-_ADD_ATTEMPT = attempts.insert()
 # A deleted attempt may have left its results, so its key is not reused.
 _PLACE = """SELECT lot, (SELECT max(key) FROM attempts), (SELECT max(attempt_key) FROM results),
     (SELECT id FROM attempts WHERE lot = runs.lot AND serial = ? AND attempt = ?) FROM runs WHERE id = ?"""
-_ADD_RESULT = plain.insert(results)
+_ADD_ATTEMPT, _ADD_RESULT = plain.insert(attempts), plain.insert(results)
+_IN_ATTEMPTS = itemgetter(*attempts.c.keys())
 
 
 class Store:
@@ -75,20 +73,19 @@ class Store:
     def close(self) -> None:
         self._database.close()
 
+    def reading(self) -> AbstractContextManager[sa.Connection]:
+        """One snapshot, for a query of one's own."""
+        return self._database.reading()
+
     def check(self, lot: Lot) -> None:
         """Raise InputError if `begin` would refuse this lot. Writes nothing."""
-        with self._database.reading() as connection:
-            self._refuse_altered(lot.name, Verifier(connection).check(lot.name), _NEW_NAME)
-            if stored := read_lot(connection, lot.name):
-                self._refuse_changes(stored, lot)
+        with self.reading() as connection:
+            self._holds(connection, lot)
 
     def begin(self, lot: Lot, run: Run) -> None:
         """Record a run, of a new lot or of a stored one with the same part, grade, flags, limits and rule."""
         with self._writing() as connection:
-            self._refuse_altered(lot.name, Verifier(connection).check(lot.name), _NEW_NAME)
-            if stored := read_lot(connection, lot.name):
-                self._refuse_changes(stored, lot)
-            else:
+            if not self._holds(connection, lot):
                 insert_lot(connection, lot)
                 chain.seal(connection, lot.name, digests.lot_record(connection, lot.name))
             if connection.scalar(_LOT_OF_RUN, {"run": run.id}) != lot.name:
@@ -110,7 +107,7 @@ class Store:
                     f"{lot}. If another run is testing this lot, let it end, then go on with the lot."
                 )
             key = 1 + max(last or 0 for last in last_keys)
-            connection.execute(_ADD_ATTEMPT, _row(attempt, without="results") | {"lot": lot, "key": key})
+            plain.execute(connection, _ADD_ATTEMPT, _attempt_cells(attempt, key, lot))
             rows = ((key, n, *_result_cells(result)) for n, result in enumerate(attempt.results))
             plain.execute(connection, _ADD_RESULT, *rows)
             chain.seal(connection, lot, digests.attempt_records(connection, id=attempt.id))
@@ -149,7 +146,7 @@ class Store:
         """Each serial's last attempt and its verdict, in the order in which the devices were first tested."""
         query = sa.select(attempts.c.serial, attempts.c.attempt, attempts.c.verdict)
         last: dict[str, tuple[int, Verdict]] = {}
-        with self._database.reading() as connection:
+        with self.reading() as connection:
             rows = connection.execute(query.where(attempts.c.lot == lot_name).order_by(attempts.c.key))
             for serial, attempt, verdict in rows:
                 if serial not in last or attempt >= last[serial][0]:
@@ -158,7 +155,7 @@ class Store:
 
     def read(self, lot_name: str) -> StoredLot:
         """An altered lot is read too, if it still can be: see its `seal`."""
-        with self._database.reading() as connection:
+        with self.reading() as connection:
             seal = Verifier(connection).check(lot_name)
             with unless_garbled({lot_name: seal}):
                 if lot := read_lot(connection, lot_name):
@@ -169,13 +166,13 @@ class Store:
 
     def runs(self, lot_name: str) -> tuple[Run, ...]:
         """Oldest first, and none for a new lot. Quicker than `read`, and checks no seal."""
-        with self._database.reading() as connection:
+        with self.reading() as connection:
             return read_runs(connection, lot_name)
 
     def recordings(self, attempt_id: str) -> dict[str, Recording]:
         """What the instruments saw of an attempt's failures, by symbol."""
         query = sa.select(results.c.symbol, results.c.recording).join(attempts).order_by(results.c.position)
-        with self._database.reading() as connection:
+        with self.reading() as connection:
             if schema.version_of(connection) < schema.since(results.c.recording):
                 return {}
             rows = connection.execute(query.where(attempts.c.id == attempt_id))
@@ -184,17 +181,22 @@ class Store:
     def verify(self, lot_names: Sequence[str] | None = None) -> tuple[dict[str, Seal], list[str]]:
         """The seals of these lots, or of all, removed ones too. Then what is wrong with no one lot."""
         found = {}
-        with self._database.reading() as connection:
+        with self.reading() as connection:
             verifier = Verifier(connection)
             for name in verifier.names() if lot_names is None else lot_names:
-                found[name] = seal = replace(verifier.check(name), entries=(), contents=())
+                seal = replace(verifier.check(name), entries=(), contents=())
                 if not (seal.records or seal.altered):
-                    raise self._no_lot(connection, name)
+                    if lot_names is not None:
+                        raise self._no_lot(connection, name)
+                    seal = Seal(
+                        True, (ADDED_UNSEALED,)
+                    )  # under a name that is no text, so none can ask for it
+                found[name] = seal
             return found, verifier.problems()
 
     def removed(self) -> list[str]:
         """The names of sealed lots that no query finds any more."""
-        with self._database.reading() as connection:
+        with self.reading() as connection:
             return Verifier(connection).removed()
 
     def _begun(self, stored: StoredLot) -> tuple[str, ...]:
@@ -205,7 +207,7 @@ class Store:
     def _no_lot(self, connection: sa.Connection, name: str) -> InputError:
         query = sa.select(runs.c.lot).group_by(runs.c.lot).order_by(sa.func.max(runs.c.key).desc())
         names = list(connection.scalars(query))
-        held = f"It holds {_listed(names, ', ') or 'no lots'}. {nearest(name, names)}"
+        held = f"It holds {listed(names, ', ') or 'no lots'}. {nearest(name, names)}"
         return InputError(f"There is no lot {name!r} in {self.path}. {held}".strip())
 
     def _refuse_altered(self, name: str, seal: Seal, remedy: str) -> None:
@@ -239,12 +241,16 @@ class Store:
     def _never_begun(self, run_id: str) -> StoreError:
         return StoreError(f"Run {run_id} was never begun in {self.path}.")
 
-    def _refuse_changes(self, stored: Lot, lot: Lot) -> None:
-        if differences := what_differs(stored, lot):
+    def _holds(self, connection: sa.Connection, lot: Lot) -> bool:
+        """Whether the lot has been begun. Raises InputError if it was altered, or begun otherwise."""
+        self._refuse_altered(lot.name, Verifier(connection).check(lot.name), _NEW_NAME)
+        stored = read_lot(connection, lot.name)
+        if stored and (differences := what_differs(stored, lot)):
             raise InputError(
                 f"Lot {lot.name!r} in {self.path} cannot go on: {differences}. "
                 "Go on with it as it was begun, or give this run a new name with --lot."
             )
+        return stored is not None
 
 
 def insert_lot(connection: sa.Connection, lot: Lot) -> None:
@@ -263,17 +269,17 @@ def _insert_run(connection: sa.Connection, lot: str, run: Run) -> None:
         connection.execute(schema.files.insert().prefix_with("OR REPLACE"), texts)
 
 
-def what_differs(old: Lot, new: Lot) -> str:
-    """Why these cannot be one lot. Empty if they can."""
-    return _listed(list(_differences(old, new)), "; ")
-
-
 def _row(record: Any, without: str = "") -> dict[str, Any]:
     """A record's fields as columns. A bin takes three."""
     row = {field.name: getattr(record, field.name) for field in fields(record) if field.name != without}
     if isinstance(its_bin := row.get("bin"), Bin):
         row.update(bin=its_bin.number, bin_name=its_bin.name, bin_name_zh=its_bin.name_zh)
     return row
+
+
+def _attempt_cells(attempt: Attempt, key: int, lot: str) -> list[object]:
+    row = _row(attempt) | {"key": key, "lot": lot, "started": plain.time(attempt.started), "device": ""}
+    return [schema.escaped(cell) if isinstance(cell, str) else cell for cell in _IN_ATTEMPTS(row)]
 
 
 def _result_cells(result: Result) -> tuple[object, ...]:
@@ -296,53 +302,3 @@ def _insert_in_order(
 def _next(connection: sa.Connection, column: sa.Column[int], run_id: str) -> int:
     """A run's next free number in this column, from 0."""
     return connection.scalar(sa.select(sa.func.max(column) + 1).where(column.table.c.run == run_id)) or 0
-
-
-def _differences(old: Lot, new: Lot) -> Iterator[str]:
-    if old.simulated != new.simulated:
-        was, now = ("simulated", "real") if old.simulated else ("real", "simulated")
-        yield f"it was begun on a {was} bench, not a {now} one"
-    if old.engineering != new.engineering:
-        kinds = ("a production lot", "an engineering lot (--engineering or --only)")
-        yield f"it was begun as {kinds[old.engineering]}, not as {kinds[new.engineering]}"
-    if old.part != new.part:
-        yield f"its part is {old.part}, not {new.part}"
-    if old.grade != new.grade:
-        yield f"its grade is {old.grade}, not {new.grade}"
-    elif old.temperature != new.temperature:  # or a retest in the cold could pass what failed in the heat
-        was, now = (_shown(lot.temperature, "degC") for lot in (old, new))
-        yield f"--temperature was {was} and is now {now}"
-    bands = guard_band_of(old.limits), guard_band_of(new.limits)
-    if bands[0] != bands[1]:
-        was, now = (f"{ratio:.12g} x U" if ratio else "off" for ratio in bands)
-        yield f"the guard band was {was} and is now {now}"
-    if (old.part, old.grade) == (new.part, new.grade):  # otherwise the limits differ as a matter of course
-        yield from _limit_differences(old, new)
-
-
-def _limit_differences(old: Lot, new: Lot) -> Iterator[str]:
-    added = {limit.symbol: limit for limit in new.limits}
-    for before in old.limits:
-        after = added.pop(before.symbol, None)
-        if after is None:
-            yield f"the test {before.symbol} is no longer in the limits"
-        elif before.unit != after.unit:
-            yield f"{before.symbol} was in {before.unit} and is now in {after.unit}"
-        else:
-            for column in ("min", "typ", "max", "test_min", "test_max"):
-                was, now = getattr(before, column), getattr(after, column)
-                # "280 us" and "0.28 ms" are one limit, though their floats may differ in the last bit.
-                if was != now and (None in (was, now) or not math.isclose(was, now, rel_tol=1e-12)):
-                    was, now = (_shown(value, before.unit) for value in (was, now))
-                    yield f"{before.symbol} {column.replace('_', ' ')} was {was} and is now {now}"
-    for symbol in added:
-        yield f"the test {symbol} is new in the limits"
-
-
-def _shown(value: float | None, unit: str) -> str:
-    return "not set" if value is None else format_quantity(value, unit, digits=6)
-
-
-def _listed(items: Sequence[str], separator: str) -> str:
-    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    return separator.join(items[:_LISTED]) + more

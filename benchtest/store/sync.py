@@ -20,10 +20,11 @@ from benchtest.records import Lot, utc_now
 from benchtest.store import chain, gathered, schema
 from benchtest.store.chain import Entry
 from benchtest.store.database import Database
+from benchtest.store.differences import what_differs
 from benchtest.store.digests import ATTEMPT, CORRECTION, HABIT, LOT, RUN, SIGNATURE, read_records
 from benchtest.store.plant import Plant
 from benchtest.store.schema import attempts, corrections, files, habits, results, runs, seals, signatures
-from benchtest.store.store import insert_lot, what_differs
+from benchtest.store.store import insert_lot
 from benchtest.store.stored import read_lot, read_texts
 from benchtest.store.verify import Verifier
 

@@ -17,6 +17,7 @@ from benchtest.store.digests import ATTEMPT, RUN, SIGNATURE, Record, digest_of, 
 from benchtest.store.schema import attempts, files, heads, lots, register, runs, seals
 
 SEALED_SINCE = schema.since(seals)
+ADDED_UNSEALED = "The whole lot was added, with no seal."
 _SEALS = f"SELECT position, {', '.join(Entry._fields)} FROM seals WHERE lot = ? ORDER BY position"
 
 
@@ -105,7 +106,7 @@ class Verifier:
             altered = ["The whole lot was removed."] if head or rows or name in (self.listed or ()) else []
         elif not rows:
             known = head or self.listed is None or name in self.listed
-            altered = ["Its seal was removed." if known else "The whole lot was added, with no seal."]
+            altered = ["Its seal was removed." if known else ADDED_UNSEALED]
         else:
             altered = [*_compare(records, digests, entries), *self._files(lot)]
             if head is None:

@@ -18,7 +18,7 @@ from benchtest.records import Recording, Result, Sampling, UsedFile, Verdict
 from benchtest.reports import summarise
 from benchtest.reports.alterations import alteration
 from benchtest.reports.language import language
-from benchtest.store import Store, recordings
+from benchtest.store import Store, recordings, schema
 from benchtest.store.sync import sync
 
 FILES = (
@@ -354,3 +354,19 @@ def test_the_plant_notices_an_edit_to_an_unsealed_file_that_it_has_seen(plant, t
     edit(path, "UPDATE attempts SET verdict = 'PASS' WHERE serial = 'NA'")
     [sent] = sync(path, plant.url)
     assert "differ in attempt 1 of device NA" in sent.refused
+
+
+@pytest.mark.parametrize("table", schema.metadata.sorted_tables, ids=str)
+def test_bytes_that_are_no_text_in_any_cell_are_an_alteration(original, tmp_path, table):
+    for column in table.c:
+        if column.name in ("key", "attempt_key"):
+            continue
+        db = shutil.copy(original, tmp_path / f"{column.name}.db")
+        with closing(sqlite3.connect(db)) as connection, connection:
+            connection.execute("PRAGMA synchronous = OFF")
+            connection.execute(f"""UPDATE OR IGNORE {table} SET "{column.name}" = CAST(x'41ff' AS TEXT)""")
+        with Store(db) as store:
+            seals, problems = store.verify()
+        said = " ".join([*problems, *(name + "".join(seal.altered) for name, seal in seals.items())])
+        assert problems or any(seal.altered for seal in seals.values()), column
+        assert said.encode()  # or it could not be printed
