@@ -18,7 +18,7 @@ def capability(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The readings, as CSV or Excel.")],
     low: Annotated[float | None, Option("--min", metavar="LOW", help="The lower limit.")] = None,
     high: Annotated[float | None, Option("--max", metavar="HIGH", help="The upper limit.")] = None,
-    column: Annotated[str | None, Option(metavar="NAME,...", help="The readings' columns.")] = None,
+    column: options.Column = None,
     subgroup: Annotated[
         str | None,
         Option(
@@ -28,7 +28,7 @@ def capability(
     phase: Annotated[
         str | None, Option(metavar="NAME|all", help="With a phase column, the rows to use. Default: 1.")
     ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="Of a workbook with several tables.")] = None,
+    sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     output: options.JsonFormat = options.TableOrJson.TABLE,
 ) -> None:

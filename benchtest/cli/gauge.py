@@ -43,11 +43,11 @@ def gauge(
     part: Annotated[str | None, Option(metavar="NAME", help="The parts' column.")] = None,
     appraiser: Annotated[str | None, Option(metavar="NAME|none", help="The appraisers' column.")] = None,
     trial: Annotated[str | None, Option(metavar="NAME|none", help="The trials' column.")] = None,
-    column: Annotated[str | None, Option(metavar="NAME,...", help="The readings' columns.")] = None,
+    column: options.Column = None,
     across: Annotated[
         Across | None, Option(case_sensitive=False, help="What each of several such columns stands for.")
     ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="Of a workbook with several tables.")] = None,
+    sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     output: options.JsonFormat = options.TableOrJson.TABLE,
 ) -> None:

@@ -73,43 +73,27 @@ def _seal_marks(seal: Seal | None) -> list[str]:
     return [_UNCHECKED] if seal is None else [] if seal.whole else [seal.state]
 
 
+def _counts(lot: LotEntry) -> list[int]:
+    return [lot.counts.total(), *(lot.counts[verdict] for verdict in _VERDICTS)]
+
+
 def _yield(lot: LotEntry) -> float | None:
     from benchtest.quality.release import yield_of
 
     return None if lot.engineering else yield_of(lot.counts)
 
 
-def _percent(share: float | None) -> str:
-    """A lot with a failure never shows 100.00 %."""
-    return "-" if share is None else f"{min(share, 0.9999) if share < 1 else share:.2%}"
-
-
 def _lines(entries: Sequence[LotEntry], seals: Mapping[str, Seal]) -> list[str]:
     from benchtest.cli.shared.text import marks
+    from benchtest.reports.rounding import percent
 
-    rows = [
-        [
-            "Lot",
-            "Part",
-            "Grade",
-            "Started (UTC)",
-            "Devices",
-            *_VERDICTS,
-            "Yield",
-            "Station",
-            "Operator",
-            "Marks",
-        ]
-    ]
-    rows += [
-        [
-            *(lot.name, lot.part, lot.grade, f"{lot.started:%Y-%m-%d %H:%M}", str(lot.counts.total())),
-            *(str(lot.counts[verdict]) for verdict in _VERDICTS),
-            _percent(_yield(lot)),
-            *map(", ".join, (lot.stations, lot.operators, _seal_marks(seals.get(lot.name)) + marks(lot))),
-        ]
-        for lot in entries
-    ]
+    heads = ["Lot", "Part", "Grade", "Started (UTC)", "Devices", *_VERDICTS, "Yield"]
+    rows = [[*heads, "Station", "Operator", "Marks"]]
+    for lot in entries:
+        row = [lot.name, lot.part, lot.grade, f"{lot.started:%Y-%m-%d %H:%M}", *map(str, _counts(lot))]
+        row.append("-" if (share := _yield(lot)) is None else percent(share))
+        notes = _seal_marks(seals.get(lot.name)) + marks(lot)
+        rows.append([*row, *map(", ".join, (lot.stations, lot.operators, notes))])
     return aligned(rows, right=range(4, 10))
 
 
@@ -119,21 +103,7 @@ def _rows(entries: Sequence[LotEntry], seals: Mapping[str, Seal]) -> Iterator[Se
         *("stations", "operators", "simulated", "engineering", "seal"),
     ]
     for lot in entries:
-        yield [
-            *(
-                as_text(lot.name),
-                as_text(lot.part),
-                lot.grade,
-                lot.started.strftime(UTC_IN_CSV),
-                lot.counts.total(),
-            ),
-            *(lot.counts[verdict] for verdict in _VERDICTS),
-            *(
-                _yield(lot),
-                as_text("; ".join(lot.stations)),
-                as_text("; ".join(lot.operators)),
-                lot.simulated,
-                lot.engineering,
-                seals[lot.name].state if lot.name in seals else _UNCHECKED,
-            ),
-        ]
+        row = [as_text(lot.name), as_text(lot.part), lot.grade, lot.started.strftime(UTC_IN_CSV)]
+        names = (as_text("; ".join(each)) for each in (lot.stations, lot.operators))
+        seal = seals[lot.name].state if lot.name in seals else _UNCHECKED
+        yield [*row, *_counts(lot), _yield(lot), *names, lot.simulated, lot.engineering, seal]

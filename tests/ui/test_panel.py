@@ -17,7 +17,7 @@ from browsers import MARKUP, Browser, chromium, need, running
 from benchtest.parts import load_part
 from benchtest.records import Recording, Verdict
 from benchtest.store import Store
-from benchtest.ui.panel import _announce
+from benchtest.ui.listener import announce
 from benchtest.ui.shift.view import Line, Outcome, Stage, View
 
 READY = View(stage=Stage.ASKING, turn=7, prompt="Scan a serial", safe=True, safe_text="Safe to touch")
@@ -183,7 +183,7 @@ def test_a_busy_port_is_an_error_before_anything_starts(cli, tmp_path):
 
 @pytest.mark.parametrize(("bound", "warned"), [("127.0.0.1", False), ("::1", False), ("0.0.0.0", True)])
 def test_listening_beyond_loopback_is_warned_of(bound, warned, capsys):
-    _announce(SimpleNamespace(getsockname=lambda: (bound, 8765)))  # no socket is opened
+    announce("panel", SimpleNamespace(getsockname=lambda: (bound, 8765)), "")  # no socket is opened
     assert ("no password" in capsys.readouterr().err) == warned
 
 

@@ -173,6 +173,8 @@ def test_the_rate_is_the_stations(sites, apart, rate):
     for n in range(count):
         tally.add(datetime(2026, 1, 1) + timedelta(seconds=n * apart or n // 4 * 5), 4.0, n % sites + 1)
     assert tally.counts(dict.fromkeys(range(count), (1, Verdict.PASS)))["Units/hour"] == rate
+    one_failed = dict.fromkeys(range(count), (1, Verdict.PASS)) | {0: (1, Verdict.FAIL)}
+    assert tally.counts(one_failed)["Yield"] == "99.995%"  # and never 100 %
 
 
 @pytest.mark.parametrize(("count", "size"), [(2, (80, 24)), (4, (80, 24)), (4, (200, 50)), (8, (80, 24))])

@@ -1,6 +1,5 @@
 """benchtest limits import"""
 
-import io
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -43,8 +42,6 @@ def import_(
     """Turn a spreadsheet into limit files, one for each part."""
     from benchtest.parts.importing.importer import Doubts, import_limits
 
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a console may lack some of a table's characters
     at_terminal = sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
     doubts = Doubts(map_file, skip_unknown, _ask if at_terminal else None)
     written, warnings = import_limits(

@@ -2,9 +2,7 @@
 
 import atexit
 import gc
-import io
 import shutil
-import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,11 +12,12 @@ import typer
 from typer import Argument, Option
 
 from benchtest.cli.shared import options
-from benchtest.cli.shared.table import print_csv
+from benchtest.cli.shared.table import aligned, print_csv
 from benchtest.decision import rule_in_words
 from benchtest.errors import InputError
 from benchtest.parts import Part, user_folders
 from benchtest.parts.model import YIELD
+from benchtest.text import text_width
 from benchtest.units import scale
 
 NARROWEST_NAME = 14
@@ -71,8 +70,6 @@ def _csv_rows(parts: Sequence[Part]) -> Iterator[list[object]]:
 
 def _print_tables(parts: Sequence[Part]) -> None:
     """As plain text: rich takes seconds to lay out every part."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a console may lack some of a file's characters
     width = shutil.get_terminal_size().columns or 80
     for part in parts:
         typer.secho(f"{part.name} at {part.grade}", bold=True)
@@ -97,21 +94,15 @@ def _rows(part: Part) -> list[list[str]]:
 
 def _lay_out(rows: list[list[str]], width: int) -> list[str]:
     """Only the test's name wraps, so a figure is never cut."""
-    from rich.cells import cell_len
-
-    sizes = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    gaps = 2 * (len(sizes) - 1)
-    sizes[1] = min(sizes[1], max(width - gaps - sum(sizes) + sizes[1], NARROWEST_NAME))
-    lines = []
-    for symbol, name, *figures, unit, number in rows:
-        room = sizes[1] if cell_len(name) == len(name) else sizes[1] // 2  # Chinese takes two cells each
-        first, *rest = [name] if cell_len(name) <= sizes[1] else textwrap.wrap(name, room) or [""]
-        cells = [symbol, first, *figures, unit, number]
-        for n, cell in enumerate(cells):
-            padding = " " * (sizes[n] - cell_len(cell))
-            cells[n] = cell + padding if n in (0, 1, len(cells) - 2) else padding + cell
-        lines += ["  ".join(cells), *(" " * (sizes[0] + 2) + more for more in rest)]
-    return [lines[0], "-" * (sum(sizes) + gaps), *lines[1:]]
+    others = aligned([[symbol, "", *rest] for symbol, _, *rest in rows])[0]
+    room, wrapped = max(width - text_width(others), NARROWEST_NAME), []
+    for symbol, name, *rest in rows:
+        letters = room if text_width(name) == len(name) else room // 2  # Chinese takes two cells each
+        first, *more = [name] if text_width(name) <= room else textwrap.wrap(name, letters) or [""]
+        wrapped += [[symbol, first, *rest], *(["", line, *[""] * len(rest)] for line in more)]
+    columns = len(rows[0])
+    head, *lines = aligned(wrapped, right=[*range(2, columns - 2), columns - 1])
+    return [head, "-" * text_width(head), *lines]
 
 
 def _release(part: Part) -> Iterator[str]:

@@ -88,6 +88,8 @@ Level = Annotated[str | None, Option(metavar="S-1..S-4|I|II|III", help="The insp
 ZeroAcceptance = Annotated[
     bool, Option("--zero-acceptance", help="Take the same sample, and accept no failure in it.")
 ]
+Column = Annotated[str | None, Option(metavar="NAME,...", help="The readings' columns.")]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="Of a workbook with several tables.")]
 Port = Annotated[int, Option(min=0, max=65535, help="0 takes any free one.")]
 
 # Which of the stored lots

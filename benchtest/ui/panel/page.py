@@ -9,11 +9,10 @@ from nicegui import events, ui
 
 from benchtest.records import Verdict
 from benchtest.reports.language import Language, language
-from benchtest.ui.panel.plot import chart
+from benchtest.ui.plot import chart
 from benchtest.ui.shift.view import ClosingView, Flow, Line, Outcome, SocketView, Stage, View
 
 _MARKS = {Verdict.PASS: "check", Verdict.FAIL: "close", Verdict.ERROR: "priority_high"}
-_BAD = (Verdict.FAIL, Verdict.ERROR)
 
 
 def _box(classes: str) -> ui.element:
@@ -227,8 +226,8 @@ class Page:
             for label in ("", self._say("Test"), self._say("Value"), self._say("Test limits")):
                 ui.label(label)
         # Failures first and then the latest, so that neither needs scrolling.
-        bad = [line for line in self._view.lines if line.verdict in _BAD]
-        for line in bad + [line for line in reversed(self._view.lines) if line.verdict not in _BAD]:
+        bad = [line for line in self._view.lines if line.bad]
+        for line in bad + [line for line in reversed(self._view.lines) if not line.bad]:
             with _box(f"line {line.verdict}") as row:
                 for text in (line.word, f"{line.symbol}  {line.name}", line.value, line.limits):
                     ui.label(text)

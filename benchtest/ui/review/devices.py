@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from typing import Any
 
+import pandas as pd
 from nicegui import ui
 
 from benchtest.decision import acceptance
@@ -13,7 +14,7 @@ from benchtest.records import Verdict
 from benchtest.reports.language import Language
 from benchtest.reports.summary import last_attempts
 from benchtest.store import StoredLot
-from benchtest.ui.panel.plot import chart
+from benchtest.ui.plot import chart
 from benchtest.ui.review import widgets as w
 from benchtest.ui.review.visit import Visit
 from benchtest.units import format_quantity
@@ -26,6 +27,14 @@ def quantity(value: float | None, unit: str, digits: int = 5) -> str:
     return "" if value is None or not math.isfinite(value) else format_quantity(value, unit, digits)
 
 
+def failed_tests(results: pd.DataFrame) -> defaultdict[str, list[str]]:
+    """By attempt."""
+    failed, bad = defaultdict(list), results[results["verdict"].isin(_BAD)]
+    for attempt, symbol in zip(bad["attempt_id"], bad["symbol"], strict=True):
+        failed[attempt].append(symbol)
+    return failed
+
+
 def _bin(attempt: Any, say: Language) -> str:
     return f"{attempt.bin} · {say.name(Bin(attempt.bin, attempt.bin_name, attempt.bin_name_zh))}"
 
@@ -33,9 +42,7 @@ def _bin(attempt: Any, say: Language) -> str:
 def device_list(visit: Visit, stored: StoredLot) -> None:
     """Only one page of rows goes to the browser, however large the lot."""
     say, last, stations = visit.say, last_attempts(stored), {run.id: run.station for run in stored.runs}
-    failed, bad = defaultdict(list), stored.results[stored.results["verdict"].isin(_BAD)]
-    for attempt, symbol in zip(bad["attempt_id"], bad["symbol"], strict=True):
-        failed[attempt].append(symbol)
+    failed = failed_tests(stored.results)
     kinds = {
         say("All"): last,
         say("Not passed"): last[last["verdict"] != Verdict.PASS.value],

@@ -1,6 +1,5 @@
 """Finding lots, and tracing a serial."""
 
-from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +15,7 @@ from benchtest.store import Store
 from benchtest.store.queries import LotEntry, Selection, list_lots, lot_names, read_results
 from benchtest.store.verify import unless_garbled
 from benchtest.ui.review import widgets as w
+from benchtest.ui.review.devices import failed_tests
 from benchtest.ui.review.signing import standing
 from benchtest.ui.review.visit import Visit
 
@@ -112,12 +112,7 @@ async def serial_page(visit: Visit) -> None:
     if results.empty:
         w.text(say(" ").join([say("No device has the serial {}.", serial), hint]), "card quiet")
         return
-    failed, bad = (
-        defaultdict(list),
-        results[results["verdict"].isin([Verdict.FAIL.value, Verdict.ERROR.value])],
-    )
-    for attempt, symbol in zip(bad["attempt_id"], bad["symbol"], strict=True):
-        failed[attempt].append(symbol)
+    failed = failed_tests(results)
     attempts = results.drop_duplicates("attempt_id")[::-1]
     rows = [
         [

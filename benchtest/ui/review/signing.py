@@ -5,6 +5,7 @@ import re
 from nicegui import ui
 
 from benchtest.errors import BenchtestError
+from benchtest.records import Signature
 from benchtest.reports.language import Language
 from benchtest.reports.signing import sign_lot
 from benchtest.store import StoredLot
@@ -12,15 +13,18 @@ from benchtest.ui.review import widgets as w
 from benchtest.ui.review.visit import Visit
 
 
+def _badge(signature: Signature, say: Language) -> w.Cell:
+    if signature.release:
+        return w.Cell(say("Released by {}", signature.by), "badge good")
+    return w.Cell(say("Held by {}", signature.by), "badge bad")
+
+
 def standing(stored: StoredLot, say: Language) -> w.Cell:
-    if signature := stored.signature:
-        words = say("Released by {}", signature.by) if signature.release else say("Held by {}", signature.by)
-        return w.Cell(words, "badge good" if signature.release else "badge bad")
-    return (
-        w.Cell(say("Signature void"), "badge warn")
-        if stored.signatures
-        else w.Cell(say("Not signed"), "quiet")
-    )
+    if stored.signature:
+        return _badge(stored.signature, say)
+    if stored.signatures:
+        return w.Cell(say("Signature void"), "badge warn")
+    return w.Cell(say("Not signed"), "quiet")
 
 
 def sign_off(visit: Visit, stored: StoredLot) -> None:
@@ -29,9 +33,9 @@ def sign_off(visit: Visit, stored: StoredLot) -> None:
         for one in reversed(stored.signatures):
             with w.box(""):
                 with w.box("line"):
-                    words = say("Released by {}", one.by) if one.release else say("Held by {}", one.by)
+                    words, look, _ = _badge(one, say)
                     if one is stored.signature:
-                        w.text(words, "badge good" if one.release else "badge bad")
+                        w.text(words, look)
                     else:
                         w.text(say("{} (no longer in force)", words), "quiet")
                     w.text(f"{one.time.strftime(w.TIME)} UTC", "quiet")

@@ -1,13 +1,13 @@
 """Where the flow's thread meets the screens': the state on show, and one question at a time."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchtest.errors import InputError, Stopped
 from benchtest.reports.language import language
-from benchtest.run.names import checked_name, scanned
+from benchtest.run.names import checked_name, other_case, scanned
 from benchtest.ui.shift.state import Phrase, State, view_of
 from benchtest.ui.shift.view import Stage, View
 
@@ -17,6 +17,27 @@ COMMANDS = YES, NO, NEXT, ALL, GO, CLOSE, OPERATOR, QUIT, STOP, LANGUAGE = (
 )  # fmt: skip
 SPELLINGS = sorted({command[:length] for command in COMMANDS for length in range(2, len(command) + 1)})
 SHOWN = 32  # characters of an ignored scan
+GARBLED = "That is empty, too long or garbled. Enter it again."
+
+
+class OtherCase(NamedTuple):
+    """What is said of a name that differs from a known one only by case."""
+
+    warning: str
+    question: str
+    another: str
+
+
+DEVICE = OtherCase(
+    "{} differs from {} only by case, and counts as another device.",
+    "{} differs from {} only by case. Check Caps Lock. Is it another device?",
+    "Another device",
+)
+LOT = OtherCase(
+    "{} differs from {} only by case, and counts as another lot.",
+    "{} differs from {} only by case. Check Caps Lock. Is it another lot?",
+    "Another lot",
+)
 
 
 class Quit(Stopped):
@@ -128,7 +149,7 @@ class Desk:
             try:
                 return checked_name(self.ask(prompt, {}, stoppable=stoppable), "")
             except InputError:
-                self.show(refusal=("That is empty, too long or garbled. Enter it again.",))
+                self.show(refusal=(GARBLED,))
 
     def choose(self, prompt: Phrase, choices: Mapping[str, Phrase], *, stoppable: bool = True) -> str:
         """Only a command will do, so that neither a scan nor a stray Enter can answer."""
@@ -136,3 +157,14 @@ class Desk:
         while (answer := self.ask(prompt, choices, stoppable=stoppable)) not in choices:
             self.show(refusal=("Answer with {}.", "  ".join(choices)), news=news)
         return answer
+
+    def meant(self, name: str, known: Collection[str], words: OtherCase, *, stoppable: bool = True) -> str:
+        """As at a retest, /NO is the answer that does no harm."""
+        if not (twin := other_case(name, known)):
+            return name
+        if self.piped:
+            self.show(news=(words.warning, name, twin))
+            return name
+        choices: dict[str, Phrase] = {YES: (words.another,), NO: ("Use {}", twin)}
+        answer = self.choose((words.question, name, twin), choices, stoppable=stoppable)
+        return name if answer == YES else twin

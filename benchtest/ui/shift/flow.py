@@ -31,8 +31,8 @@ from benchtest.run.plan import Plan, going_on, make_plan
 from benchtest.store import Store
 from benchtest.store.queries import LotEntry, Selection, list_lots, lot_names
 from benchtest.ui.shift.closing import Closing, named
-from benchtest.ui.shift.desk import CLOSE, NO, QUIT, SPELLINGS, YES, Desk, Quit
-from benchtest.ui.shift.new_lot import check_settings, confirmed, described, meant
+from benchtest.ui.shift.desk import CLOSE, LOT, NO, QUIT, SPELLINGS, YES, Desk, Quit
+from benchtest.ui.shift.new_lot import check_settings, confirmed, described
 from benchtest.ui.shift.settings import Settings
 from benchtest.ui.shift.sites import SitesSitting
 from benchtest.ui.shift.sitting import INTERRUPTED, LEAVING, CheckFailed, Sitting
@@ -221,7 +221,7 @@ class Shift:
             if not self._settings.part and not self._checked(part, "", (refusal, part)):
                 continue
             name, stored = desk.ask_name("Enter or scan the lot."), self._stored_lots()
-            name = meant(desk, name, stored)
+            name = desk.meant(name, stored, LOT, stoppable=False)
             if (chosen := self._lot_checked(part, name)) and (name in stored or confirmed(desk, chosen[0])):
                 return chosen
 

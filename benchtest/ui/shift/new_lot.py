@@ -1,34 +1,21 @@
-"""What is asked before a lot begins: whether its name is meant, its quantity and its fields."""
+"""What is asked before a lot begins: its quantity, its fields, and whether it is meant."""
 
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 
 from benchtest.errors import InputError
 from benchtest.quality.sampling import MOST, checked_quantity
 from benchtest.run.identity import QUANTITY, checked_info, checked_sampling, field_key
-from benchtest.run.names import other_case
 from benchtest.run.plan import Plan
 from benchtest.ui.shift.desk import NO, YES, Desk
 from benchtest.ui.shift.settings import Settings
-from benchtest.ui.shift.state import Field, Phrase
+from benchtest.ui.shift.state import Field
 
 
 def check_settings(settings: Settings) -> None:
     quantity = checked_quantity(1 if settings.quantity is None else settings.quantity)
     checked_sampling(quantity, settings.aql, settings.level, zero_acceptance=settings.zero_acceptance)
     checked_info(settings.info or {})
-
-
-def meant(desk: Desk, name: str, stored: Collection[str]) -> str:
-    if not (twin := other_case(name, stored)):
-        return name
-    if desk.piped:
-        desk.show(news=("{} differs from {} only by case, and counts as another lot.", name, twin))
-        return name
-    prompt = ("{} differs from {} only by case. Check Caps Lock. Is it another lot?", name, twin)
-    choices: dict[str, Phrase] = {YES: ("Another lot",), NO: ("Use {}", twin)}
-    return name if desk.choose(prompt, choices, stoppable=False) == YES else twin
 
 
 def described(desk: Desk, plan: Plan, settings: Settings, *, begun: bool) -> Plan:

@@ -17,11 +17,11 @@ from benchtest.records import Attempt, Verdict
 from benchtest.run import events
 from benchtest.run.interrupted import interrupted
 from benchtest.run.lot import Hazard, open_lot
-from benchtest.run.names import MOST_DEVICES, checked_name, other_case
+from benchtest.run.names import MOST_DEVICES, checked_name
 from benchtest.run.plan import Plan
 from benchtest.store import Store
 from benchtest.ui.shift.closing import named
-from benchtest.ui.shift.desk import ALL, CLOSE, NEXT, NO, OPERATOR, QUIT, YES, Desk
+from benchtest.ui.shift.desk import ALL, CLOSE, DEVICE, GARBLED, NEXT, NO, OPERATOR, QUIT, YES, Desk
 from benchtest.ui.shift.settings import Settings
 from benchtest.ui.shift.state import ASIDE, BUSY, BY_HAND, BY_HANDLER, DANGER, HOT, SAFE, Phrase
 from benchtest.ui.shift.tally import Tally
@@ -165,7 +165,10 @@ class Sitting:
         serial = self._without_prefix(scan)
         if serial != self._desk.state.serial:  # another device is in the hand, even if it is refused
             self._clear()
-        if refusal := self._refusal(serial) or self._refusal(serial := self._meant(serial)):
+        if not (refusal := self._refusal(serial)):
+            serial = self._desk.meant(serial, {**self.unfinished, **self._lot.progress}, DEVICE)
+            refusal = self._refusal(serial)
+        if refusal:
             self._desk.show(refusal=refusal)
         elif serial in self._lot.progress:
             return serial if self._ask_retest(serial) else None
@@ -174,19 +177,6 @@ class Sitting:
         else:
             self._desk.show(refusal=("{} is not tested: the lot needs only {}.", serial, self._plan.to_test))
         return None
-
-    def _meant(self, serial: str) -> str:
-        """As at a retest, /NO is the answer that does no harm."""
-        desk = self._desk
-        if not (twin := other_case(serial, {**self.unfinished, **self._lot.progress})):
-            return serial
-        if desk.piped:
-            desk.show(news=("{} differs from {} only by case, and counts as another device.", serial, twin))
-            return serial
-        prompt = ("{} differs from {} only by case. Check Caps Lock. Is it another device?", serial, twin)
-        return (
-            serial if desk.choose(prompt, {YES: ("Another device",), NO: ("Use {}", twin)}) == YES else twin
-        )
 
     def _without_prefix(self, text: str) -> str:
         """A typed serial has none, and may begin with the same letters."""
@@ -226,7 +216,7 @@ class Sitting:
         try:
             checked_name(serial, "")
         except InputError:
-            return ("That is empty, too long or garbled. Enter it again.",)
+            return (GARBLED,)
         if not re.fullmatch(station.serial_pattern, serial):
             return ("{} is not a serial of this station. Set the keyboard to English and scan again.", serial)
         if self._only and serial not in self._only:

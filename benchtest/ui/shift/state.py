@@ -132,7 +132,7 @@ def view_of(state: State, say: Language) -> View:
         welcome=() if plan or state.closing else _welcome(state, say),
         serial=state.serial,
         lines=tuple(_line(done, limits.get(done.result.symbol), say) for done in state.done),
-        tests=sum(item.symbol != CONTACT for item in plan.items) if plan else 0,
+        tests=_tests(plan) if plan else 0,
         outcome=_outcome(state.attempt, state.where, say) if state.attempt else None,
         sockets=tuple(_socket(state, number, say) for number in state.sockets),
         recent=tuple(
@@ -141,6 +141,10 @@ def view_of(state: State, say: Language) -> View:
         ),
         closing=state.closing.view(say) if state.closing else None,
     )
+
+
+def _tests(plan: Plan) -> int:
+    return sum(item.symbol != CONTACT for item in plan.items)
 
 
 def _welcome(state: State, say: Language) -> tuple[str, ...]:
@@ -160,7 +164,7 @@ def _socket(state: State, number: int, say: Language) -> SocketView:
     doing = socket.doing or ("OUT OF USE" if socket.out else "")
     word = outcome.word if outcome else say(doing) if doing else ""
     if plan and doing == TESTING:
-        word += f" {len(socket.done)}/{sum(item.symbol != CONTACT for item in plan.items)}"
+        word += f" {len(socket.done)}/{_tests(plan)}"
     bad = [done for done in socket.done if done.result.verdict in (Verdict.FAIL, Verdict.ERROR)]
     return SocketView(
         say("SOCKET {}", number),

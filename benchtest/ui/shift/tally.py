@@ -6,6 +6,7 @@ from datetime import datetime
 
 from benchtest.quality.release import yield_of
 from benchtest.records import Verdict
+from benchtest.reports.rounding import percent
 from benchtest.store import StoredLot
 
 BREAK = 300.0  # seconds: a longer wait between devices is not working time
@@ -40,6 +41,6 @@ class Tally:
             "Passed": str(verdicts[Verdict.PASS]),
             "Failed": str(verdicts[Verdict.FAIL]),
             **({"Errors": str(verdicts[Verdict.ERROR])} if verdicts[Verdict.ERROR] else {}),
-            "Yield": "-" if share is None else f"{share:.1%}",
+            "Yield": "-" if share is None else percent(share),
             "Units/hour": f"{3600 * len(progress) / self._seconds:.0f}" if self._seconds else "-",
         }

@@ -12,14 +12,12 @@ from rich.live import Live
 from rich.text import Text
 
 from benchtest.process.stop import is_typed, on_signals
-from benchtest.records import Verdict
 from benchtest.reports.language import language
 from benchtest.ui.shift.banner import COLOURS, HEIGHT, banner, printable
 from benchtest.ui.shift.keys import POLL, Typing, keyboard
 from benchtest.ui.shift.tiles import SAFE_STYLE, UNSAFE_STYLE, tiles
 from benchtest.ui.shift.view import ClosingView, Flow, Line, SocketView, Stage, View
 
-_BAD = (Verdict.FAIL, Verdict.ERROR)
 LEAST = 7  # lines that are kept for the verdicts
 
 
@@ -112,7 +110,7 @@ def screen(view: View, typed: str, console: Console) -> list[Text]:
     if view.sockets:
         middle = tiles(view.sockets, console, room, say("BIN"))
     elif outcome := view.outcome:
-        bad = [line for line in view.lines if line.verdict in _BAD]
+        bad = [line for line in view.lines if line.bad]
         scale = min(2 if width >= 160 else 1, max(0, (room - 1 - min(len(bad), 1)) // HEIGHT))
         middle = banner(outcome, say("BIN"), width, scale) if scale else []
         middle.append(bar(_verdict(view), f"bold black on bright_{COLOURS[outcome.verdict]}"))
@@ -125,7 +123,7 @@ def screen(view: View, typed: str, console: Console) -> list[Text]:
     elif view.stage == Stage.TESTING:
         middle = [bar(f"{view.serial}  {len(view.lines)}/{view.tests}", "bold bright_white on blue")]
         for line in view.lines[-max(1, room - 1) :]:
-            middle += wrapped(_test(line), COLOURS[line.verdict] if line.verdict in _BAD else "", 1)
+            middle += wrapped(_test(line), COLOURS[line.verdict] if line.bad else "", 1)
     elif view.welcome:
         middle = [bar(view.welcome[0], "bold bright_white on blue"), Text()]
         middle += [part for step in view.welcome[1:] for part in wrapped(step)]
@@ -155,7 +153,7 @@ class _Lines:
         asks = view.stage == Stage.ASKING and (view.turn, view.prompt) != (last.turn, last.prompt)
         new = []
         if view.outcome and (view.outcome, view.lines) != (last.outcome, last.lines):
-            new += [_verdict(view), *(f"    {_test(line)}" for line in view.lines if line.verdict in _BAD)]
+            new += [_verdict(view), *(f"    {_test(line)}" for line in view.lines if line.bad)]
             new.append(_pairs(dict(view.counts)))
         for socket, before in zip_longest(view.sockets, last.sockets[: len(view.sockets)]):
             new += _news_of(socket, before)

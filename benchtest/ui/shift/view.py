@@ -29,6 +29,10 @@ class Line:
     limit: Limit | None = None
     recording: Recording | None = None  # of a failed test, for the engineer
 
+    @property
+    def bad(self) -> bool:
+        return self.verdict in (Verdict.FAIL, Verdict.ERROR)
+
 
 @dataclass(frozen=True)
 class Outcome:
