@@ -102,7 +102,8 @@ def _reasons(before: StoredLot, after: StoredLot, part: Part, ids: set[str]) -> 
 def _lines(before: StoredLot, after: StoredLot, part: Part) -> list[str]:
     from benchtest.cli.shared.text import decision_line, lot_line
     from benchtest.decision import rule_in_words
-    from benchtest.reports.summary import last_attempts, summarise
+    from benchtest.quality.counting import last_attempts
+    from benchtest.reports.summary import summarise
     from benchtest.run.rejudge import MARK, cautions
 
     devices = last_attempts(before).merge(after.attempts[["id", "verdict"]], on="id", suffixes=("", "_now"))

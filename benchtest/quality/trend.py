@@ -10,6 +10,7 @@ import pandas as pd
 from benchtest.parts.model import Limit
 from benchtest.quality.capability import Capability, capability
 from benchtest.quality.control import Control, individuals, proportions
+from benchtest.quality.counting import first_verdicts, last_attempts
 from benchtest.records import Lot, Verdict
 from benchtest.store import Seal, StoredLot
 
@@ -60,10 +61,8 @@ def trend_of(lots: Iterable[StoredLot]) -> Trend:
             trend.altered[stored.lot.name] = stored.seal
             continue
         stations = {run.id: run.station for run in stored.runs}
-        attempts = stored.attempts.assign(station=stored.attempts["run"].map(stations))
-        ordered = attempts.sort_values("attempt", kind="stable")
-        judged = ordered[ordered["verdict"].isin([Verdict.PASS.value, Verdict.FAIL.value])]
-        first, last = judged.drop_duplicates("serial"), ordered.drop_duplicates("serial", keep="last")
+        every = stored.attempts, first_verdicts(stored), last_attempts(stored)
+        attempts, first, last = (frame.assign(station=frame["run"].map(stations)) for frame in every)
         whole = _point(stored, ", ".join(dict.fromkeys(stations.values())), first, last)
         trend.lots.append(whole)
         for station in (used := attempts["station"].unique()):
@@ -78,10 +77,8 @@ def trend_of(lots: Iterable[StoredLot]) -> Trend:
 
 
 def _point(stored: StoredLot, station: str, first: pd.DataFrame, last: pd.DataFrame) -> Point:
-    results = stored.results[stored.results["attempt_id"].isin(last["id"])]
-    # A retested device keeps its place, as in the lot's own report.
-    places = {serial: place for place, serial in enumerate(stored.attempts["serial"].unique())}
-    results = results.sort_values("serial", key=lambda serials: serials.map(places), kind="stable")
+    # In the order of `last`, where a retested device keeps its place.
+    results = last[["id"]].merge(stored.results, left_on="id", right_on="attempt_id")
     failures = Counter(results["symbol"][results["verdict"] == Verdict.FAIL.value])
     measured = results[~results["verdict"].isin([Verdict.ERROR.value, Verdict.SKIP.value])]
     values = dict(iter(measured["value"].groupby(measured["symbol"])))

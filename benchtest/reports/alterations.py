@@ -1,6 +1,7 @@
 """What `verify` found, in a report's language. Seals name their records in English, so it goes by wording."""
 
 import re
+from collections.abc import Sequence
 
 from benchtest.reports.language import ENGLISH, Language
 
@@ -43,3 +44,10 @@ def alteration(text: str, say: Language) -> str:
         if found := re.fullmatch(pattern, text, re.IGNORECASE | re.DOTALL):
             return say(wording, *(alteration(value, say) for value in found.groups()))
     return text
+
+
+def alterations(altered: Sequence[str], most: int, say: Language) -> list[str]:
+    """The first few, and where the rest are."""
+    more = len(altered) - most
+    shown = [alteration(each, say) for each in altered[:most]]
+    return shown + [say("benchtest verify names {} more.", more)] * (more > 0)

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from openpyxl import Workbook
 
 from benchtest.parts.model import Limit
+from benchtest.quality.counting import first_verdicts
 from benchtest.quality.release import yield_of
 from benchtest.quality.sites import FEWEST_VALUES, MATTERS, Sample, fails_far_more, shifted
 from benchtest.records import Verdict
+from benchtest.reports.distributions import Distribution
 from benchtest.reports.language import Language
 from benchtest.reports.scale import NUMBER, Scale
 from benchtest.reports.sheets import PROSE, TEXT, WARNING, Column, Style, Styled, fitting, write_table
 from benchtest.reports.sittings import site_names
-from benchtest.reports.statistics import Distribution
-from benchtest.reports.summary import first_verdicts
 from benchtest.store import StoredLot
 
 Site = int | str

@@ -9,20 +9,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchtest.quality.capability import CAPABLE
+from benchtest.quality.counting import last_attempts
 from benchtest.quality.release import Disposition
 from benchtest.records import Verdict, utc_now
 from benchtest.reports import disclosure
-from benchtest.reports.alterations import alteration
-from benchtest.reports.by_site import compare_sites, site_findings
-from benchtest.reports.distributions import Distribution, distributions
-from benchtest.reports.findings import decision, reasons, worth_a_look
+from benchtest.reports.alterations import alterations
 from benchtest.reports.issuer import COMPANY, read_issuer
 from benchtest.reports.language import ENGLISH, Language, language
+from benchtest.reports.overview import Overview
 from benchtest.reports.pdf import Cell, Row, write_pdf
 from benchtest.reports.rounding import index, percent, rounded
 from benchtest.reports.scale import Scale, scaled
 from benchtest.reports.sittings import site_names
-from benchtest.reports.summary import Summary, alike, last_attempts, summarise
+from benchtest.reports.summary import Summary, alike
 from benchtest.store import StoredLot
 
 _NAVY, _GREY, _RULE, _RED, _GREEN, _AMBER = "1F3864", "595959", "D0D5DD", "B00000", "1E6B34", "7A4B00"
@@ -39,15 +38,15 @@ class Standing(NamedTuple):
 
 
 def write_certificate(stored: StoredLot, path: Path, lang: str = "en") -> None:
-    say, summary, tests = language(lang), summarise(stored), distributions(stored)
-    standing, number = _standing(stored, summary, say), _number(stored)
+    view = Overview(stored, say := language(lang))
+    standing, number = _standing(view), _number(stored)
     rows = [
-        *_heading(stored, standing, number, say),
-        *_lot(stored, summary, say),
-        *_decision(stored, summary, say),
-        *_findings(stored, summary, tests, say),
+        *_heading(view, standing, number),
+        *_lot(stored, view.summary, say),
+        *_decision(view),
+        *_findings(view),
         *_sign_off(stored, say),
-        *_results(stored, summary, tests, say),
+        *_results(view),
         *_equipment(stored, say),
     ]
 
@@ -79,7 +78,8 @@ def _number(stored: StoredLot) -> str:
     return f"COC-{max(times):%Y%m%d}-{hashlib.sha256(state.encode()).hexdigest()[:8].upper()}"
 
 
-def _standing(stored: StoredLot, summary: Summary, say: Language) -> Standing:
+def _standing(view: Overview) -> Standing:
+    stored, summary, say = view.stored, view.summary, view.say
     if refusal := _refusal(stored, say):
         why = [refusal, say("This document certifies nothing.")]
         return Standing(False, say("NOT RELEASED"), say(" ").join(why), _RED)
@@ -96,7 +96,7 @@ def _standing(stored: StoredLot, summary: Summary, say: Language) -> Standing:
             why.append(say("The lot is accepted on its sample."))
         if summary.counts[Verdict.PASS] < summary.devices:
             why.append(say("Devices that did not pass are not certified."))
-    if _cautions(stored, summary, say):
+    if _cautions(view):
         why.append(say("Exceptions apply: see ▲ below."))
         if disposition != Disposition.HOLD:
             word, colour = say("RELEASED WITH EXCEPTIONS"), _AMBER
@@ -117,7 +117,8 @@ def _refusal(stored: StoredLot, say: Language) -> str:
     return say("Nobody has signed for the lot.")
 
 
-def _heading(stored: StoredLot, standing: Standing, number: str, say: Language) -> Iterator[Row]:
+def _heading(view: Overview, standing: Standing, number: str) -> Iterator[Row]:
+    say = view.say
     name, address = read_issuer().shown(say.code)
     company = Cell(name or say("Company not stated"), 0.64, size=1.5, bold=True, colour=_NAVY)
     yield Row([company, Cell(say("Report no. {}", number), 0.36, align=1, bold=True)])
@@ -127,13 +128,8 @@ def _heading(stored: StoredLot, standing: Standing, number: str, say: Language) 
     banner = Cell(standing.word, align=0.5, size=1.9, bold=True, colour="FFFFFF", fill=standing.colour)
     yield Row([banner], above=0.2, pad=0.4)
     yield Row([Cell(standing.why, align=0.5, size=1.1, fill=_PALE, room=_PROSE * 2)], pad=0.5)
-    for applies, words in (
-        (stored.lot.simulated, say("SIMULATED: no real device or instrument was measured")),
-        (stored.lot.engineering, say("ENGINEERING LOT: it counts in no yield")),
-        (stored.tested_as, say("JUDGED AGAIN by other limits: this is not the lot's record")),
-    ):
-        if applies:
-            yield Row([Cell(words, 1, 0.5, 1.25, True, _AMBER, _PALE_AMBER)], above=0.3, pad=0.3)
+    for words in view.banners:
+        yield Row([Cell(words, 1, 0.5, 1.25, True, _AMBER, _PALE_AMBER)], above=0.3, pad=0.3)
 
 
 def _section(title: str) -> Row:
@@ -168,14 +164,11 @@ def _lot(stored: StoredLot, summary: Summary, say: Language) -> Iterator[Row]:
     )
 
 
-def _decision(stored: StoredLot, summary: Summary, say: Language) -> Iterator[Row]:
-    lot, counts = stored.lot, summary.counts
+def _decision(view: Overview) -> Iterator[Row]:
+    summary, say = view.summary, view.say
     tiles = [(say("Devices tested"), f"{summary.devices:,}")]
-    tiles += [(say(verdict.value), f"{devices:,}") for verdict, devices in counts.items()]
-    for title, share in (
-        (say("First-pass yield"), summary.first_pass_yield),
-        (say("Final yield"), summary.lot_yield),
-    ):
+    tiles += [(say(verdict.value), f"{devices:,}") for verdict, devices in summary.counts.items()]
+    for title, share in view.yields:
         tiles.append((title, say("n/a") if share is None else percent(share, summary.min_yield)))
     yield _section(say("Result"))
     yield Row([Cell(title, 1 / len(tiles), 0.5, fill=_PALE) for title, _ in tiles], above=0.3, keep=True)
@@ -186,16 +179,14 @@ def _decision(stored: StoredLot, summary: Summary, say: Language) -> Iterator[Ro
             for item, n in summary.bins.items()
         )
         yield _line(say("Bins"), say("; ").join(bins))
-    why = say(" ").join(reasons(lot, summary, say))
-    yield _line(say("Computed decision"), say("{}. {}", decision(lot, summary, say), why))
-    yield _line(say("Decision rule"), say.rule(lot.limits))
-    yield _line(say("Test limits"), disclosure.limits_used(stored, say))
+    yield _line(say("Computed decision"), say("{}. {}", view.decision, view.reasons))
+    yield _line(say("Decision rule"), view.rule)
+    yield _line(say("Test limits"), disclosure.limits_used(view.stored, say))
 
 
-def _cautions(stored: StoredLot, summary: Summary, say: Language) -> list[str]:
-    altered, more = [alteration(each, say) for each in summary.altered[:3]], len(summary.altered) - 3
-    found = [*altered, *[say("benchtest verify names {} more.", more)] * (more > 0)]
-    found += disclosure.cautions(stored, summary, say)
+def _cautions(view: Overview) -> list[str]:
+    summary, say = view.summary, view.say
+    found = [*alterations(summary.altered, 3, say), *view.cautions]
     for words, gaps in (
         ("Waived, and not tested on {} of {} devices: {}. Reason: {}", summary.waived),
         ("Not tested on {} of {} devices, and not waived: {}. What it needs: {}", summary.cannot_run),
@@ -206,11 +197,8 @@ def _cautions(stored: StoredLot, summary: Summary, say: Language) -> list[str]:
     return found
 
 
-def _findings(
-    stored: StoredLot, summary: Summary, tests: Sequence[Distribution], say: Language
-) -> Iterator[Row]:
-    cautions, sites = _cautions(stored, summary, say), compare_sites(stored, tests)
-    others = [*(site_findings(sites, say) if sites else ()), *worth_a_look(stored, summary, tests, say)]
+def _findings(view: Overview) -> Iterator[Row]:
+    cautions, others, say = _cautions(view), [*view.site_findings, *view.findings], view.say
     yield _section(say("Exceptions and remarks"))
     for words in cautions:
         mark = Cell("▲", 0.03, colour=_AMBER, fill=_PALE_AMBER)
@@ -246,9 +234,8 @@ def _exact(limit: float, decimals: int) -> str:
     return text if float(text) == limit else f"{limit:.10g}"
 
 
-def _results(
-    stored: StoredLot, summary: Summary, tests: Sequence[Distribution], say: Language
-) -> Iterator[Row]:
+def _results(view: Overview) -> Iterator[Row]:
+    stored, summary, say = view.stored, view.summary, view.say
     results, limits = stored.results, stored.lot.limits
     judged = results["verdict"].isin([Verdict.PASS.value, Verdict.FAIL.value, Verdict.INFO.value])
     tested = Counter(results["symbol"][judged & results["attempt_id"].isin(last_attempts(stored)["id"])])
@@ -275,7 +262,7 @@ def _results(
     heads = [cell._replace(fill=_PALE) for cell in cells(say("Test"), say("Name"), say("Unit"), *titles)]
     head = Row(heads, _RULE, keep=True)
     yield from (replace(_section(say("Results by test")), overleaf=True), head)
-    for test in tests:
+    for test in view.tests:
         limit, found, scale = test.limit, test.capability, Scale(test.limit)
         failed, devices = summary.failures.get(limit.symbol, 0), tested[limit.symbol]
         stated = [scaled(getattr(limit, edge), scale.factor) for edge in edges]

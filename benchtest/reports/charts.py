@@ -29,7 +29,7 @@ from benchtest.reports.drawing import (
 from benchtest.reports.language import Language
 from benchtest.reports.rounding import index
 from benchtest.reports.scale import Scale
-from benchtest.reports.sheets import REMARK, TEXT, TITLE, WARNING, Sheet, heading
+from benchtest.reports.sheets import BAND, REMARK, TITLE, WARNING, Sheet, heading
 
 MOST_POINTS = 400  # of one series. More would only slow Excel down: a chart is not that many pixels wide
 _BARS = 40  # at most, across the axis
@@ -80,20 +80,36 @@ def pareto_chart(causes: Sequence[Cause], data: ChartData, say: Language) -> Any
     return bars
 
 
-class _Plots:
-    """One test's two charts, on one scale."""
+class Spread:
+    """One test's values and limits in its engineering unit, on one axis. A wild value is at the edge."""
+
+    def __init__(self, test: Distribution) -> None:
+        scale, limit = Scale(test.limit), test.limit
+        self.title = f"{limit.symbol} ({scale.unit})"
+        lines = {"Min": limit.min, "Max": limit.max, "Test min": limit.test_min, "Test max": limit.test_max}
+        self.limits = {name: value / scale.factor for name, value in lines.items() if value is not None}
+        values = test.readings["value"].to_numpy() / scale.factor
+        self.axis = value_axis(values, list(self.limits.values()))
+        self.values = np.clip(values, self.axis.low, self.axis.high)
+        self.failed = test.readings["failed"].to_numpy()
+        self.off_scale = int((values != self.values).sum())
+
+    def bars(self, most: int) -> tuple[Any, Any, Any]:
+        """Their middles, and the values in each that passed and that failed."""
+        steps = round((self.axis.high - self.axis.low) / self.axis.step)
+        bars = steps * min(max(most // steps, 1), 5 if len(self.values) < 100 else 10)
+        edges = np.linspace(self.axis.low, self.axis.high, bars + 1)
+        good, bad = (np.histogram(self.values[used], edges)[0] for used in (~self.failed, self.failed))
+        return (edges[:-1] + edges[1:]) / 2, good, bad
+
+
+class _Plots(Spread):
+    """One test's two charts."""
 
     def __init__(self, test: Distribution, data: ChartData, say: Language) -> None:
-        scale, limit = Scale(test.limit), test.limit
-        self._data, self._say, self._symbol = data, say, limit.symbol
-        self._title = f"{limit.symbol} ({scale.unit})"
-        lines = {"Min": limit.min, "Max": limit.max, "Test min": limit.test_min, "Test max": limit.test_max}
-        self._limits = {name: value / scale.factor for name, value in lines.items() if value is not None}
-        values = test.readings["value"].to_numpy() / scale.factor
-        self._axis = value_axis(values, list(self._limits.values()))
-        self._values = np.clip(values, self._axis.low, self._axis.high)
-        self._failed, self._order = test.readings["failed"].to_numpy(), test.readings["order"].to_numpy()
-        self.off_scale = int((values != self._values).sum())
+        super().__init__(test)
+        self._data, self._say, self._symbol = data, say, test.limit.symbol
+        self._order = test.readings["order"].to_numpy()
 
     def _add(self, chart: Any, name: str, x: Any, y: Any, *look: Any) -> Any:
         return self._data.plot(chart, series(f"{self._symbol} {self._say(name)}", *look), x, y)
@@ -101,14 +117,11 @@ class _Plots:
     def histogram(self) -> Any:
         """A scatter chart whose bars are thick error bars: only on a value axis can a limit stand true."""
         chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
-        steps = round((self._axis.high - self._axis.low) / self._axis.step)
-        bars = steps * min(max(_BARS // steps, 1), 5 if len(self._values) < 100 else 10)
-        edges = np.linspace(self._axis.low, self._axis.high, bars + 1)
-        middles = (edges[:-1] + edges[1:]) / 2
-        every, good = (np.histogram(v, edges)[0] for v in (self._values, self._values[~self._failed]))
+        middles, good, bad = self.bars(_BARS)
+        every, bars = good + bad, len(middles)
         # Failures show as the part of a bar that the blue one, drawn later, does not cover.
         for name, counts, used, colour in (
-            ("FAIL", every, every > good, RED),
+            ("FAIL", every, bad > 0, RED),
             ("Count", good, good > 0, BLUE),
         ):
             if used.any():
@@ -118,29 +131,29 @@ class _Plots:
                     "y", "minus", "percentage", noEndCap=True, val=110, spPr=pen(colour, _PLOT_WIDTH / bars)
                 )
         heights = round_axis(0, every.max() * 1.05, 1)
-        for name, value in self._limits.items():
+        for name, value in self.limits.items():
             self._add(chart, name, [value] * 2, [0, heights.high], limit_pen(name in ("Min", "Max")))
-        self._axis.show(chart.x_axis, "b", self._title)
+        self.axis.show(chart.x_axis, "b", self.title)
         heights.show(chart.y_axis, "l", self._say("Count"), grid=True)
         return chart
 
     def in_test_order(self) -> Any:
         chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
-        title, size = self._say("Test order"), 4 if len(self._values) < 100 else 2
-        for name, used, colour in (("Value", ~self._failed, BLUE), ("FAIL", self._failed, RED)):
-            kept = thinned(self._values[used])
+        title, size = self._say("Test order"), 4 if len(self.values) < 100 else 2
+        for name, used, colour in (("Value", ~self.failed, BLUE), ("FAIL", self.failed, RED)):
+            kept = thinned(self.values[used])
             look: tuple[Any, ...] = pen(None), colour, size + (colour == RED)
             if len(kept) < used.sum():
                 title = self._say("Test order (lowest and highest of each stretch)")
                 if colour == BLUE:  # as dots, the extremes would look like two populations
                     look = (pen(BLUE, 0.5),)
             if len(kept):
-                self._add(chart, name, self._order[used][kept], self._values[used][kept], *look)
+                self._add(chart, name, self._order[used][kept], self.values[used][kept], *look)
         order = round_axis(0, self._order.max(), 1)
-        for name, value in self._limits.items():
+        for name, value in self.limits.items():
             self._add(chart, name, [0, order.high], [value] * 2, limit_pen(name in ("Min", "Max")))
         order.show(chart.x_axis, "b", title)
-        self._axis.show(chart.y_axis, "l", self._title, grid=True)
+        self.axis.show(chart.y_axis, "l", self.title, grid=True)
         return chart
 
 
@@ -155,7 +168,6 @@ def write_charts(
         "Dashed: test limits."
     )
     sheet.append([(legend, REMARK)])
-    band = TEXT.like(bold=True, fill="EDF1F7")
     for number, test in enumerate(tests):
         if number and not number % _TO_A_PAGE:
             sheet.page.row_breaks.append(Break(sheet.rows))
@@ -167,8 +179,8 @@ def write_charts(
             facts.append(say("{} off the scale, drawn at its edge", plots.off_scale))
         if test.without_value:
             facts.append(say("{} failed without a value", test.without_value))
-        look = WARNING if found.flagged else band.like(bold=False)
-        sheet.append([(test.limit.symbol, band), (say.name(test.limit), band), (say("; ").join(facts), look)])
+        look = WARNING if found.flagged else BAND.like(bold=False)
+        sheet.append([(test.limit.symbol, BAND), (say.name(test.limit), BAND), (say("; ").join(facts), look)])
         if plots:
             rows = range(sheet.rows, sheet.rows + _ROWS)
             place(plots.histogram(), sheet, range(2), rows)

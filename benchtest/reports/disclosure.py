@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from benchtest.parts.datasheet import compared, datasheet, loosened
 from benchtest.parts.model import YIELD, Limit
+from benchtest.quality.counting import last_attempts
 from benchtest.records import ADDED, EDITED, INTERRUPTED, REPLACED, Run, Signature, UsedFile, Verdict
 from benchtest.reports.findings import decision, grounds, listed
 from benchtest.reports.language import ENGLISH, Language
-from benchtest.reports.summary import Change, Summary, last_attempts
+from benchtest.reports.summary import Change, Summary
 from benchtest.units import format_quantity
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from benchtest.parts.model import Limit
 from benchtest.quality.capability import Capability, capability
+from benchtest.quality.counting import last_attempts
 from benchtest.quality.pat import PatLimits, pat_limits
 from benchtest.records import Verdict
-from benchtest.reports.summary import last_attempts
 from benchtest.store import StoredLot
 
 _MEASURED = [Verdict.PASS.value, Verdict.FAIL.value, Verdict.INFO.value]

@@ -141,9 +141,9 @@ def round_axis(low: float, high: float, finest: float = 0.0) -> Axis:
     return Axis(*(float(f"{end:.12g}") for end in ends))
 
 
-def caption(chart: Any, title: str) -> None:
-    """A title above, and a legend below."""
-    chart.title, chart.legend = printable(title), Legend("b", txPr=small_print())
+def caption(chart: Any, title: str, legend: Any = "b") -> None:
+    """A title above, and a legend at that side."""
+    chart.title, chart.legend = printable(title), Legend(legend, txPr=small_print())
     chart.title.overlay = False
     chart.title.tx.rich.p[0].pPr = ParagraphProperties(defRPr=CharacterProperties(sz=1000, b=True))
 

@@ -9,6 +9,7 @@ from openpyxl import Workbook
 from openpyxl.chart import ScatterChart
 from openpyxl.worksheet.pagebreak import Break
 
+from benchtest.quality.counting import in_test_order, last_attempts
 from benchtest.records import AMPS, SEEN, Recording, Verdict
 from benchtest.reports.drawing import BLUE, ChartData, caption, limit_pen, pen, place, round_axis, series
 from benchtest.reports.language import Language
@@ -26,11 +27,10 @@ from benchtest.reports.sheets import (
     heading,
     text_height,
 )
-from benchtest.reports.summary import in_test_order, last_attempts
 from benchtest.store import StoredLot, recordings
 
 MOST_CHARTS, MOST_POINTS = 40, 120  # so that a reel's workbook is still quick to write and to open
-_WIDTHS = [12, 100]
+_WIDTHS = [12, 104]
 _ABOVE, _CHART_ROWS, _TO_A_PAGE = 3, 14, 4
 _ROWS = 2 + _CHART_ROWS  # of one failure
 _TRACES = (BLUE, "7030A0", "1B9E77")  # red is for the limits
@@ -106,7 +106,7 @@ class Evidence:
         sheet.append([None, (words, look)], height=text_height(words, _WIDTHS[1], look))
         chart = _chart(recording.thinned(MOST_POINTS), _lines(result, scale, say), scale, data, say)
         place(chart, sheet, range(len(_WIDTHS)), range(sheet.rows, sheet.rows + _CHART_ROWS))
-        caption(chart, f"{limit.symbol} · {whose}")  # it may be pasted into a letter to the supplier
+        caption(chart, f"{limit.symbol} · {whose}", "r")  # it may be pasted into a letter
         for _ in range(_CHART_ROWS):
             sheet.append(height=ROW_HEIGHT)
 
@@ -164,6 +164,8 @@ def _chart(
             across += x[real].tolist()
             up += y[real].tolist() + [1.0] * name.endswith(SEEN)
     x_axis, y_axis = _around(across), _around(up)
+    if min(up) > -0.05 * max(up):  # noise about zero needs no step of its own
+        y_axis = y_axis._replace(low=0.0)
     for name, at, look in lines:
         data.plot(chart, series(name, look), [at, at], [y_axis.low, y_axis.high])
     units = {"A" if name.endswith(AMPS) else "V" for name in recording.volts if not name.endswith(SEEN)}

@@ -1,24 +1,22 @@
 """The workbook's first sheet: the lot on one page, to be signed."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import zip_longest
 
 from openpyxl import Workbook
 
-from benchtest.quality.pareto import pareto
 from benchtest.quality.release import Disposition
 from benchtest.records import ADDED, EDITED, INTERRUPTED, REPLACED, RETESTS_DUE, SITE, SITES, Lot, Verdict
 from benchtest.reports import disclosure
-from benchtest.reports.alterations import alteration
-from benchtest.reports.by_site import Comparison, site_findings
+from benchtest.reports.alterations import alterations
 from benchtest.reports.charts import pareto_chart
-from benchtest.reports.distributions import Distribution
 from benchtest.reports.drawing import ChartData, place
-from benchtest.reports.findings import decision, reasons, worth_a_look
 from benchtest.reports.language import Language
+from benchtest.reports.overview import CAUSES, Overview
 from benchtest.reports.rounding import percent_format
 from benchtest.reports.sheets import (
+    BAND,
     FAILED,
     HEADER,
     PROSE,
@@ -41,11 +39,9 @@ _WIDTH = 18  # of each column
 _COLUMNS = "ABCDEF"
 _LISTED = 4  # values of one kind; the rest are on the Runs sheet
 _FILES = 6  # the rest are on the Files sheet
-_CAUSES = 8  # bars of the Pareto chart
 
 _LABEL = Style(colour="595959")
 _SECTION = TITLE.like(size=11, rule=TITLE.colour)
-_SUBHEAD = Style(bold=True, fill="EDF1F7")
 _DEVICES = Style(number="#,##0", align="right")
 _SHARE = Style(number="0.00%", align="right")
 _DECISIONS = {
@@ -55,35 +51,27 @@ _DECISIONS = {
 }
 
 
-def write_front_page(
-    book: Workbook,
-    stored: StoredLot,
-    summary: Summary,
-    tests: Sequence[Distribution],
-    sites: Comparison | None,
-    data: ChartData,
-    say: Language,
-) -> None:
+def write_front_page(book: Workbook, view: Overview, data: ChartData) -> None:
+    stored, summary, say = view.stored, view.summary, view.say
     sheet = Sheet(book, stored.lot, say("Summary"), [_WIDTH] * len(_COLUMNS), say)
     sheet.page.page_setup.orientation = "portrait"
     sheet.page.page_setup.fitToWidth = sheet.page.page_setup.fitToHeight = 1
     sheet.page.print_options.horizontalCentered = True
-    _heading(sheet, stored, say)
+    _heading(sheet, view)
     _identity(sheet, summary, say)
-    _decision(sheet, stored, summary, say)
-    _cautions(sheet, stored, summary, say)
+    _decision(sheet, view)
+    _cautions(sheet, view)
     _gaps(sheet, stored.lot, summary, say)
-    _result(sheet, summary, say)
+    _result(sheet, view)
     _section(sheet, say("Deserves a look"))
-    if differing := list(site_findings(sites, say)) if sites else []:
-        words = say(" ").join([*differing, say("See the Sites sheet.")])
+    if view.site_findings:
+        words = say(" ").join([*view.site_findings, say("See the Sites sheet.")])
         _line(sheet, (words, WARNING.like(wrap=True), 6))
-    findings = list(worth_a_look(stored, summary, tests, say))
-    for finding in findings if findings or differing else [say("Nothing stands out.")]:
+    for finding in view.findings if view.findings or view.site_findings else [say("Nothing stands out.")]:
         _line(sheet, (finding, PROSE, 6))
-    _failures(sheet, stored.lot, summary, data, say)
+    _failures(sheet, view, data)
     _bins(sheet, stored.lot, summary, say)
-    _traceability(sheet, stored, summary, say)
+    _traceability(sheet, view)
     _equipment(sheet, stored, say)
     _section(sheet, say("Sign-off"))
     _line(sheet, (say("Signature"), _LABEL, 1), (disclosure.signed(stored, say), PROSE, 5))
@@ -116,17 +104,12 @@ def _pair(sheet: Sheet, label: str, value: Styled, other_label: str, other: Styl
     _line(sheet, (label, _LABEL, 1), (*value, 2), (other_label, _LABEL, 1), (*other, 2))
 
 
-def _heading(sheet: Sheet, stored: StoredLot, say: Language) -> None:
+def _heading(sheet: Sheet, view: Overview) -> None:
+    stored, say = view.stored, view.say
     lot, started = stored.lot, stored.attempts["started"]
     _line(sheet, (say("Lot test report"), TITLE.like(size=18), 6), height=28)
-    banner = WARNING.like(align="center", size=11)
-    if lot.simulated:
-        _line(sheet, (say("SIMULATED: no real device or instrument was measured"), banner, 6), height=20)
-    if lot.engineering:
-        _line(sheet, (say("ENGINEERING LOT: it counts in no yield"), banner, 6), height=20)
-    if stored.tested_as:
-        words = say("JUDGED AGAIN by other limits: this is not the lot's record")
-        _line(sheet, (words, banner, 6), height=20)
+    for words in view.banners:
+        _line(sheet, (words, WARNING.like(align="center", size=11), 6), height=20)
     first, last = (started.min(), started.max()) if len(started) else (None, None)
     strong = PROSE.like(bold=True)
     _pair(sheet, say("Lot"), (lot.name, strong.like(number="@")), say("First device (UTC)"), (first, TIME))
@@ -144,28 +127,21 @@ def _identity(sheet: Sheet, summary: Summary, say: Language) -> None:
         _line(sheet, *left, *right)
 
 
-def _cautions(sheet: Sheet, stored: StoredLot, summary: Summary, say: Language) -> None:
-    altered = [alteration(each, say) for each in summary.altered[:_LISTED]]
-    more = len(summary.altered) - _LISTED
-    for words in (*altered, *[say("benchtest verify names {} more.", more)] * (more > 0)):
+def _cautions(sheet: Sheet, view: Overview) -> None:
+    for words in alterations(view.summary.altered, _LISTED, view.say):
         _line(sheet, (words, FAILED.like(wrap=True), 6))
-    for words in disclosure.cautions(stored, summary, say):
+    for words in view.cautions:
         _line(sheet, (words, WARNING.like(wrap=True, rule="FFFFFF"), 6))
 
 
-def _decision(sheet: Sheet, stored: StoredLot, summary: Summary, say: Language) -> None:
-    """A signature has the last word, so it stands first, and a decision that it overrules goes grey."""
-    lot, disposition = stored.lot, summary.release.disposition
+def _decision(sheet: Sheet, view: Overview) -> None:
     sheet.append(height=6)
-    if signature := stored.signature:
-        signed = Disposition.RELEASE if signature.release else Disposition.HOLD
-        look = _DECISIONS[signed].like(bold=True, size=12, wrap=True, rule="FFFFFF")
-        _line(sheet, (disclosure.signed(stored, say), look, 6), height=24)
-        disposition = disposition if disposition == signed else Disposition.UNDECIDED
-    look = _DECISIONS[disposition].like(rule="")
-    word = decision(lot, summary, say), look.like(bold=True, size=18, align="center"), 2
-    why = say(" ").join(reasons(lot, summary, say)), look.like(bold=False, wrap=True), 4
-    _line(sheet, word, why, height=46)
+    if view.signed:
+        look = _DECISIONS[view.signed].like(bold=True, size=12, wrap=True, rule="FFFFFF")
+        _line(sheet, (disclosure.signed(view.stored, view.say), look, 6), height=24)
+    look = _DECISIONS[view.look].like(rule="")
+    word = view.decision, look.like(bold=True, size=18, align="center"), 2
+    _line(sheet, word, (view.reasons, look.like(bold=False, wrap=True), 4), height=46)
 
 
 def _gaps(sheet: Sheet, lot: Lot, summary: Summary, say: Language) -> None:
@@ -184,14 +160,15 @@ def _gaps(sheet: Sheet, lot: Lot, summary: Summary, say: Language) -> None:
             continue
         sheet.append(height=6)
         _line(sheet, (say(title), WARNING.like(size=11), 6), height=20)
-        right = _SUBHEAD.like(align="right")
-        _line(sheet, (say("Test"), _SUBHEAD, 2), (say(column), _SUBHEAD, 3), (say("Devices"), right, 1))
+        right = BAND.like(align="right")
+        _line(sheet, (say("Test"), BAND, 2), (say(column), BAND, 3), (say("Devices"), right, 1))
         for tests, words, devices in rows:
             share = say("{} of {}", f"{devices:,}", f"{summary.devices:,}")
             _line(sheet, (tests, PROSE.like(bold=True), 2), (words, PROSE, 3), (share, _DEVICES, 1))
 
 
-def _result(sheet: Sheet, summary: Summary, say: Language) -> None:
+def _result(sheet: Sheet, view: Overview) -> None:
+    summary, say = view.summary, view.say
     sheet.append(height=6)
     figure, counts = Style(number="#,##0", align="center", bold=True, size=16), summary.counts
 
@@ -205,9 +182,9 @@ def _result(sheet: Sheet, summary: Summary, say: Language) -> None:
         (say("FAIL"), counts[Verdict.FAIL], marked(FAILED, counts[Verdict.FAIL])),
         (say("ERROR / PARTIAL"), "{:,} / {:,}".format(*unjudged), marked(WARNING, sum(unjudged))),
     ]
-    for title, share in (("First-pass yield", summary.first_pass_yield), ("Final yield", summary.lot_yield)):
+    for title, share in view.yields:
         digits = percent_format(share, summary.min_yield)
-        tiles.append((say(title), say("n/a") if share is None else share, figure.like(number=digits)))
+        tiles.append((title, say("n/a") if share is None else share, figure.like(number=digits)))
     _line(sheet, *((title, HEADER.like(align="center"), 1) for title, _, _ in tiles), height=18)
     _line(sheet, *((value, style, 1) for _, value, style in tiles), height=28)
     counting = say(
@@ -218,18 +195,19 @@ def _result(sheet: Sheet, summary: Summary, say: Language) -> None:
     _line(sheet, (counting, REMARK.like(wrap=True), 6))
 
 
-def _failures(sheet: Sheet, lot: Lot, summary: Summary, data: ChartData, say: Language) -> None:
+def _failures(sheet: Sheet, view: Overview, data: ChartData) -> None:
+    lot, causes, say = view.stored.lot, view.causes, view.say
     _section(sheet, say("Failures by test"))
-    if not (causes := pareto(summary.failures, _CAUSES)):
+    if not causes:
         _line(sheet, (say("None"), TEXT, 6))
         return
     names = {"CONTACT": say("Contact check")} | {limit.symbol: say.name(limit) for limit in lot.limits}
     top = sheet.rows
-    _line(sheet, (say("Test"), _SUBHEAD, 2), (say("Count"), _SUBHEAD.like(align="center"), 1))
+    _line(sheet, (say("Test"), BAND, 2), (say("Count"), BAND.like(align="center"), 1))
     for test, devices, _ in causes:
         name = f"{test} · {names.get(test, test)}" if test else say("Other")
         _line(sheet, (name, PROSE, 2), (devices, _DEVICES.like(align="center"), 1))
-    for _ in range(_CAUSES + 1 - len(causes)):
+    for _ in range(CAUSES + 1 - len(causes)):
         sheet.append(height=ROW_HEIGHT)
     place(pareto_chart(causes, data, say), sheet, range(3, 6), range(top, sheet.rows))
 
@@ -242,8 +220,8 @@ def _bins(sheet: Sheet, lot: Lot, summary: Summary, say: Language) -> None:
         "" if lot.engineering else say("Of all devices"),  # the pass bin's share would be a yield
         say("Release limit") if checks else "",
     ]
-    right = _SUBHEAD.like(align="right")
-    _line(sheet, (say("Bin"), _SUBHEAD, 1), (say("Name"), _SUBHEAD, 2), *((t, right, 1) for t in titles))
+    right = BAND.like(align="right")
+    _line(sheet, (say("Bin"), BAND, 1), (say("Name"), BAND, 2), *((t, right, 1) for t in titles))
     for item, devices in summary.bins.items():
         check = checks.get(item.number)
         look = FAILED.like(number=_SHARE.number, align="right") if check and not check.met else _SHARE
@@ -257,14 +235,16 @@ def _bins(sheet: Sheet, lot: Lot, summary: Summary, say: Language) -> None:
         )
 
 
-def _traceability(sheet: Sheet, stored: StoredLot, summary: Summary, say: Language) -> None:
+def _traceability(sheet: Sheet, view: Overview) -> None:
+    stored, summary, say = view.stored, view.summary, view.say
+
     def distinct(values: Iterable[str]) -> Styled:
         found = list(dict.fromkeys(values))
         text, more = "; ".join(found[:_LISTED]), len(found) - _LISTED
         return say("{}; and {} more on the Runs sheet", text, more) if more > 0 else text, PROSE
 
     _section(sheet, say("Traceability"))
-    runs, limits = stored.runs, disclosure.judged_by(stored)
+    runs = stored.runs
     method = distinct(say.note(run.method) for run in runs)
     operator, station, software = (
         distinct(getattr(run, field) for run in runs) for field in ("operator", "station", "software")
@@ -277,7 +257,7 @@ def _traceability(sheet: Sheet, stored: StoredLot, summary: Summary, say: Langua
     slowest = ", ".join([test for test in summary.test_seconds if test != OVERHEAD][:3]), PROSE
     _pair(sheet, say("Slowest tests"), slowest, say("Units per hour"), rate)
     _line(sheet, (say("Test limits"), _LABEL, 1), (disclosure.limits_used(stored, say), PROSE, 5))
-    _line(sheet, (say("Decision rule"), _LABEL, 1), (say.rule(limits), PROSE, 5))
+    _line(sheet, (say("Decision rule"), _LABEL, 1), (view.rule, PROSE, 5))
     names = site_names(stored)
     if names:
         ways = dict.fromkeys(say(run.notes[SITES]) for run in runs if SITES in run.notes)
@@ -298,7 +278,7 @@ def _traceability(sheet: Sheet, stored: StoredLot, summary: Summary, say: Langua
 
 def _equipment(sheet: Sheet, stored: StoredLot, say: Language) -> None:
     names = site_names(stored)
-    _line(sheet, (say("Instrument"), _SUBHEAD, 5), (say("Calibration due"), _SUBHEAD, 1))
+    _line(sheet, (say("Instrument"), BAND, 5), (say("Calibration due"), BAND, 1))
     for each in disclosure.instruments(stored):
         own, reply = dict.fromkeys(str(names.get(run)) for run in each.runs), each.identity
         if len(own) < len({*names.values()}):
@@ -307,7 +287,7 @@ def _equipment(sheet: Sheet, stored: StoredLot, say: Language) -> None:
         _line(sheet, (each.name, _LABEL.like(wrap=True), 1), (reply, PROSE, 4), due)
     if files := disclosure.used_files(stored):
         own_files = [file for file in files if not file.bundled]
-        _line(sheet, (say("The user's own files"), _SUBHEAD, 3), (say("Checksum (SHA-256)"), _SUBHEAD, 3))
+        _line(sheet, (say("The user's own files"), BAND, 3), (say("Checksum (SHA-256)"), BAND, 3))
         for file in own_files[:_FILES]:
             _line(sheet, (file.name, PROSE, 3), (file.sha256, TEXT.like(size=8), 3))
         words = say("The Files sheet lists all {} files that were used, with the bundled ones.", len(files))

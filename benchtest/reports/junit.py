@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from benchtest.decision import limits_in_words
 from benchtest.parts.model import Limit
+from benchtest.quality.counting import last_attempts
 from benchtest.records import Result, Verdict
 from benchtest.reports.attempts import marks, with_results
-from benchtest.reports.summary import last_attempts
 from benchtest.units import format_quantity
 
 if TYPE_CHECKING:

@@ -6,14 +6,12 @@ from openpyxl import Workbook
 
 from benchtest.quality.capability import CAPABLE, MOVING_RANGE
 from benchtest.quality.pat import FEWEST
-from benchtest.reports.distributions import Distribution, distributions
+from benchtest.reports.distributions import Distribution
 from benchtest.reports.language import Language
 from benchtest.reports.rounding import index_format
 from benchtest.reports.scale import NUMBER, Scale
 from benchtest.reports.sheets import COUNT, PROSE, SERIAL, WARNING, Column, Styled, fitting, write_table
 from benchtest.store import StoredLot
-
-__all__ = ["Distribution", "distributions", "index_cell", "write_outliers", "write_statistics"]
 
 _INDEX = NUMBER.like(number="0.00_▲")
 

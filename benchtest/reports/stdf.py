@@ -16,9 +16,9 @@ import numpy as np
 
 from benchtest.decision import Edges, acceptance, rule_in_words
 from benchtest.parts.model import Bin, Limit
+from benchtest.quality.counting import last_attempts
 from benchtest.records import SITE, Result, Verdict
 from benchtest.reports.attempts import marks, with_results
-from benchtest.reports.summary import last_attempts
 from benchtest.units import scale
 
 if TYPE_CHECKING:

@@ -7,13 +7,12 @@ from openpyxl import Workbook
 from openpyxl.chart import Reference
 from openpyxl.chart.data_source import AxDataSource, NumDataSource, NumRef, StrRef
 from openpyxl.chart.shapes import GraphicalProperties
-from openpyxl.drawing.text import CharacterProperties, ParagraphProperties
 from openpyxl.worksheet.pagebreak import Break
 
 from benchtest.records import Lot
-from benchtest.reports.drawing import RED, pen, series, show_axis, small_print
+from benchtest.reports.drawing import RED, caption, pen, series, show_axis
 from benchtest.reports.language import Language
-from benchtest.reports.sheets import REMARK, ROW_HEIGHT, TITLE, Sheet, heading, printable
+from benchtest.reports.sheets import REMARK, ROW_HEIGHT, TITLE, Sheet, heading
 
 FIRST_ROW = 4  # of data, in a table with nothing above its header
 COLOURS = ("1F3864", "E08214", "1B9E77", "7570B3", "56B4E9", "8C510A", "E7298A", "666666")
@@ -30,10 +29,8 @@ class ChartSheet:
         self._sheet.append([(remark, REMARK)])
 
     def add(self, chart: Any, title: str, number: str = "General") -> None:
-        chart.title, chart.width, chart.height, chart.roundedCorners = printable(title), 13.3, 7.1, False
-        chart.title.overlay = False
-        chart.title.tx.rich.p[0].pPr = ParagraphProperties(defRPr=CharacterProperties(sz=1000, b=True))
-        chart.legend.position, chart.legend.txPr = "b", small_print()
+        chart.width, chart.height, chart.roundedCorners = 13.3, 7.1, False
+        caption(chart, title)
         show_axis(chart.x_axis, "b")
         show_axis(chart.y_axis, "l", number=number, grid=True)
         sheet = self._sheet

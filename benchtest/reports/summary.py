@@ -1,4 +1,4 @@
-"""How a lot is counted: each device once, by its last attempt."""
+"""A lot's counts, times and release decision. Each device counts once, by its last attempt."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from benchtest.parts.model import Bin
+from benchtest.quality.counting import first_verdicts, in_test_order, last_attempts
 from benchtest.quality.release import Disposition, Release, Terms, decide_release, yield_of
 from benchtest.records import CANNOT_RUN, UNCOVERED, WAIVED, Lot, Run, Verdict, words_after
 from benchtest.reports.sittings import site_names, station_seconds
@@ -73,28 +74,6 @@ class Summary:
     def units_per_hour(self) -> float | None:
         """Of bench time alone: handling, soaking and correction are not counted."""
         return 3600 / self.station_seconds if self.station_seconds else None
-
-
-def in_test_order(stored: StoredLot) -> pd.DataFrame:
-    """Every attempt, by time. A device's own keep to their numbers, even if the clock was set back."""
-    attempts = stored.attempts
-    steady = attempts.sort_values("attempt", kind="stable").groupby("serial")["started"].cummax()
-    timed = attempts.assign(time=steady)
-    return timed.sort_values(["time", "attempt"], kind="stable").drop(columns="time")
-
-
-def last_attempts(stored: StoredLot) -> pd.DataFrame:
-    """Each device's last attempt, in the order in which the devices were first tested."""
-    attempts = in_test_order(stored)
-    last = attempts.drop_duplicates("serial", keep="last")
-    return attempts[["serial"]].drop_duplicates().merge(last, on="serial")
-
-
-def first_verdicts(stored: StoredLot) -> pd.DataFrame:
-    """Each device's first attempt that ended in PASS or FAIL."""
-    attempts = in_test_order(stored)
-    judged = attempts["verdict"].isin([Verdict.PASS.value, Verdict.FAIL.value])
-    return attempts[judged].drop_duplicates("serial")
 
 
 def seconds_by_test(stored: StoredLot) -> pd.DataFrame:

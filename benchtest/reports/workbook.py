@@ -9,14 +9,16 @@ from typing import Any
 from openpyxl import Workbook
 
 from benchtest.parts.model import Limit, guard_band_of
+from benchtest.quality.counting import in_test_order, last_attempts
 from benchtest.records import SITE, Habit, Run, Verdict
-from benchtest.reports.by_site import compare_sites, write_sites
+from benchtest.reports.by_site import write_sites
 from benchtest.reports.charts import write_charts
 from benchtest.reports.disclosure import judged_by, used_files
 from benchtest.reports.drawing import ChartData
 from benchtest.reports.evidence import Evidence
 from benchtest.reports.front_page import write_front_page
 from benchtest.reports.language import Language, language
+from benchtest.reports.overview import Overview
 from benchtest.reports.scale import NUMBER, VERDICTS, Scale
 from benchtest.reports.sheets import (
     COUNT,
@@ -31,15 +33,8 @@ from benchtest.reports.sheets import (
     write_table,
 )
 from benchtest.reports.sittings import run_numbers, site_names
-from benchtest.reports.statistics import distributions, write_outliers, write_statistics
-from benchtest.reports.summary import (
-    OVERHEAD,
-    Summary,
-    in_test_order,
-    last_attempts,
-    seconds_by_test,
-    summarise,
-)
+from benchtest.reports.statistics import write_outliers, write_statistics
+from benchtest.reports.summary import OVERHEAD, Summary, seconds_by_test
 from benchtest.store import StoredLot
 from benchtest.units import scale
 
@@ -56,10 +51,10 @@ _HABITS = {
 
 def write_workbook(stored: StoredLot, path: Path, lang: str = "en") -> None:
     say = language(lang)
-    summary, tests, data = summarise(stored), distributions(stored), ChartData(say)
-    sites = compare_sites(stored, tests)
+    view, data = Overview(stored, say), ChartData(say)
+    summary, tests, sites = view.summary, view.tests, view.sites
     with new_workbook(path) as book:
-        write_front_page(book, stored, summary, tests, sites, data, say)
+        write_front_page(book, view, data)
         write_statistics(book, stored, tests, say)
         if sites:
             write_sites(book, stored, sites, say)

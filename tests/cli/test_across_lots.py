@@ -11,8 +11,8 @@ from openpyxl import load_workbook
 import benchtest
 from benchtest.errors import InputError
 from benchtest.parts import load_part
+from benchtest.quality.counting import last_attempts
 from benchtest.records import Result, Verdict
-from benchtest.reports.summary import last_attempts
 from benchtest.run.rejudge import rejudge
 from benchtest.store import Store
 

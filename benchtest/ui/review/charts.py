@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from benchtest.quality.pareto import Cause
 from benchtest.quality.trend import Chart
-from benchtest.reports.charts import value_axis
+from benchtest.reports.charts import Spread
 from benchtest.reports.distributions import Distribution
 from benchtest.reports.language import Language
 from benchtest.reports.scale import unit_of
@@ -43,28 +41,23 @@ def pareto_chart(causes: Sequence[Cause], say: Language) -> dict[str, Any]:
 
 
 def histogram(test: Distribution, say: Language) -> dict[str, Any]:
-    """As in the workbook: a wild value is drawn at the edge."""
-    limit, factor = test.limit, unit_of(test.limit)[0]
-    given = (limit.min, _RED), (limit.max, _RED), (limit.test_min, _GREY), (limit.test_max, _GREY)
-    lines = [(value / factor, colour) for value, colour in given if value is not None]
-    values, failed = test.readings["value"].to_numpy() / factor, test.readings["failed"].to_numpy()
-    low, high, step = value_axis(values, [value for value, _ in lines])
-    steps = round((high - low) / step)
-    edges = np.linspace(low, high, steps * max(1, min(_BARS // steps, 5 if len(values) < 100 else 10)) + 1)
-    middles = [_short(middle) for middle in (edges[:-1] + edges[1:]) / 2]
+    spread = Spread(test)
+    (low, high, step), (middles, good, bad) = spread.axis, spread.bars(_BARS)
     series: list[dict[str, Any]] = []
-    for name, used, colour in ((say("Count"), ~failed, _BLUE), (say("FAIL"), failed, _RED)):
-        counts = np.histogram(np.clip(values[used], low, high), edges)[0].tolist()
+    for name, counts, colour in ((say("Count"), good.tolist(), _BLUE), (say("FAIL"), bad.tolist(), _RED)):
         bars = {"type": "bar", "name": name, "color": colour, "stack": "all", "barCategoryGap": "8%"}
         # One failure among thousands must still be seen.
         series.append(bars | {"data": [count or None for count in counts], "barMinHeight": 3})
-    marks = [{"xAxis": value, "lineStyle": {"color": colour}} for value, colour in lines]
+    marks = [
+        {"xAxis": value, "lineStyle": {"color": _RED if name in ("Min", "Max") else _GREY}}
+        for name, value in spread.limits.items()
+    ]
     mark = {"symbol": "none", "silent": True, "precision": 9, "label": {"show": False}, "data": marks}
     return _BASE | {
         "grid": _grid(38, 16, 10, 22),
         # Bars need categories, and a limit stands true only on a value axis.
         "xAxis": [
-            {"data": middles, "show": False},
+            {"data": [*map(_short, middles)], "show": False},
             {"type": "value", "min": low, "max": high, "interval": step, "position": "bottom"}
             | {"splitLine": {"show": False}, "axisPointer": {"show": False}}
             | {"axisLabel": {"hideOverlap": True}},

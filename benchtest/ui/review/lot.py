@@ -2,23 +2,18 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 
 from nicegui import ui
 
 from benchtest.quality.capability import CAPABLE
-from benchtest.quality.pareto import pareto
-from benchtest.quality.release import Disposition
 from benchtest.records import Verdict
 from benchtest.reports import disclosure
-from benchtest.reports.alterations import alteration
-from benchtest.reports.by_site import compare_sites, site_findings
-from benchtest.reports.distributions import Distribution, distributions
-from benchtest.reports.findings import decision, reasons, worth_a_look
+from benchtest.reports.alterations import alterations
+from benchtest.reports.distributions import Distribution
 from benchtest.reports.language import Language
+from benchtest.reports.overview import Overview
 from benchtest.reports.rounding import index
 from benchtest.reports.scale import unit_of
-from benchtest.reports.summary import Summary, summarise
 from benchtest.store import StoredLot
 from benchtest.store.queries import attempt_count
 from benchtest.store.verify import unless_garbled
@@ -30,25 +25,7 @@ from benchtest.ui.review.visit import Visit
 
 FORMATS = {"pdf": "Certificate (PDF)", "xlsx": "Workbook", "csv": "CSV", "stdf": "STDF", "xml": "JUnit"}
 _LARGE = 1000  # attempts
-_CAUSES = 8
 _ALTERATIONS = 8
-
-
-@dataclass(frozen=True)
-class _Lot:
-    stored: StoredLot
-    summary: Summary
-    tests: Sequence[Distribution]
-    cautions: Sequence[str]
-    findings: Sequence[str]
-
-
-def _study(stored: StoredLot, say: Language) -> _Lot:
-    summary, tests = summarise(stored), distributions(stored)
-    sites = compare_sites(stored, tests)
-    findings = [*(site_findings(sites, say) if sites else ()), *worth_a_look(stored, summary, tests, say)]
-    gaps = [say("{} was waived: {}", gap.symbol, gap.words) for gap in summary.waived]
-    return _Lot(stored, summary, tests, [*disclosure.cautions(stored, summary, say), *gaps], findings)
 
 
 async def lot_page(visit: Visit) -> None:
@@ -58,7 +35,7 @@ async def lot_page(visit: Visit) -> None:
     stored = await (w.meanwhile(reading, say) if large else reading)
     _heading(visit, stored)
     with unless_garbled({stored.lot.name: stored.seal}):
-        lot = await asyncio.to_thread(_study, stored, say)
+        lot = await asyncio.to_thread(Overview, stored, say)
     _decision(lot, say)
     views: dict[str, tuple[str, Callable[[], None]]] = {
         "summary": (say("Summary"), lambda: _summary(visit, lot)),
@@ -98,28 +75,23 @@ def _heading(visit: Visit, stored: StoredLot) -> None:
     if altered := stored.seal.altered:
         with w.box("banner altered"):
             w.text(say("ALTERED: this lot's records were changed after they were stored"), "heading")
-            for sentence in altered[:_ALTERATIONS]:
-                w.text(alteration(sentence, say))
-            if len(altered) > _ALTERATIONS:
-                w.text(say("benchtest verify names {} more.", len(altered) - _ALTERATIONS))
-    if lot.simulated:
-        w.text(say("SIMULATED: no real device or instrument was measured"), "banner warn text-bold")
-    if lot.engineering:
-        w.text(say("ENGINEERING LOT: it counts in no yield"), "banner warn text-bold")
+            for sentence in alterations(altered, _ALTERATIONS, say):
+                w.text(sentence)
 
 
-def _decision(lot: _Lot, say: Language) -> None:
+def _decision(lot: Overview, say: Language) -> None:
     summary, counts = lot.summary, lot.summary.counts
-    look = summary.release.disposition
-    # As in the workbook, a signature has the last word, and a decision that it overrules is grey.
-    if signature := lot.stored.signature:
-        signed = Disposition.RELEASE if signature.release else Disposition.HOLD
-        w.text(disclosure.signed(lot.stored, say), f"banner signed text-bold {signed.name}")
-        look = look if look == signed else Disposition.UNDECIDED
-    with w.box(f"banner decision {look.name}"):
-        w.text(decision(lot.stored.lot, summary, say), "word")
-        w.text(say(" ").join(reasons(lot.stored.lot, summary, say)))
-    for caution in lot.cautions:
+    for words in lot.banners:
+        w.text(words, "banner warn text-bold")
+    if lot.signed:
+        w.text(disclosure.signed(lot.stored, say), f"banner signed text-bold {lot.signed.name}")
+    with w.box(f"banner decision {lot.look.name}"):
+        w.text(lot.decision, "word")
+        w.text(lot.reasons)
+    for caution in (
+        *lot.cautions,
+        *(say("{} was waived: {}", gap.symbol, gap.words) for gap in summary.waived),
+    ):
         w.text(caution, "banner warn caution")
     unjudged = counts[Verdict.ERROR] + counts[Verdict.PARTIAL]
     with w.box("tiles"):
@@ -129,26 +101,25 @@ def _decision(lot: _Lot, say: Language) -> None:
             (say("FAIL"), f"{counts[Verdict.FAIL]:,}", "red" if counts[Verdict.FAIL] else ""),
             (say("No verdict"), f"{unjudged:,}", "red" if unjudged else ""),
             (say("Retested"), f"{summary.retested:,}", ""),
-            (say("First-pass yield"), w.percent(summary.first_pass_yield, summary.min_yield), ""),
-            (say("Final yield"), w.percent(summary.lot_yield, summary.min_yield), ""),
+            *((title, w.percent(share, summary.min_yield), "") for title, share in lot.yields),
         ):
             with w.card():
                 w.text(title, "quiet")
                 w.text(figure, f"figure {colour}")
 
 
-def _summary(visit: Visit, lot: _Lot) -> None:
+def _summary(visit: Visit, lot: Overview) -> None:
     say, summary = visit.say, lot.summary
     with w.box("split"):
         with w.box("stack"):
             with w.card(say("Deserves a look")):
-                for finding in lot.findings:
+                for finding in (findings := [*lot.site_findings, *lot.findings]):
                     w.text(finding, "finding")
-                if not lot.findings:
+                if not findings:
                     w.text(say("Nothing stands out."), "quiet")
             with w.card(say("Failures by test")):
-                if causes := pareto(summary.failures, _CAUSES):
-                    w.plot(pareto_chart(causes, say), "pareto")
+                if lot.causes:
+                    w.plot(pareto_chart(lot.causes, say), "pareto")
                 else:
                     w.text(say("None"), "quiet")
             with w.card(say("Bins")):
@@ -167,10 +138,12 @@ def _summary(visit: Visit, lot: _Lot) -> None:
         with w.box("stack"):
             sign_off(visit, lot.stored)
             with w.card(say("Traceability")):
-                w.pairs([*disclosure.identity(summary, say), *_facts(lot.stored, say)])
+                w.pairs([*disclosure.identity(summary, say), *_facts(lot)])
 
 
-def _facts(stored: StoredLot, say: Language) -> Iterable[tuple[str, str]]:
+def _facts(lot: Overview) -> Iterable[tuple[str, str]]:
+    stored, say = lot.stored, lot.say
+
     def distinct(values: Iterable[str]) -> str:
         return say("; ").join(dict.fromkeys(filter(None, values)))
 
@@ -183,7 +156,7 @@ def _facts(stored: StoredLot, say: Language) -> Iterable[tuple[str, str]]:
     yield say("Station"), distinct(run.station for run in runs)
     yield say("Software"), distinct(run.software for run in runs)
     yield say("Test limits"), disclosure.limits_used(stored, say)
-    yield say("Decision rule"), say.rule(stored.lot.limits)
+    yield say("Decision rule"), lot.rule
     for each in disclosure.instruments(stored):
         yield each.name, f"{each.identity} · {say('Calibration due')} {disclosure.calibration(each, say)}"
     for file in disclosure.used_files(stored):
