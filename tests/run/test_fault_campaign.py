@@ -21,7 +21,10 @@ from benchtest.sim.slow_links import LinkSettings
 from benchtest.sim.unkind import UnkindSettings
 from benchtest.store import Store
 
-SCRIPT = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/faults.py")))
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
+with pytest.MonkeyPatch.context() as as_a_script:
+    as_a_script.syspath_prepend(BENCHMARKS)
+    SCRIPT = SimpleNamespace(**runpy.run_path(str(BENCHMARKS / "faults.py")))
 PART = load_part("CM1003-S01AA")
 
 
