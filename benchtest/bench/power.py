@@ -26,7 +26,7 @@ class PowerSource(Source):
     @property
     def present(self) -> Setting:
         share = self.channels[0].present
-        return replace(share, level=share.level * len(self.channels), span=share.span * len(self.channels))
+        return share._replace(level=share.level * len(self.channels), span=share.span * len(self.channels))
 
     @property
     def range(self) -> Range:

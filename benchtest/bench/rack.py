@@ -48,7 +48,6 @@ class Rack:
         self.relays: frozenset[str] = frozenset()
         self._low_lines: frozenset[Switch] = frozenset()
         self._probes: Mapping[int, str] = {}
-        self._allowed: set[object] = set()  # states that the interlock has passed for this part
         line = self.station.lid_line
         self.lid = Lid(self.clock, partial(self._is_low, line) if line else None)
         self.wear = Wear(self.station.counts_file)
@@ -57,6 +56,7 @@ class Rack:
     def fit(self, site: Site) -> None:
         """Take the board to be this site's. Every source must be off."""
         self.site, self.wiring = site, site.wiring
+        self._allowed: set[object] = set()  # states that the interlock has passed on this board
         names = {each: each for each in site.spares}
         names |= {site.roles[role]: role for role in OFF_ORDER if role in site.roles}
         self.channels = {
@@ -159,25 +159,26 @@ class Rack:
 
     # The interlock
 
-    def _drives(self, changed: Mapping[Source, Setting | None], relays: Collection[str]) -> list[Drive]:
-        settings = [changed.get(source, source.setting) for source in self.channels.values()]
-        drives = [drive for setting in settings if setting and (drive := setting.drive())]
-        return interlock.links([*relays, *self.site.fitted]) + drives
+    def _settings(self, changed: Mapping[Source, Setting | None]) -> list[Setting]:
+        return [each for source in self.channels.values() if (each := changed.get(source, source.setting))]
 
-    def _check(self, changed: Mapping[Source, Setting | None], relays: Collection[str]) -> None:
+    def _drives(self, settings: list[Setting], relays: Collection[str]) -> list[Drive]:
+        return [*interlock.links([*relays, *self.site.fitted]), *filter(None, map(Setting.drive, settings))]
+
+    def _check(self, changed: Mapping[Source, Setting | None], relays: frozenset[str]) -> None:
+        settings = self._settings(changed)
+        state = relays, self.site.fitted, *settings
+        if state in self._allowed:
+            return
         clamps = [] if CLAMPS_OFF in relays else self.wiring.circuit.clamps
         # Behind a probe's resistor a source may well stand beyond a clamp.
-        settings = (changed.get(source, source.setting) for source in self.channels.values())
-        fed = {
-            interlock.pins_of(each.pair)[0] for each in settings if each and at_pins(each.pair) != each.pair
-        }
-        stiff = [each for each in clamps if each.pin not in fed]
-        state = tuple(self._drives(changed, relays)), tuple(stiff)
-        if state not in self._allowed:
-            interlock.check(self.part, *state)
-            if len(self._allowed) > MOST_ALLOWED:
-                self._allowed.clear()
-            self._allowed.add(state)
+        fed = {interlock.pins_of(each.pair)[0] for each in settings if at_pins(each.pair) != each.pair}
+        interlock.check(
+            self.part, self._drives(settings, relays), [each for each in clamps if each.pin not in fed]
+        )
+        if len(self._allowed) > MOST_ALLOWED:
+            self._allowed.clear()
+        self._allowed.add(state)
 
     def allow(self, source: Source, setting: Setting | None) -> None:
         """Raise InterlockError unless the source may change to this setting, or be disconnected."""
@@ -191,7 +192,7 @@ class Rack:
         """Whether the device could bear this source's lead at 0 V, with the others as they are."""
         zero = Setting(self.site.pairs(source.id)[0], "V", 0.0, 0.0, 0.0)
         try:
-            interlock.check(self.part, self._drives({source: zero}, self.relays))
+            interlock.check(self.part, self._drives(self._settings({source: zero}), self.relays))
         except InterlockError:
             return False
         return True

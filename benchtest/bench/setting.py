@@ -1,6 +1,7 @@
 """What a source is set to, and what that means for its pins."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from benchtest.bench.divider import UNDIVIDED, Divider
 from benchtest.bench.interlock import Drive, pins_of
@@ -16,8 +17,7 @@ class Fit:
     meter: Range  # the meter's own specification, and the fit's residue
 
 
-@dataclass(frozen=True)
-class Setting:
+class Setting(NamedTuple):
     pair: str
     quantity: Quantity
     span: float
@@ -33,6 +33,10 @@ class Setting:
         """At the source's own terminals."""
         return self.span if self.divider is UNDIVIDED else round(self.span / self.divider.ratio, 9)
 
+    def at(self, level: float, visits: tuple[float, ...] = ()) -> "Setting":
+        pair, quantity, span, limit, _, _, power, dropped, divider = self
+        return Setting(pair, quantity, span, limit, level, visits, power, dropped, divider)
+
     def at_pins(self, fit: Fit) -> Fit:
         """A fit of the source's terminals, carried through the divider."""
         by = self.divider
@@ -40,7 +44,9 @@ class Setting:
         return Fit(fit.gain * by.ratio, fit.offset * by.ratio, meter)
 
     def drive(self) -> Drive | None:
-        low, high = min((self.level, *self.visits)), max((self.level, *self.visits))
+        low = high = self.level
+        if self.visits:
+            low, high = min(low, *self.visits), max(high, *self.visits)
         if self.quantity == "V":
             return Drive(*pins_of(self.pair), low, high, True, self.limit, self.power)
         # On a range of amperes, the offset alone can take an open pin to either clamp.

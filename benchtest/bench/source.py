@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import lru_cache
 from typing import Protocol, cast
 
 from benchtest.bench.divider import UNDIVIDED, as_drawn
@@ -53,6 +54,7 @@ class Source:
         self.channel, self.reach = id.partition(".")[2], bench.wiring.sources[id]
         self.output = Output(smu.sources[self.channel], lambda: bench.switching_on(self))
         self.driver = cast(protocols.Source, self.output)
+        self._range_for = lru_cache(64)(self.driver.source_range)
         self.timed = isinstance(smu, TimedSmu)
         self.fits: dict[Range, Fit] = {}
         self.dividers = {pair: as_drawn(bench.wiring, pair) for pair in self.reach}
@@ -107,7 +109,9 @@ class Source:
     @property
     def _range(self) -> Range:
         now = self.present
-        return self.driver.source_range(self._forces, now.own_span / (now.dropped.gain if now.dropped else 1))
+        if now.dropped:
+            return self._range_for("A", now.own_span / now.dropped.gain)
+        return self._range_for(now.quantity, now.own_span)
 
     @property
     def hum(self) -> float:
@@ -134,7 +138,7 @@ class Source:
         offset, meter = volts().value, self.fits[self._range].meter
         self._switch_off()
         driver.configure("A", span / ohms, limit)
-        self.setting, self.live = replace(setting, dropped=Fit(ohms, 0.0, meter)), True
+        self.setting, self.live = setting._replace(dropped=Fit(ohms, 0.0, meter)), True
         driver.on()
         zero = volts().value
         driver.set(-amps)
@@ -143,7 +147,7 @@ class Source:
             self.disconnect()
             return self.connect(setting.pair, span=setting.span, limit=setting.limit)
         fit = Fit(gain, zero - offset, replace(meter, gain=meter.gain + own.gain))
-        self.setting = replace(setting, dropped=fit)
+        self.setting = setting._replace(dropped=fit)
         return self._force(0.0)
 
     def connect(
@@ -166,7 +170,7 @@ class Source:
         elif old and power and (old.pair, old.quantity, old.span) == (pair, quantity, span):
             self._bench.allow(self, new)
             self.driver.set_limit(limit)
-            self.setting = replace(old, limit=limit)
+            self.setting = old._replace(limit=limit)
             self.set(level)
         elif (
             old
@@ -176,9 +180,9 @@ class Source:
             and not old.dropped
         ):
             # Between watching an output and driving it. This spares the output's relay.
-            self._bench.allow(self, replace(new, visits=(0.0,)))
+            self._bench.allow(self, new.at(level, (0.0,)))
             self.driver.configure(quantity, new.own_span, limit)
-            self.setting = replace(new, level=0.0)
+            self.setting = new.at(0.0)
             self.set(level)
         elif old and same_range and old.level == level and not (power or old.power or old.dropped):
             self._bench.allow(self, None)  # relays open before others close
@@ -233,7 +237,7 @@ class Source:
         self._bench.allow(self, new)
         current = new if new.quantity == "A" else old
         try:  # its offset may take an open pin to either clamp
-            self._bench.allow(self, replace(current, visits=(-current.span, current.span)))
+            self._bench.allow(self, current.at(current.level, (-current.span, current.span)))
         except InterlockError:
             return False
         return self._rest_at(current.limit)
@@ -259,7 +263,7 @@ class Source:
         if abs(level) > 0.99 * max(self.present.span, most):
             return False
         try:
-            self._bench.allow(self, replace(self.present, level=level, visits=()))
+            self._bench.allow(self, self.present.at(level))
         except InterlockError:
             return False
         return self.name != "supply" or level >= 0
@@ -269,11 +273,12 @@ class Source:
             self._force(level)
 
     def _force(self, level: float) -> None:
-        new = replace(self.present, level=level, visits=())
+        old = self.present
+        new = old.at(level)
         self._bench.allow(self, new)
         self.driver.set(self._raw([level])[0])
         self.moved = self._bench.clock.now()
-        if min((self.level, *self.present.visits)) < AWAKE_VOLTS <= level:
+        if min((old.level, *old.visits)) < AWAKE_VOLTS <= level:
             self.woke = self.moved
         self.setting = new
 
@@ -322,7 +327,7 @@ class Source:
         if job.levels:
             last = self.level if job.width else job.levels[-1]
             visits = (self.level, min(job.levels), max(job.levels))
-            new = replace(self.present, level=last, visits=visits)
+            new = self.present.at(last, visits)
             self._bench.allow(self, new)
             self.setting = new
             job = replace(job, levels=self._raw(job.levels))
@@ -354,7 +359,7 @@ class Source:
 
     def _ended(self, when: float) -> None:
         for source in self._running:
-            source.setting = source.setting and replace(source.setting, visits=())
+            source.setting = source.setting and source.setting.at(source.level)
             source._rested = when + source._rest
         self.moved = when
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import ClassVar, cast
 
 from pymeasure.adapters import Adapter
@@ -18,6 +19,19 @@ class PlainAttributes:
 
     __getattribute__ = object.__getattribute__
     __setattr__ = object.__setattr__
+
+
+class OnError:
+    """Calls `action` when anything ends a `with` block early, Ctrl-C too. It is reusable."""
+
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
+    def __enter__(self) -> None: ...
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if kind:
+            self._action()
 
 
 class _OwnModel:

@@ -18,7 +18,7 @@ Tracer = Callable[[str, str, str], None]
 
 TIMEOUT_MS = 3000
 PATIENCE = 5  # timeouts, for the first identity on a link and for the reply after a reset
-_RESET = re.compile(r"\*rst|reset\(\)(?<![\w.]reset\(\))")  # in lower case; it is quicker to look back last
+_RESET = re.compile(r"reset\(\)(?<![\w.]reset\(\))")  # TSP's; it is quicker to look back last
 _HELD = (
     " If a PC crashed while connected, the instrument may still hold its socket: reset its LAN interface, "
     "or on a Keithley open and close a connection to its port 5030."
@@ -94,7 +94,7 @@ class Link(VISAAdapter):
         after_fault: bool = False,
     ) -> None:
         """`may_wait` says whether there is time to be patient with a reset, or else with a first reply."""
-        self.name, self.address, self._tracer = name, address, tracer
+        self.name, self.address, self._trace = name, address, tracer or (lambda *_: None)
         self._timeout_ms = round(timeout * 1000) if timeout else TIMEOUT_MS
         self._may_wait, self._to_clear = may_wait, after_fault
         self._command = ""
@@ -160,17 +160,13 @@ class Link(VISAAdapter):
             self._patient = patient
             self.connection.timeout = self._timeout_ms * (PATIENCE if patient else 1)
 
-    def _trace(self, direction: str, text: str) -> None:
-        if self._tracer:
-            self._tracer(self.name, direction, text)
-
     def _write(self, command: str, **kwargs: Any) -> None:
         self._command = command
-        self._trace(">", command)
+        self._trace(self.name, ">", command)
         try:
             if self._to_clear:  # not on opening, where a dead instrument would keep the others waiting
                 self._clear()
-            reset = bool(_RESET.search(command.lower()))
+            reset = ("*" in command and "*RST" in command.upper()) or bool(_RESET.search(command))
             if (reset or (command == "*IDN?" and not self._answered)) and self._may_wait(reset):
                 self._be_patient(True)
             self.connection.write(command)
@@ -179,7 +175,7 @@ class Link(VISAAdapter):
 
     def _write_bytes(self, content: bytes, **kwargs: Any) -> None:
         self._command = f"[{len(content)} bytes]"
-        self._trace(">", self._command)
+        self._trace(self.name, ">", self._command)
         try:
             self.connection.write_raw(content)
         except self._failures as error:
@@ -194,7 +190,7 @@ class Link(VISAAdapter):
         except self._failures as error:
             raise self._unanswered(error) from error
         self._answered = True
-        self._trace("<", reply)
+        self._trace(self.name, "<", reply)
         return reply
 
     def _read_bytes(self, count: int, break_on_termchar: bool = False, **kwargs: Any) -> bytes:
@@ -202,7 +198,7 @@ class Link(VISAAdapter):
             data: bytes = self.connection.read_bytes(count, break_on_termchar=break_on_termchar)
         except self._failures as error:
             raise self._unanswered(error) from error
-        self._trace("<", f"[{len(data)} bytes]")
+        self._trace(self.name, "<", f"[{len(data)} bytes]")
         return data
 
     def close(self) -> None:

@@ -75,8 +75,9 @@ class SmuChannel(PlainAttributes, Channel, ABC):
             )
 
     def _smallest(self, ranges: Sequence[Range], quantity: Quantity, span: float) -> Range:
+        size = abs(span)
         for candidate in ranges:
-            if abs(span) <= candidate.full_scale * (1 + 1e-9):
+            if size <= candidate.full_scale * (1 + 1e-9):
                 return candidate
         raise StationError(f"{self._label} has no range for {span:g} {quantity}.")
 

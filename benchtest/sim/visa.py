@@ -106,7 +106,8 @@ class SimVisaLibrary(VisaLibraryBase):
         if connection.broken:
             raise connection.broken
         unread, attributes = connection.unread, connection.attributes
-        self._await_reply(connection, attributes[_TIMEOUT] / 1000)
+        if getattr(connection.twin, "ready_at", 0.0) > self._world.now:
+            self._await_reply(connection, attributes[_TIMEOUT] / 1000)
         end = unread.find(attributes[_TERMCHAR], 0, count) + 1 if attributes[_TERMCHAR_ENABLED] else 0
         if end:
             status = _ENDED

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -73,7 +74,7 @@ class DAQ6510(Driver):
 
     def read(self, **kwargs: Any) -> str:
         for _ in range(MOST_UNASKED):
-            reply: str = super().read(**kwargs)
+            reply: str = self.adapter.read(**kwargs)
             if not _UNASKED.fullmatch(reply.strip()):
                 return reply
             self.found["prompts or events"] = "were left on, and have been turned off"
@@ -201,6 +202,7 @@ class DAQ6510(Driver):
         return fields[:-2], closed
 
 
+@lru_cache(maxsize=256)
 def _from_list(reply: str) -> frozenset[int]:
     return frozenset(map(int, re.findall(r"=(\d+)", reply)))
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import ClassVar
+from typing import ClassVar, NoReturn
 
 import numpy as np
 from pymeasure.adapters import Adapter
@@ -12,7 +12,7 @@ from pymeasure.adapters import Adapter
 from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
 from benchtest.instruments.calibration import Calibration, stored_date
-from benchtest.instruments.driver import SENTINEL
+from benchtest.instruments.driver import SENTINEL, OnError
 from benchtest.instruments.keithley import series2600_pace as pace
 from benchtest.instruments.keithley.series2600_channel import Mainframe, Series2600Channel
 from benchtest.instruments.keithley.series2600_specs import (
@@ -39,6 +39,7 @@ LONGEST_UPTIME = 1e8  # seconds; a timer that shows more has not counted from po
 COMPLIANCE_BIT = 0x40  # of a buffered reading's status
 PRECISION = 8  # digits; a reset puts back 6
 _ERRORS_OR_RESET = f"format.asciiprecision=={PRECISION} and errorqueue.count or -1"
+_REAL32 = np.dtype("<f4")
 _SHOWN_ERROR = re.compile(r"-?\d[\d.e+]*[,\s]\s*[A-Z]")  # a code, then its text
 _GENERATOR, _BUS_TRIGGER = "trigger.generator[1].EVENT_ID", "trigger.EVENT_ID"
 _FOLLOWER_START = "digio.trigger[1].EVENT_ID"
@@ -82,6 +83,7 @@ class Series2600(Mainframe):
         self._switched_on = -math.inf  # at the latest
         self._port: int | None = None
         self._in_step = True
+        self._exchange = OnError(self._lose_step)
         self._marks = 0
         self._holding, self._held = False, list[str]()  # statements that go ahead of the next line
         self._quiet = False  # whether prompts and the showing of errors are known to be off
@@ -211,7 +213,7 @@ class Series2600(Mainframe):
         for channel, state in zip(jobs, states, strict=True):
             self.sources[channel].expect_output(state, on=True)
         if event == _BUS_TRIGGER:
-            with self._exchange():
+            with self._exchange:
                 self.write("*TRG")  # it must be a message of its own
             self.run([], "0")
         for channel in jobs if lead else ():
@@ -233,10 +235,10 @@ class Series2600(Mainframe):
                 f"reading {taken:g} came {stamp:g} s after the first."
             )
         values = points[:, 0].astype(np.float64)
-        values[np.abs(values) > SENTINEL] = np.nan
-        middle = job.delay + job.nplc / self.line_frequency / 2
-        times = (start + np.arange(len(points), dtype=np.float64)) * job.interval + middle
-        return Samples(times, values, (points[:, 1].astype(int) & COMPLIANCE_BIT) != 0)
+        values[abs(values) > SENTINEL] = np.nan
+        times = np.arange(float(start), start + len(points)) * job.interval
+        times += job.delay + job.nplc / self.line_frequency / 2
+        return Samples(times, values, (points[:, 1].astype(int) & COMPLIANCE_BIT).astype(bool))
 
     def _fetch(self, channel: str, start: int) -> tuple[int, float, np.ndarray]:
         """How many readings there are, the last one's time, and those from `start` on."""
@@ -245,10 +247,11 @@ class Series2600(Mainframe):
             f"print(n,n>0 and b.timestamps[n] or 0,{self._errors}) "
             f"if n>{start} then printbuffer({start + 1},n,b.readings,b.statuses) end"
         )
-        with self._exchange():
+        with self._exchange:
             taken, stamp, errors = map(self.number, self._fields(command, 3))
             points = self._block(max(int(taken) - start, 0) if errors >= 0 else 0)
-        self._check(errors, command)
+        if errors:
+            self._complain(errors, command)
         return int(taken), stamp, points
 
     def busy(self) -> bool:
@@ -300,21 +303,18 @@ class Series2600(Mainframe):
 
     def _run_line(self, line: str, expressions: Sequence[str]) -> list[str]:
         command = f"{line}print({','.join((*expressions, self._errors))})"
-        with self._exchange():
+        with self._exchange:
             *fields, count = self._fields(command, len(expressions) + 1)
             errors = self.number(count)
         self._quiet = True  # the first line after a start sees to that
-        self._check(errors, command)
+        if errors:
+            self._complain(errors, command)
         return fields
 
-    @contextmanager
-    def _exchange(self) -> Iterator[None]:
-        try:
-            yield
-        except BaseException:  # Ctrl-C too leaves the settings unknown and a reply on its way
-            self._in_step = False
-            self._forget()
-            raise
+    def _lose_step(self) -> None:
+        """The settings are unknown, and a reply may be on its way."""
+        self._in_step = False
+        self._forget()
 
     def _fields(self, command: str, count: int) -> list[str]:
         if self._in_step:
@@ -337,23 +337,21 @@ class Series2600(Mainframe):
         data = self.adapter.read_bytes(8 * points + 3) if points else b"#0\n"
         if len(data) != 8 * points + 3 or not data.startswith(b"#0") or not data.endswith(b"\n"):
             raise LinkError(f"{self.name}: expected a block of {points} readings but got {data[:40]!r}.")
-        return np.frombuffer(data[2:-1], "<f4").reshape(-1, 2)
+        return np.ndarray((points, 2), _REAL32, data[2:-1])
 
-    def _check(self, errors: float, command: str) -> None:
-        if not errors:
-            return
+    def _complain(self, errors: float, command: str) -> NoReturn:
         self._forget()
         if errors < 0:  # the line has run on default settings, and may have switched an output on
             self._in_step = False  # readings may follow, as text
             switching = " ".join(
                 each for channel in self.channels[::-1] for each in self.sources[channel].switch_off()
             )
-            with self._exchange():
+            with self._exchange:
                 self._fields(f"{switching} print(0)", 1)
             raise StationError(
                 f"{self.name} has lost its settings. Check its power, and that nobody reset it."
             )
-        with self._exchange():
+        with self._exchange:
             code, text = self._fields("local c,t=errorqueue.next() errorqueue.clear() print(c,t)", 2)
         raise StationError(f"{self.name}: error {self.number(code):g} ({text}) after {command[:300]!r}.")
 

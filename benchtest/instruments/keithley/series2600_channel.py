@@ -3,9 +3,8 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from itertools import pairwise
+from typing import NamedTuple
 
 from benchtest.errors import ComplianceError, LinkError, StationError
 from benchtest.instruments.keithley.series2600_specs import SOURCE_HEADROOM, STALE_SECONDS, Specs, speed_adder
@@ -39,8 +38,7 @@ class Mainframe(SmuJobs):
     def run(self, statements: Sequence[str], *expressions: str) -> list[str]: ...
 
 
-@dataclass(frozen=True)
-class _Setup:
+class _Setup(NamedTuple):
     quantity: Quantity
     range: Range
     limit: float
@@ -59,6 +57,7 @@ class Series2600Channel(SmuChannel):
         self._specs = parent.specs
         self.source_ranges, self.measure_ranges = parent.specs.source, parent.specs.measure
         self._smu = f"smu{channel}"
+        self._level_names = {unit: f"{self._smu}.source.level{letter}" for unit, letter in _LETTER.items()}
         first = 1 if channel == "a" else 4
         self._timers = [f"trigger.timer[{n}]" for n in range(first, first + 3)]
         self._setup: _Setup | None = None
@@ -67,6 +66,7 @@ class Series2600Channel(SmuChannel):
         self._timed = [0.0, 0.0, 0.0]  # seconds that each timer has to count in the job
         self.began = math.inf  # by when the job had started, if that is known
         self._sent: dict[str, object] = {}
+        self._sent_to_timers: dict[str, object] = {}
         self._zeroed: dict[float, float] = {}  # when each NPLC was last autozeroed
 
     def longest_pulse(self, amps: float, volts: float) -> tuple[float, float]:
@@ -77,7 +77,7 @@ class Series2600Channel(SmuChannel):
         setup = _Setup(quantity, used, limit, self._specs.dc_limit(quantity, used.full_scale))
         self._check_limit(setup)
         letter, smu = _LETTER[quantity], self._smu
-        zero = self._put(f"{smu}.source.level{letter}", 0)
+        zero = self._put(self._level_names[quantity], 0)
         ranging = self._put(f"{smu}.source.range{letter}", setup.range.full_scale)
         limiting = self._put_limit(setup)
         function = f"{smu}.OUTPUT_DCVOLTS" if quantity == "V" else f"{smu}.OUTPUT_DCAMPS"
@@ -95,7 +95,7 @@ class Series2600Channel(SmuChannel):
         self._level = level
 
     def set_limit(self, limit: float) -> None:
-        setup = replace(self._configured(), limit=limit)
+        setup = self._configured()._replace(limit=limit)
         self._check_limit(setup)
         self.parent.run(self._keep_level() + self._put_limit(setup))
         self._setup = setup
@@ -150,6 +150,7 @@ class Series2600Channel(SmuChannel):
 
     def forget(self) -> None:
         self._sent.clear()
+        self._sent_to_timers.clear()
         self._zeroed.clear()
 
     def defaults(self) -> list[str]:
@@ -182,12 +183,12 @@ class Series2600Channel(SmuChannel):
         self._forget_level()
         if self._running and self.job and self.job.width and self._setup:
             # An abort need not end a pulse, but a level that is set is sourced at once.
-            level = f"{self._smu}.source.level{_LETTER[self._setup.quantity]}"
+            level = self._level_names[self._setup.quantity]
             statements.append(f"{level}={level}")
         if self._running:  # timers outlive an aborted sweep, and would trigger the next
             self.parent.timers.abandon(self._timers, self._timed, self.began)
             statements += [f"{timer}.reset()" for timer in self._timers]
-            self._sent = {name: value for name, value in self._sent.items() if name.startswith(self._smu)}
+            self._sent_to_timers.clear()
             self._running = False
         return statements
 
@@ -273,18 +274,16 @@ class Series2600Channel(SmuChannel):
 
     def _put_levels(self, job: Job) -> list[str]:
         """The level to start from, and the job's own, with each zero on the side of the first that is not."""
-        levels = np.array(job.levels, dtype=float)
-        signed = levels[levels != 0]
-        zero = NEGATIVE_ZERO if len(signed) and signed[0] < 0 else 0.0
-        levels[levels == 0] = zero
+        zero = NEGATIVE_ZERO if next(filter(None, job.levels), 0) < 0 else 0.0
+        levels = [level or zero for level in job.levels]
         statements = [] if self._level is None else self._put_level(self._level or zero)
-        if not len(levels):
+        if not levels:
             return statements
         sweep, letter = f"{self._smu}.trigger.source", _LETTER[self._configured().quantity]
-        steps = np.diff(levels)
-        if not steps.any():
+        steps = [after - before for before, after in pairwise(levels)]
+        if not any(steps):
             return statements + self._call("sweep", f"{sweep}.list{letter}({{{levels[0]:.9g}}})")
-        if np.ptp(steps) < 1e-9 * abs(steps[0]):
+        if max(steps) - min(steps) < 1e-9 * abs(steps[0]):
             ends = f"{levels[0]:.9g},{levels[-1]:.9g},{len(levels)}"
             return statements + self._call("sweep", f"{sweep}.linear{letter}({ends})")
         texts = [f"{level:.7g}" for level in levels]
@@ -319,7 +318,7 @@ class Series2600Channel(SmuChannel):
         return statements
 
     def _put_level(self, level: float) -> list[str]:
-        return self._put(f"{self._smu}.source.level{_LETTER[self._configured().quantity]}", level)
+        return self._put(self._level_names[self._configured().quantity], level)
 
     def _keep_level(self) -> list[str]:
         """A staircase's last level is only held, and another setting may put back the programmed one."""
@@ -330,7 +329,7 @@ class Series2600Channel(SmuChannel):
 
     def _put(self, name: str, value: float | str) -> list[str]:
         """The assignment, unless the instrument has that value already."""
-        sent = self._sent
+        sent = self._sent_to_timers if name[0] == "t" else self._sent  # "trigger.timer", or "smu"
         if sent.get(name) == value:
             return []
         sent[name] = value
@@ -345,8 +344,8 @@ class Series2600Channel(SmuChannel):
         return list(statements)
 
     def _forget_level(self) -> None:
-        for letter in "vi":
-            self._sent.pop(f"{self._smu}.source.level{letter}", None)
+        for name in self._level_names.values():
+            self._sent.pop(name, None)
 
     def _reading_range(self, quantity: Quantity, span: float, nplc: float) -> Range:
         self._require(0.001 <= nplc <= 25, "NPLC is 0.001 to 25")

@@ -6,7 +6,7 @@ Left out are the 200 V range, which needs the interlock, and those below 10 nA, 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -167,6 +167,7 @@ def cold_share(uptime: float) -> float:
     return COLD * max(math.exp(-uptime / WARMING_SECONDS) - math.exp(-WARM_UP / WARMING_SECONDS), 0.0)
 
 
+@lru_cache(maxsize=256)
 def speed_adder(quantity: Quantity, full_scale: float, nplc: float) -> float:
     """What a reading faster than 1 NPLC adds to its tolerance, interpolated between the maker's rows."""
     if nplc >= 1:

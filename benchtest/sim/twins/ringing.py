@@ -4,6 +4,7 @@ The makers give only the limit, 10 nF (2600B topic 11495). How it misbehaves bey
 """
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -34,8 +35,8 @@ class Load:
             sources = self._world.sources
             self._farads = _seen_by(
                 self._source.name,
-                frozenset(filter(_matters, self._world.elements())),
-                tuple((each.name, each.forces == "V") for each in sources),
+                frozenset(_those_that_matter(self._world.elements())),
+                tuple([(each.name, each.forces == "V") for each in sources]),
                 self._floating,
             )
         return self._farads
@@ -53,8 +54,10 @@ class Load:
         return excess and math.exp(-math.pi * math.sqrt((1 - excess) / excess))
 
 
-def _matters(element: Element) -> bool:
-    return isinstance(element, Capacitor) or (not isinstance(element, Amplifier) and element.ohms < OPEN_OHMS)
+def _those_that_matter(elements: Iterable[Element]) -> list[Element]:
+    return [
+        e for e in elements if type(e) is Capacitor or (not isinstance(e, Amplifier) and e.ohms < OPEN_OHMS)
+    ]
 
 
 @lru_cache(maxsize=2000)
@@ -69,15 +72,15 @@ def _seen_by(
     ]
     nets = {f"{name}.hi", *(net for each in parts for net in each[:2])} - {f"{name}.lo"}
     index = {net: n for n, net in enumerate((f"{name}.lo", *nets))}
-    matrix = np.eye(len(index), dtype=complex) * 1e-9
+    rows = [[0j] * len(index) for _ in index]
     for each in parts:
         assert not isinstance(each, Amplifier)
         a, b = index[each[0]], index[each[1]]
         siemens = 1j * LOOP * each.farads if isinstance(each, Capacitor) else 1 / each.ohms
-        matrix[a, a] += siemens
-        matrix[b, b] += siemens
-        matrix[a, b] -= siemens
-        matrix[b, a] -= siemens
-    hi = index[f"{name}.hi"] - 1
-    ohms = np.linalg.solve(matrix[1:, 1:], np.eye(len(index) - 1)[hi])[hi]
+        rows[a][a] += siemens
+        rows[b][b] += siemens
+        rows[a][b] -= siemens
+        rows[b][a] -= siemens
+    hi, unit = index[f"{name}.hi"] - 1, np.eye(len(index) - 1)
+    ohms = np.linalg.solve(np.array(rows)[1:, 1:] + unit * 1e-9, unit[hi])[hi]
     return float((1 / ohms).imag / LOOP)

@@ -2,12 +2,12 @@
 
 import math
 from array import array
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchtest.sim.network import Array
 from benchtest.sim.twins.ringing import Load
@@ -44,12 +44,6 @@ class Range:
         self.source_gain, self.source_offset = map(twin.within, spec.source)
         self.measure_gain, self.measure_offset = map(twin.within, spec.measure)
 
-    def __copy__(self) -> "Range":
-        """A drifting range is copied at each use, and the usual way is slow."""
-        made = object.__new__(Range)
-        made.__dict__ = self.__dict__.copy()
-        return made
-
     def sourced(self, level: float) -> float:
         return round(level / self.step) * self.step * (1 + self.source_gain) + self.source_offset
 
@@ -63,27 +57,27 @@ class Channel:
         self.twin, self.world = twin, twin.world
         self.source = twin.world.source(name)
         self.ranges = {unit: [Range(twin, unit, spec, overrange) for spec in specs[unit]] for unit in "VA"}
+        self._scales = {unit: [each.full_scale for each in self.ranges[unit][:-1]] for unit in "VA"}
         self.current_ranged_at = -math.inf  # when the ammeter last changed range
         self.load = Load(twin.world, self.source, twin.imperfections.floating_farads)
         self._level, self._ringing = 0.0, Timer(None)  # the level about which it rings
+        self._limited, self._clamp = ("", 0.0), 0.0  # the last limit set, and what it truly is
 
     def range_for(self, quantity: str, value: float) -> Range:
         """The smallest range that holds the value, or else the largest."""
-        size = abs(value) * (1 - 1e-9)
-        for candidate in self.ranges[quantity]:
-            if size <= candidate.full_scale:
-                break
-        return candidate
+        return self.ranges[quantity][bisect_left(self._scales[quantity], abs(value) * (1 - 1e-9))]
 
     def drive(self, used: Range, level: float, limit: float) -> None:
-        source = self.source
-        clamp = self.range_for(OTHER[used.quantity], limit).sourced(limit)
-        wanted = used.quantity, used.sourced(level), max(clamp, limit / 2), used.tau
-        if wanted != (source.forces, self._level, source.limit, source.tau):
-            step = wanted[1] - self._level if source.forces == used.quantity == "V" and used.tau else 0.0
-            self._level = wanted[1]
+        source, quantity, tau = self.source, used.quantity, used.tau
+        if self._limited != (quantity, limit):
+            self._limited = quantity, limit
+            self._clamp = max(self.range_for(OTHER[quantity], limit).sourced(limit), limit / 2)
+        level, clamp = used.sourced(level), self._clamp
+        if level != self._level or quantity != source.forces or clamp != source.limit or tau != source.tau:
+            step = level - self._level if source.forces == quantity == "V" and tau else 0.0
+            self._level = level
             self._ringing.cancel()
-            source.drive(*wanted)
+            source.drive(quantity, level, clamp, tau)
             if abs(step) > LEAST_RING and (share := self.load.overshoot):
                 self._ring(step * share, share)
 
@@ -118,17 +112,16 @@ class Channel:
         return self.world.value(self.source.volts if quantity == "V" else self.source.amps)
 
 
-@dataclass(slots=True)
 class Meter:
     """A channel's A/D converter at one range and speed. Overrange reads as NaN."""
 
-    channel: Channel
-    range: Range
-    nplc: float
-
-    @property
-    def aperture(self) -> float:
-        return self.nplc / LINE_HERTZ
+    def __init__(
+        self, channel: Channel, used: Range, nplc: float, drift: tuple[float, float] = (0, 0)
+    ) -> None:
+        """`drift` is added to the range's own errors of gain and offset."""
+        self.channel, self.range, self.nplc, self.aperture = channel, used, nplc, nplc / LINE_HERTZ
+        self._gain, self._offset = 1 + (used.measure_gain + drift[0]), used.measure_offset + drift[1]
+        self._signal = channel.source.volts if used.quantity == "V" else channel.source.amps
 
     def _noise(self) -> float:
         used = self.range
@@ -140,31 +133,30 @@ class Meter:
     def just_ended(self) -> float:
         """The reading whose aperture closes now."""
         channel, used = self.channel, self.range
-        signal = channel.source.volts if used.quantity == "V" else channel.source.amps
-        true = channel.world.mean(signal, self.aperture) if channel.source.forces else 0.0
+        true = channel.world.mean(self._signal, self.aperture) if channel.source.forces else 0.0
         if self._unsettled(start := channel.world.now - self.aperture):
             true *= float(self._settled_share(np.array([start]))[0])
         noise = channel.twin.rng.standard_normal() * self._noise()
-        value = true * (1 + used.measure_gain) + used.measure_offset + noise
+        value = true * self._gain + self._offset + noise
         return value if abs(value) <= used.full_scale * used.overrange else math.nan
 
-    def looking_back(self, starts: Array) -> tuple[Array, Array]:
-        """Readings whose apertures opened at these times, and 1 for each that was taken in compliance."""
-        channel, used, source = self.channel, self.range, self.channel.source
-        past = channel.world.past(float(starts[0]))
-        true = past.means(source.volts if used.quantity == "V" else source.amps, starts, self.aperture)
-        if self._unsettled(float(starts[0])):
-            true *= self._settled_share(starts)
-        noise = self._noise()
-        values = true * (1 + used.measure_gain) + channel.twin.rng.normal(
-            used.measure_offset, noise, len(starts)
-        )
-        values[np.abs(values) > used.full_scale * used.overrange] = np.nan
-        return values, past.clamped(source.name, starts + self.aperture).astype(np.float64)
+    def looking_back(self, starts: Array) -> tuple[Array, NDArray[np.bool_]]:
+        """Readings whose apertures opened at these times, and whether each was taken in compliance."""
+        channel, used, first = self.channel, self.range, starts.item(0)
+        past = channel.world.past(first)
+        values = past.means(self._signal, starts, self.aperture)
+        if self._unsettled(first):
+            values *= self._settled_share(starts)
+        values *= self._gain
+        values += channel.twin.rng.normal(self._offset, self._noise(), len(starts))
+        values[abs(values) > used.full_scale * used.overrange] = np.nan
+        return values, past.clamped(channel.source.name, starts + self.aperture)
 
     def _unsettled(self, start: float) -> bool:
-        since = start - self.channel.current_ranged_at
-        return self.range.quantity == "A" and self.range.tau > 0 and since < 20 * self.range.tau
+        used = self.range
+        return (
+            used.quantity == "A" and used.tau > 0 and start - self.channel.current_ranged_at < 20 * used.tau
+        )
 
     def _settled_share(self, starts: Array) -> Array:
         """After a change of range, the ammeter rises from zero at that range's pace."""
@@ -182,7 +174,7 @@ class Readings:
         self.clear()
 
     def clear(self) -> None:
-        self.starts, self.values, self.clamped = array("d"), array("d"), array("d")
+        self.starts, self.values, self.clamped = array("d"), array("d"), array("B")
 
     def use(self, meter: Meter) -> None:
         """Take the readings planned from now on with this meter."""
@@ -194,7 +186,7 @@ class Readings:
         if count == 1:
             self.starts.append(first)
         else:
-            self.starts.frombytes((first + np.arange(count) * interval).tobytes())
+            self.starts.frombytes((first + np.arange(float(count)) * interval).tobytes())
         if self._timer is None:
             self._timer = self._world.after(_CATCH_UP_SECONDS, self._catch_up)
 
@@ -209,8 +201,8 @@ class Readings:
 
     def update(self) -> None:
         """Bring `values` and `clamped` up to now."""
-        done, due = len(self.values), self.count()
-        if self._meter and due > done:
+        done = len(self.values)
+        if self._meter and done < len(self.starts) and done < (due := self.count()):
             values, clamped = self._meter.looking_back(np.frombuffer(self.starts[done:due]))
             self.values.frombytes(values.tobytes())
             self.clamped.frombytes(clamped.tobytes())

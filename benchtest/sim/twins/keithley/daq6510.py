@@ -1,9 +1,9 @@
 """Keithley DAQ6510 with a 7709 in each slot, in TSP: its relays, its DC voltmeter and its event log."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, timedelta
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -115,7 +115,7 @@ class DAQ6510(TspTwin):
 
     def reset(self) -> None:
         super().reset()
-        self._move(list(CHANNELS), False)
+        self._move(CHANNELS, False)
         self._measure.update(_DEFAULTS)
         self._load_input()
 
@@ -143,7 +143,7 @@ class DAQ6510(TspTwin):
         poles = [Resistor(a, b, ohms) for a, b in zip(near, far, strict=True) if a != b]
         return Relay(self.world, f"{self.name} {channel}", poles)
 
-    def _move(self, channels: list[int], closed: bool) -> None:
+    def _move(self, channels: Iterable[int], closed: bool) -> None:
         moving = {n: self.relays[n] for n in channels if self.relays[n].closed != closed}
         if moving:
             self.world.advance(min(RELAY_SECONDS * len(moving), COMMAND_SECONDS))
@@ -159,7 +159,8 @@ class DAQ6510(TspTwin):
         return self._lua.table_from(counts)
 
     def _get_close(self, listed: object = "allslots") -> Any:
-        closed = [n for n in _channels(listed, slots=True) if self.relays[n].closed]
+        relays = self.relays
+        closed = [n for n in _channels(listed, slots=True) if relays[n].closed]
         if self.imperfections.daq_hides_backplane:
             closed = [n for n in closed if n % 100 <= MEASURABLE]
         return self._lua.table_from(closed) if closed else None
@@ -182,7 +183,7 @@ class DAQ6510(TspTwin):
         else:
             choice(value, {"func": [DC_VOLTAGE], "inputimpedance": [AUTO, TEN_MEGOHMS]}.get(key, [ON, OFF]))
         if key == "func" and self.imperfections.daq_function_opens:
-            self._move(list(CHANNELS), False)
+            self._move(CHANNELS, False)
         self._measure[key] = value
         self._load_input()
 
@@ -257,7 +258,8 @@ def _has_errors(kinds: object) -> bool:
     return bool(int(number(kinds, 1, 7)) & SEVERITIES["ERROR"])
 
 
-def _channels(listed: object, *, slots: bool = False) -> list[int]:
+@lru_cache(maxsize=1024)
+def _channels(listed: object, *, slots: bool = False) -> tuple[int, ...]:
     """A list such as "101, 110:112". Only some commands take whole slots."""
     if not isinstance(listed, str):
         raise TspError(-286, "TSP Runtime error: a channel list was expected")
@@ -270,4 +272,4 @@ def _channels(listed: object, *, slots: bool = False) -> list[int]:
         if not ends or ends[0] > ends[-1] or any(end not in CHANNELS for end in ends):
             raise TspError(1115, f"Parameter error: invalid channel list {listed}")
         channels += ends if len(ends) == 1 else [n for n in CHANNELS if ends[0] <= n <= ends[1]]
-    return channels
+    return tuple(channels)

@@ -196,13 +196,13 @@ class Series2600(TspTwin):
 
     def _print_buffer(self, first: object, last: object, table: object, *more: object) -> None:
         span = whole(first, -(2**31), 2**31), whole(last, -(2**31), 2**31)
-        values = np.column_stack([self._column(each, *span) for each in (table, *more)]).ravel()
+        columns = [self._column(each, *span) for each in (table, *more)]
         if self._settings["format.data"] == ASCII:
-            self.send(", ".join(map(self.format_number, values.tolist())).encode("ascii"))
+            self.send(", ".join(map(self.format_number, np.ravel(columns, "F").tolist())).encode("ascii"))
         else:
             order = "<" if self._settings["format.byteorder"] else ">"
-            size = 4 if self._settings["format.data"] == REAL32 else 8
-            self.send(b"#0" + values.astype(f"{order}f{size}").tobytes())
+            size = "f4" if self._settings["format.data"] == REAL32 else "f8"
+            self.send(b"#0" + np.array(columns, order + size).tobytes("F"))
 
     def _column(self, table: object, first: int, last: int) -> Array:
         found = self.resolve(table)

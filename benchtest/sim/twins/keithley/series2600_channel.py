@@ -1,8 +1,8 @@
 """A 2600 channel's source and measure settings (smuX.source, smuX.measure), from the reference manual."""
 
 import math
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,19 @@ from benchtest.sim.twins.smu import (
 from benchtest.sim.twins.twin import LINE_HERTZ
 
 LETTER = {"V": "v", "A": "i"}
+LEVEL, LIMIT, RANGE, AUTORANGE, METER_RANGE, METER_AUTORANGE = (
+    {quantity: name + letter for quantity, letter in LETTER.items()}
+    for name in (
+        "source.level",
+        "source.limit",
+        "source.range",
+        "source.autorange",
+        "measure.range",
+        "measure.autorange",
+    )
+)
 FULL_SOURCE, FULL_READING = 1.01, 1.02
-OVERFLOW = 9.91e37
+OVERFLOW, COMPLIANCE_BIT = 9.91e37, 0x40
 POLARITY_SECONDS = 100e-6
 MEASURE_RANGE_SECONDS = 150e-6
 OUTPUT_RELAY_SECONDS = 3e-3
@@ -116,17 +127,21 @@ class SmuChannel:
         self.overhead = max(READING_OVERHEAD, twin.imperfections.smu_reading_seconds - 0.001 / LINE_HERTZ)
         self.relay_cycles = 0  # times that the output relay has closed
         self._references: dict[float, float] = {}  # when each NPLC was autozeroed, oldest first
+        self.settings: dict[str, float] = {}
+        self.region = lru_cache(256)(self._region)
         self.reset()
         for name, value in CONSTANTS.items():
             twin.constant(f"{self.path}.{name}", value)
         for name in self._table:
-            twin.attribute(f"{self.path}.{name}", partial(self._get, name), partial(self._set, name))
+            get = self._get_range if ".range" in name else self.settings.get
+            put = self._set_source if name.startswith("source.") else self._set_measure
+            twin.attribute(f"{self.path}.{name}", partial(get, name), partial(put, name))
         twin.attribute(f"{self.path}.source.compliance", lambda: self.analog.source.clamped)
         for name, quantities in (("v", "V"), ("i", "A"), ("iv", "AV")):
             twin.function(f"{self.path}.measure.{name}", partial(self._measure, quantities))
 
     def reset(self) -> None:
-        self.settings = {name: default for name, (default, _) in self._table.items()}
+        self._store({name: default for name, (default, _) in self._table.items()})
         self._relay_open = False
         self.apply()
 
@@ -136,25 +151,18 @@ class SmuChannel:
                 5042, "Cannot perform requested action while an overlapped operation is in progress"
             )
 
-    @property
-    def quantity(self) -> str:
-        return "V" if self.settings["source.func"] else "A"
+    def _store(self, changes: Mapping[str, float]) -> None:
+        """Keep settings, and what they mean for the source."""
+        settings = self.settings
+        settings.update(changes)
+        self.quantity = quantity = "V" if settings["source.func"] else "A"
+        self.idle_level, self.limit = settings[LEVEL[quantity]], settings[LIMIT[OTHER[quantity]]]
+        self._fixed = None if settings[AUTORANGE[quantity]] else self._holding(settings[RANGE[quantity]])
 
-    @property
-    def limit(self) -> float:
-        return self.settings["source.limiti" if self.settings["source.func"] else "source.limitv"]
+    def _holding(self, level: float) -> Range:
+        return self.analog.range_for(self.quantity, max(abs(level), self.ratings.least_source_amps))
 
-    @property
-    def idle_level(self) -> float:
-        return self.settings["source.levelv" if self.settings["source.func"] else "source.leveli"]
-
-    def source_range(self, quantity: str, level: float) -> Range:
-        letter = LETTER[quantity]
-        auto = self.settings[f"source.autorange{letter}"]
-        size = abs(level) if auto else self.settings[f"source.range{letter}"]
-        return self.analog.range_for(quantity, max(size, self.ratings.least_source_amps))
-
-    def region(self, amps: float, volts: float) -> tuple[float, float]:
+    def _region(self, amps: float, volts: float) -> tuple[float, float]:
         """The longest pulse and the duty cycle."""
         regions = self.ratings.regions
         fitting = [(w, d) for a, v, w, d in regions if amps <= a * FULL_SOURCE and volts <= v * FULL_SOURCE]
@@ -166,18 +174,18 @@ class SmuChannel:
             raise TspError(802, "OUTPUT blocked by interlock")
 
     def check_level(self, level: float) -> None:
-        if abs(level) > self.source_range(self.quantity, level).full_scale * FULL_SOURCE * (1 + 1e-9):
+        if abs(level) > (self._fixed or self._holding(level)).full_scale * FULL_SOURCE * (1 + 1e-9):
             raise TspError(5005, "Value too big for range")
 
     def output(self, level: float, limit: float) -> None:
         self.level = level
-        self.range = self.source_range(self.quantity, level)
-        used = self.drift.sourcing(self.range)
+        self.range = specified = self._fixed or self._holding(level)
+        used = self.drift.sourcing(specified)
         amperes = used.quantity == "A" and used.full_scale >= 1
         if amperes and (seconds := self.twin.imperfections.smu_amps_settling):
             used.tau = seconds / math.log(1000)
-        elif amperes and used.full_scale > 2.5:
-            used.tau *= AMPS_SETTLING
+        elif amperes:
+            used.tau = specified.tau * (AMPS_SETTLING if used.full_scale > 2.5 else 1)
         self.analog.drive(used, level, limit)
         self._rivalry.watch(amperes)
 
@@ -188,7 +196,7 @@ class SmuChannel:
             self.output(self.idle_level, self.limit)
             return
         self.level = self.idle_level
-        self.range = self.source_range(quantity, self.level)
+        self.range = self._fixed or self._holding(self.level)
         if self._relay_open:
             analog.disconnect()
         elif settings["source.offmode"] == OFF_ZERO:
@@ -200,15 +208,15 @@ class SmuChannel:
             analog.drive(analog.range_for("A", 1e-3), 0, settings["source.offlimitv"])
 
     def meter(self, quantity: str, autoranged_to: Callable[[str], float]) -> Meter:
-        letter, settings, used = LETTER[quantity], self.settings, self.range
+        settings, used = self.settings, self.range
         if quantity != self.quantity:
-            name = f"measure.range{letter}"
-            if settings[f"measure.autorange{letter}"]:
+            name = METER_RANGE[quantity]
+            if settings[METER_AUTORANGE[quantity]]:
                 settings[name] = self.analog.range_for(quantity, autoranged_to(quantity)).full_scale
             used = self.analog.range_for(quantity, settings[name])
-        nplc, now = settings["measure.nplc"], self.world.now
-        age = now - self._references[nplc] if self.references_ready() else 0.0
-        return Meter(self.analog, self.drift.measuring(used, age), nplc)
+        nplc = settings["measure.nplc"]
+        age = self.world.now - self._references[nplc] if self.references_ready() else 0.0
+        return Meter(self.analog, used, nplc, self.drift.measuring(used, age))
 
     def delay_seconds(self, quantities: Iterable[str]) -> float:
         """The automatic delay before a reading of current, taken to be its range's settling time."""
@@ -236,43 +244,42 @@ class SmuChannel:
             raise TspError(-286, "TSP Runtime error: a reading buffer was expected")
         return found
 
-    def _get(self, name: str) -> float:
-        letter = LETTER[self.quantity]
-        if name in (f"source.range{letter}", f"measure.range{letter}"):
-            return self.range.full_scale
-        return self.settings[name]
+    def _get_range(self, name: str) -> float:
+        return self.range.full_scale if name[-1] == LETTER[self.quantity] else self.settings[name]
 
-    def _set(self, name: str, value: Any) -> None:
-        value = self._table[name][1](value)
+    def _changes(self, name: str, value: object) -> dict[str, float]:
+        """What an assignment sets, if it is allowed. A range is rounded up, and ends autoranging."""
+        checked = self._table[name][1](value)
         self.require_idle()
-        settings, before = self.settings, self.settings.copy()
-        group, _, leaf = name.partition(".")
-        if leaf.startswith("range"):
-            value = self.analog.range_for("V" if leaf == "rangev" else "A", value).full_scale
-            settings[f"{group}.auto{leaf}"] = 0
-        settings[name] = value
-        if group == "source":
-            self._change_source(name, before)
-        elif leaf == "autozero" and value == AUTOZERO_ONCE:
+        if ".range" not in name:
+            return {name: checked}
+        used = self.analog.range_for("V" if name[-1] == "v" else "A", checked)
+        return {name: used.full_scale, name.replace(".", ".auto"): 0}
+
+    def _set_measure(self, name: str, value: object) -> None:
+        settings, before = self.settings, self.settings[name]
+        settings.update(self._changes(name, value))
+        if name == "measure.autozero" and value == AUTOZERO_ONCE:
             settings[name] = AUTOZERO_OFF
             self.world.advance(self.reference_seconds(forced=True))
-        elif leaf.startswith("range") and value != before[name]:
+        elif ".range" in name and settings[name] != before:
             self.world.advance(MEASURE_RANGE_SECONDS)
-            if leaf == "rangei":
+            if name == "measure.rangei":
                 self.analog.current_ranged_at = self.world.now
 
-    def _change_source(self, name: str, before: dict[str, float]) -> None:
-        settings, relay_open = self.settings, self._relay_open
+    def _set_source(self, name: str, value: object) -> None:
+        settings, before, relay_open = self.settings, self.settings.copy(), self._relay_open
+        self._store(self._changes(name, value))
         if name in ("source.output", "source.offmode"):
             high_z = OFF_HIGH_Z in (settings["source.output"], settings["source.offmode"])
             settings["source.output"] %= 2
             relay_open = high_z and not settings["source.output"]
-        used = self.source_range(self.quantity, self.idle_level)
+        used = self._fixed or self._holding(self.idle_level)
         if settings["source.output"]:
             try:
                 self._check_dc(used)
             except TspError:
-                self.settings = before
+                self._store(before)
                 raise
         if used is not self.range:
             if before["source.output"]:
@@ -290,10 +297,12 @@ class SmuChannel:
 
     def _check_dc(self, used: Range) -> None:
         self.check_level(self.idle_level)
-        steady = used.full_scale if used.quantity == "V" else min(used.full_scale, self.ratings.dc_amps)
-        sizes = {used.quantity: steady, OTHER[used.quantity]: self.limit}
-        self.check_interlock(sizes["V"])
-        if self.region(sizes["A"], sizes["V"])[0] < math.inf:
+        if used.quantity == "V":
+            amps, volts = self.limit, used.full_scale
+        else:
+            amps, volts = min(used.full_scale, self.ratings.dc_amps), self.limit
+        self.check_interlock(volts)
+        if self.region(amps, volts)[0] < math.inf:
             raise TspError(5007, "Operation would exceed safe operating area of the instrument")
 
     def _measure(self, quantities: str, *tables: object) -> tuple[float, ...]:
@@ -347,22 +356,25 @@ class Buffer(Readings):
 
     def column(self, name: str, first: int, last: int) -> Array:
         """Entries `first` to `last`, counting from 1, as far as there are any."""
-        part = slice(max(first, 1) - 1, max(min(last, self.count()), 0))
+        part = slice(max(first, 1) - 1, max(last, 0))
         if name == "timestamps":
-            if not self.options["collecttimestamps"]:
-                raise TspError(-286, "TSP Runtime error: the buffer has no timestamps")
-            step = self.options["timestampresolution"]
-            return np.round((np.array(self.starts[part]) - (self.starts or [0])[0]) / step) * step
+            return np.array(self._stamps(self.starts[: self.count()][part]))
         self.update()
         if name == "statuses":
-            return np.array(self.clamped[part]) * 0x40
-        values = np.array(self.values[part])
-        values[np.isnan(values)] = OVERFLOW
-        return values
+            return np.multiply(self.clamped[part], float(COMPLIANCE_BIT))
+        return np.fmin(self.values[part], OVERFLOW)  # in place of NaN
+
+    def _stamps(self, starts: Iterable[float]) -> list[float]:
+        if not self.options["collecttimestamps"]:
+            raise TspError(-286, "TSP Runtime error: the buffer has no timestamps")
+        step = self.options["timestampresolution"]
+        return [round((start - self.starts[0]) / step) * step for start in starts]
 
     def _item(self, name: str, index: int) -> float:
         if not 1 <= index <= self.count():
             raise TspError(4900, f"Reading buffer index {index:g} is invalid")
+        if name == "timestamps":
+            return self._stamps([self.starts[int(index) - 1]])[0]
         return float(self.column(name, int(index), int(index))[0])
 
     def _clear(self) -> None:

@@ -23,26 +23,28 @@ class Drift:
         rng = twin.rng.spawn(1)[0]
         ways = rng.uniform(0.5, 1, 4) * rng.choice((-1, 1), 4) * twin.imperfections.range_error
         self._source, self._measure = ways.reshape(2, 2).tolist()  # each for the gain, and the offset
+        self._share, self._drifted = 0.0, dict[Range, Range]()  # the source's ranges, at that share
 
     def uptime(self) -> float:
         return self._world.now - self._switched_on
 
     def _cold(self) -> float:
         """In steps, so that a level that is set again is the same level."""
-        return round(COLD * math.exp(-self.uptime() / WARMING_SECONDS), 3)
+        return round(1000 * COLD * math.exp((self._switched_on - self._world.now) / WARMING_SECONDS)) / 1000
 
     def sourcing(self, used: Range) -> Range:
         """A copy of the range, with its errors as they are now."""
-        drifted, share = copy(used), self._cold()
-        gain, offset = self._specs[used.quantity, used.full_scale].source
-        drifted.source_gain += gain * share * self._source[0]
-        drifted.source_offset += offset * share * self._source[1]
+        if (share := self._cold()) != self._share:
+            self._share, self._drifted = share, {}
+        if not (drifted := self._drifted.get(used)):
+            drifted = self._drifted[used] = copy(used)
+            gain, offset = self._specs[used.quantity, used.full_scale].source
+            drifted.source_gain += gain * share * self._source[0]
+            drifted.source_offset += offset * share * self._source[1]
         return drifted
 
-    def measuring(self, used: Range, age: float) -> Range:
-        """Likewise, with references that are `age` seconds old."""
-        drifted, share = copy(used), self._cold() + age / STALE_SECONDS
+    def measuring(self, used: Range, age: float) -> tuple[float, float]:
+        """What is added to a range's gain and offset, with references that are `age` seconds old."""
+        share = self._cold() + age / STALE_SECONDS
         gain, offset = self._specs[used.quantity, used.full_scale].measure
-        drifted.measure_gain += gain * share * self._measure[0]
-        drifted.measure_offset += offset * share * self._measure[1]
-        return drifted
+        return gain * share * self._measure[0], offset * share * self._measure[1]

@@ -15,8 +15,8 @@ class Rivalry:
     def watch(self, on: bool) -> None:
         if on:
             self._world.settled[self] = self._look
-        else:
-            self._world.settled.pop(self, None)
+        elif self in self._world.settled:
+            del self._world.settled[self]
 
     def _look(self) -> None:
         world, own = self._world, self._source

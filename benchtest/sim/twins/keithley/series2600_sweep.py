@@ -10,8 +10,10 @@ import numpy as np
 from lupa.lua51 import lua_type
 
 from benchtest.sim.twins.keithley.series2600_channel import (
+    AUTORANGE,
     FULL_SOURCE,
     LETTER,
+    LIMIT,
     POLARITY_SECONDS,
     Buffer,
     Check,
@@ -56,6 +58,7 @@ class Sweep:
             name: events.declare(f"{path}.{name}_EVENT_ID")
             for name in ("SWEEPING", "ARMED", *POINT_EVENTS, "SWEEP_COMPLETE", "IDLE")
         }
+        self._hearers = {name: events.inputs[event] for name, event in self._ids.items()}
         self._inputs = {
             name: Input(events, f"{path}.{name}", partial(self._detect, name), channel.require_idle)
             for name in DETECTORS
@@ -89,7 +92,7 @@ class Sweep:
         self._levels: dict[str, list[float]] = {}
         self._buffers: dict[str, Buffer] = {}
         for detector in self._inputs.values():
-            detector.listen(0)
+            detector.connect(0)
 
     def abort(self) -> None:
         if not self._channel.sweeping:
@@ -157,7 +160,7 @@ class Sweep:
         if not channel.settings["source.output"]:
             raise TspError(5061, "Operation not permitted while OUTPUT is off")
         pulsed = self._settings["endpulse.action"] == SOURCE_IDLE
-        if pulsed and channel.settings[f"source.autorange{LETTER[channel.quantity]}"]:
+        if pulsed and channel.settings[AUTORANGE[channel.quantity]]:
             raise TspError(5028, "Cannot perform requested operation while source autorange is enabled")
         peak = max(map(abs, self._levels[channel.quantity]))
         channel.check_level(peak)
@@ -170,7 +173,7 @@ class Sweep:
     def _limit(self) -> float:
         """The limit during a source action: at least a tenth of the limit range, which a sweep fixes."""
         channel, other = self._channel, OTHER[self._channel.quantity]
-        limit = self._settings[f"source.limit{LETTER[other]}"]
+        limit = self._settings[LIMIT[other]]
         if not limit:
             return channel.limit
         return max(limit, channel.analog.range_for(other, max(limit, channel.limit)).full_scale / 10)
@@ -200,7 +203,8 @@ class Sweep:
                 return
 
     def _emit(self, name: str) -> None:
-        self._events.emit(self._ids[name])
+        for listener in self._hearers[name]:
+            listener.action()
 
     def _sweep(self) -> Steps:
         self._emit("SWEEPING")
@@ -268,7 +272,7 @@ class Sweep:
             and self._reading_seconds() <= period.delay + 1e-9
             and len(heard[period.event]) == (2 if wait else 1)
             and not inputs["endpulse"].stimulus
-            and not any(heard[self._ids[name]] for name in POINT_EVENTS)
+            and not any(map(self._hearers.get, POINT_EVENTS))
             and self._channel.references_ready()
             and not self._channel.delay_seconds(self._buffers)
         )

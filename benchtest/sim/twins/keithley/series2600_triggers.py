@@ -11,7 +11,7 @@ BYPASS, FALLING, RISING, EITHER, RISING_ACCEPTOR = 0, 1, 2, 3, 7
 
 
 def whole(value: object, low: int, high: int) -> int:
-    return int(number(value, low, high))
+    return value if type(value) is int and low <= value <= high else int(number(value, low, high))
 
 
 class Events:
@@ -44,6 +44,9 @@ class Input:
         stimulus = whole(event, 0, self._events.last)
         if self._guard:
             self._guard()
+        self.connect(stimulus)
+
+    def connect(self, stimulus: int) -> None:
         if self.stimulus:
             self._events.inputs[self.stimulus].remove(self)
         self.stimulus = stimulus
@@ -78,7 +81,7 @@ class TriggerTimer:
 
     def reset(self) -> None:
         self.delay, self.count, self.passthrough = 10e-6, 1, False
-        self.input.listen(0)
+        self.input.connect(0)
         if not self._outlives_reset:
             self.stop()
 
@@ -144,7 +147,7 @@ class DigitalLine:
 
     def reset(self) -> None:
         self.mode, self.pulsewidth = BYPASS, 10e-6
-        self._input.listen(0)
+        self._input.connect(0)
         self._release()
 
     def write(self, low: bool) -> None:

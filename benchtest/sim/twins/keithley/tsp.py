@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,7 +19,7 @@ STATEMENT_SECONDS = 1e-4
 REPLY_SECONDS = 1e-3  # the part of a message's cost that follows its execution
 
 _NUMBERS = int, float
-_EXPONENTIAL = {digits: f".{digits - 1}e" for digits in range(1, 17)}
+_EXPONENTIAL = {digits: f"%.{digits - 1}e" for digits in range(1, 17)}
 _STRINGS = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|--.*""")
 
 # Chunks run in `env`, which holds only Lua's harmless parts and closures round the Python callables.
@@ -95,15 +96,16 @@ class TspError(Exception):
         self.code, self.text = code, text
 
 
-def number(value: object, low: float = -1e37, high: float = 1e37) -> float:
+def number(value: Any, low: float = -1e37, high: float = 1e37) -> float:
     """A parameter that must be a number within bounds."""
-    if isinstance(value, bool) or not isinstance(value, _NUMBERS):
+    if type(value) not in _NUMBERS:
         raise TspError(-286, "TSP Runtime error: a number was expected")
     if not value <= high:
         raise TspError(1101, "Parameter too big")
     if value < low:
         raise TspError(1102, "Parameter too small")
-    return value
+    checked: float = value
+    return checked
 
 
 def choice(value: Any, allowed: Collection[Any]) -> Any:
@@ -111,7 +113,7 @@ def choice(value: Any, allowed: Collection[Any]) -> Any:
     if value is None:
         raise TspError(-286, "TSP Runtime error: a value was expected, not nil")
     for one in allowed:
-        if value == one and isinstance(value, bool) == isinstance(one, bool):
+        if value == one and (type(value) is bool) == (type(one) is bool):
             return value
     raise TspError(-224, "Illegal parameter value")
 
@@ -151,7 +153,7 @@ class TspTwin(Twin):
         self.function("reset", lambda system=True: self.reset())
         self.function("delay", lambda seconds: world.advance(number(seconds, 0, 1e5)))
         self.function("waitcomplete", lambda group=0: self.wait_complete())
-        self.attribute("format.asciiprecision", lambda: self.precision, self._set_precision)
+        self.attribute("format.asciiprecision", partial(getattr, self, "precision"), self._set_precision)
 
     # For subclasses to override
 
@@ -165,7 +167,7 @@ class TspTwin(Twin):
         """*TRG has come."""
 
     def format_number(self, value: float) -> str:
-        return format(value, _EXPONENTIAL[self.precision])
+        return _EXPONENTIAL[self.precision] % value
 
     # Declaring commands
 
@@ -195,6 +197,8 @@ class TspTwin(Twin):
         return self._parents[parent], int(key) if key.isdigit() else key
 
     def _command(self, path: str, call: Callable[..., Any]) -> Callable[..., Any]:
+        advance = self.world.advance
+
         def command(*arguments: Any) -> Any:
             try:
                 result = call(*arguments)
@@ -208,7 +212,7 @@ class TspTwin(Twin):
                     raise  # from inside the command, so a fault of the twin's
                 raise TspError(-286, f"TSP Runtime error: wrong number of parameters ({path})") from None
             if result is None:  # what gives no value is a statement; the rest are parts of one
-                self.world.advance(STATEMENT_SECONDS)
+                advance(STATEMENT_SECONDS)
             return result
 
         return command
@@ -282,11 +286,11 @@ class TspTwin(Twin):
     def _print(self, *values: object) -> None:
         self.send("\t".join(map(self._text, values)).encode("latin-1"))
 
-    def _text(self, value: object) -> str:
-        if isinstance(value, bool):
-            return "true" if value else "false"
-        if isinstance(value, _NUMBERS):
+    def _text(self, value: Any) -> str:
+        if type(value) in _NUMBERS:
             return self.format_number(value)
+        if type(value) is bool:
+            return "true" if value else "false"
         return "nil" if value is None else str(value)
 
     def _set_precision(self, digits: object) -> None:

@@ -189,7 +189,7 @@ class Acquire(Action):
         first = self._buffers[self._units[0]]
         values = {unit: np.array(self._buffers[unit].values[part]) for unit in self._units}
         times = (np.array(first.starts[part]) - first.starts[0]) / self.pace
-        return elements(self._sourced, values, times, np.array(first.clamped[part]))
+        return elements(self._sourced, values, times, np.array(first.clamped[part], float))
 
     def _prepare(self) -> None:
         units = sorted(self.output.measured)
