@@ -3,7 +3,7 @@
     python benchmarks/clamps.py
 
 The circuits come from the board files and the drawing's values, and the ratings from the limit files.
-Exits with 1 if a protected pin passes its rating. docs/protection.md gives the models' sources.
+Exits with 1 if a protected pin passes its rating. stations/boards/README.md gives the models' sources.
 """
 
 import re

@@ -5,7 +5,7 @@
     python benchmarks/faults.py --devices 2000 --seed 1 --lot 17
 
 Exits with 1 unless every count that must be 0 is, or with 130 if it was cut short.
-docs/faults.md explains the counts.
+benchmarks/README.md explains the counts.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python benchmarks/kills.py --kills 50 --seed 1 --jobs 5
 
-Exits with 1 unless every count that must be 0 is. docs/serving.md explains them. It needs POSIX signals.
+Exits with 1 unless every count that must be 0 is. benchmarks/README.md explains them. It needs POSIX signals.
 """
 
 import argparse

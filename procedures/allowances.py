@@ -1,4 +1,4 @@
-"""What a search leaves room for in any device that obeys its datasheet. docs/methods.md gives the reasons."""
+"""What a search leaves room for in any device that obeys its datasheet. See benchtest/measure/README.md."""
 
 import math
 

@@ -18,10 +18,9 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
-NOTES = [
-    note for folder in ("benchtest", "benchmarks", "stations") for note in (ROOT / folder).rglob("*.md")
-]
+NOTES = [note for folder in ("benchtest", "benchmarks", "stations") for note in (ROOT / folder).rglob("*.md")]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+RUN_ELSEWHERE = ("figures", "plant-database")  # the benchmarks, and tests/store with its server
 MOST_WORDS = 32_000
 
 # What the reader types at a command that asks, and how the command then ends.
@@ -84,6 +83,7 @@ def run_line(line, cli, monkeypatch):
     elif arguments[:2] != ["sim", "serve"]:  # the rehearsal has run that
         assert program == "benchtest", line
         arguments, saved = (arguments[:-2], arguments[-1]) if ">" in arguments else (arguments, None)
+        arguments += ["--fast-forward"] * (arguments[0] == "operate")
         ran = cli("", *arguments, typed=TYPED.get(arguments[0], ""))
         assert ran.status == expected, f"{line}\n{ran.out}\n{ran.err}"
         if saved:
@@ -91,12 +91,12 @@ def run_line(line, cli, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if page.stem != "figures"], ids=name_of)
+@pytest.mark.parametrize("page", [page for page in PAGES if page.stem not in RUN_ELSEWHERE], ids=name_of)
 def test_a_pages_commands_work(page, cli, monkeypatch):
     blocks = BLOCK.findall(text_of(page))
     commands = "".join(body for kind, _, body in blocks if kind in ("sh", "python"))
     assert commands
-    if page.stem != "first-lot" and re.search(r"\bA1\b|benchtest (trend|sync|backup)", commands):
+    if page.stem != "first-lot" and re.search(r"\bA1\b|benchtest (trend|backup)", commands):
         first = re.search(r"benchtest run .*", text_of(ROOT / "docs/first-lot.md"))[0]
         run_line(first, cli, monkeypatch)
     for kind, title, body in blocks:

@@ -161,7 +161,7 @@ class Site:
         )
 
     def meets(self, need: str) -> bool:
-        """A procedure's need: docs/procedures.md lists the forms. Any one of `A or B` will do."""
+        """A procedure's need: docs/reference/procedures.md lists the forms. Any one of `A or B` will do."""
         return any(map(self._meets, need.split(" or ")))
 
     def _meets(self, need: str) -> bool:

@@ -1,4 +1,4 @@
-"""How often each relay has closed, kept in a file across runs. docs/relay-life.md gives their names."""
+"""How often each relay has closed, kept in a file across runs. See docs/reference/station-check.md."""
 
 import json
 import os
@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from benchtest.errors import StoreError
 
-# Closures without load, by the first word of a relay's name. docs/relay-life.md says where each is from.
+# Closures without load, by the first word of a relay's name. They are usual figures, and not confirmed.
 LIVES = {"matrix": 1e8, "board": 5e7, "power": 1e7, "output": 1e7}
 SAVE_SECONDS = 60.0
 LOCK_SECONDS = 2.0

@@ -1,4 +1,4 @@
-"""A station file's `[wiring.KIND]` tables, as docs/wiring.md describes them."""
+"""A station file's `[wiring.KIND]` tables, as docs/reference/wiring.md describes them."""
 
 import re
 from collections import Counter

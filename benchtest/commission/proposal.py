@@ -51,7 +51,7 @@ class Proposal:
 
     def words(self) -> Iterator[str]:
         if self.standard:
-            yield "Wire the instruments to the standard fixture, as docs/wiring.md shows."
+            yield "Wire the instruments to the standard fixture, as docs/reference/wiring.md shows."
         for channel, reach in self.channels.items():
             first, *others = reach
             instrument, _, number = channel.partition(".")
@@ -130,7 +130,7 @@ def propose(found: Sequence[Found], kind: str) -> Proposal:
         if named.pop(MATRIX, None):
             proposal.remarks.append(
                 "The matrix is left out: the standard fixture needs a scope, and two SMUs with two channels "
-                "and digital lines each. docs/wiring.md shows how to describe a fixture of your own."
+                "and digital lines each. docs/reference/wiring.md describes a fixture of your own."
             )
         used = _wire(proposal, channels)
     if spare := channels[len(used) :]:
@@ -157,7 +157,7 @@ def _wire(proposal: Proposal, channels: Sequence[str]) -> list[str]:
     if not (table := direct or _bundled("sim-basic", kind)):
         raise InputError(
             f"A {kind} part needs the standard fixture: two SMUs of two channels, a scope and a matrix. "
-            "docs/wiring.md describes it, and how to write a wiring of your own."
+            "docs/reference/wiring.md describes it, and how to write a wiring of your own."
         )
     pattern: Channels = table.pop("channels")
     sources = {name: reach for name, reach in pattern.items() if name.partition(".")[0] not in NAMED}

@@ -1,4 +1,4 @@
-"""What a user's own driver imports. docs/instruments/own-driver.md shows how."""
+"""What a user's own driver imports. docs/reference/own-driver.md shows how."""
 
 from benchtest.instruments.driver import Driver
 from benchtest.instruments.protocols import Edge, Meter, Range, Reading, Scope, Smu, Source, Trace, Waveform

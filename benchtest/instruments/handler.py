@@ -1,4 +1,4 @@
-"""A device handler that takes benchtest's own commands, which docs/instruments/handler.md defines."""
+"""A device handler that takes benchtest's own commands, which docs/reference/instruments.md defines."""
 
 import re
 from collections.abc import Collection, Mapping

@@ -1,4 +1,4 @@
-"""The keys of family.toml and of a part's file. docs/limit-files.md explains them."""
+"""The keys of family.toml and of a part's file. docs/reference/limit-files.md explains them."""
 
 import re
 from typing import Annotated, Any, Literal

@@ -30,7 +30,7 @@ def ways_for(part: Part, station: Station, items: Sequence[type[Item]]) -> dict[
         for need in own:
             if not is_need(need):
                 raise InputError(
-                    f"{place_of(item)}: {need!r} is no need. docs/procedures.md lists their forms."
+                    f"{place_of(item)}: {need!r} is no need. docs/reference/procedures.md lists their forms."
                 )
         needs.setdefault(item.symbol, []).extend(own)
     # Which board is fitted is not known yet, so a test runs only if it can on each.

@@ -1,4 +1,4 @@
-"""Faults of the bench, put between any transport and the twins. docs/faults.md describes each kind."""
+"""Faults of the bench, put between any transport and the twins. The manual describes each kind."""
 
 import math
 import re

@@ -11,7 +11,7 @@ from benchtest.clock import WallClock
 from benchtest.instruments.protocols import Chamber, Handler, Matrix, Meter, Scope, Smu
 from benchtest.kinds import by_model
 
-DOCS = Path(__file__).parents[2] / "docs" / "instruments"
+PAGE = Path(__file__).parents[2] / "docs/reference/instruments.md"
 TWINS = by_model("benchtest.sim.twins")
 PROTOCOLS = {
     "smu1": Smu,
@@ -38,16 +38,9 @@ def test_a_driver_meets_the_protocol_of_each_place_where_its_twin_may_stand(mode
 
 
 @pytest.mark.parametrize("model", bundled_drivers())
-def test_a_driver_is_named_on_a_page_in_the_table(model):
-    links = re.findall(
-        r"^\| \[.+?\]\((.+?)\)", (DOCS / "README.md").read_text(encoding="utf-8"), re.MULTILINE
-    )
-    pages = [(DOCS / link).read_text(encoding="utf-8") for link in links if (DOCS / link).is_file()]
+def test_a_driver_is_named_in_the_manual_or_in_the_notes_that_it_links_to(model):
+    manual = PAGE.read_text(encoding="utf-8")
+    links = re.findall(r"^\| \[.+?\]\((.+?)\)", manual, re.MULTILINE)
+    pages = [manual, *((PAGE.parent / link).read_text(encoding="utf-8") for link in links)]
     number = re.search(r"\d{4,}|\w+$", re.sub(r"^\S+ \D*(?=\d)", "", model))[0]  # pages group letters
     assert any(number in page for page in pages)
-
-
-def test_every_page_in_the_table_exists():
-    links = re.findall(r"\]\((.+?\.md)\)", (DOCS / "README.md").read_text(encoding="utf-8"))
-    assert links
-    assert [link for link in links if not (DOCS / link).is_file()] == []

@@ -1,4 +1,4 @@
-"""The handler's driver against the replies that docs/instruments/handler.md defines."""
+"""The handler's driver against the replies that docs/reference/instruments.md defines."""
 
 import pytest
 from pymeasure.test import expected_protocol

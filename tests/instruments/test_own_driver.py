@@ -77,10 +77,6 @@ def line_of(text):
     return EXAMPLE[: EXAMPLE.index(text)].count("\n") + 1
 
 
-def test_the_page_lists_the_file_that_is_tested():
-    assert f"```python\n{EXAMPLE}```" in (DOCS / "instruments/own-driver.md").read_text(encoding="utf-8")
-
-
 def test_the_example_passes_its_trial_which_says_what_it_cannot_prove(cli):
     ran = cli("station try-driver default smu2")
     assert ran.status == 0, ran

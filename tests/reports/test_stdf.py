@@ -36,7 +36,7 @@ def parts(records):
 
 
 def whole(records, text):
-    """A field as it was before it was escaped and cut, by the recipe in docs/formats.md."""
+    """A field as it was before it was escaped and cut, by the recipe in docs/reference/reports.md."""
     if mark := re.search(r"~[0-9a-f]{16}$", text):
         pieces = [
             r["TEXT_DAT"].split(" ", 2) for r in of(records, "DTR") if r["TEXT_DAT"].startswith(mark[0])

@@ -83,7 +83,7 @@ def _identified(address: str, identity: str, known: Catalogue) -> Found:
     if not (models := list(drivers)):
         remedy = (
             "If it can imitate other models, set it to its own language. Otherwise write a driver for it in "
-            "instruments/, as docs/instruments/own-driver.md shows. It is left out for now."
+            "instruments/, as docs/reference/own-driver.md shows. It is left out for now."
         )
         raise InputError("\n".join([f"No driver knows {identity!r}. {remedy}", *known.left_out]))
     model = models[0] if len(models) == 1 else None

@@ -28,7 +28,7 @@ def lid_section(*lines: Switch) -> Iterator[str]:
             "instrument or if the PC fails. It protects results. It is not a safety interlock.",
             "To switch off with no program, hardware must do it: a second contact of the lid on each SMU's "
             "output-enable or interlock input. Such an input may act only above some voltage, or only once "
-            "it is set to, and the reset that begins each run may undo that. See docs/lid.md, and try it.",
+            "it is set to, and the reset that begins each run may undo that. Try it.",
             "Where a person could be hurt, as by a handler or a hot socket, fit a separate safety circuit. "
             "Hardware that cuts the supply before the other sources can overstress the device.",
         ]

@@ -91,4 +91,4 @@ def unknowns(netlist: Netlist, kind: str) -> Iterator[str]:
         )
     if netlist.wiring.power:
         yield "The shunt's value is not in the files. It is the one that the station check expects."
-    yield f"docs/kinds/{kind.replace('_', '-')}.md says what each part of the bundled board is for."
+    yield "stations/boards/README.md says what each part of the bundled board is for."

@@ -152,7 +152,7 @@ def parts(netlist: Netlist, part: str) -> Iterator[Row]:
         each_one.append(("PS2", "Coils' supply", "5 V, isolated, for all coils at once"))
     each_one += [(f"scope.{n}", "Probe", "10:1, 10 MΩ") for n in netlist.wiring.probes]
     slots = sorted({link.crosspoint[0] for link in netlist.links if link.crosspoint})
-    each_one += [(f"slot {n}", "Matrix card", "two-pole; docs/instruments names the model") for n in slots]
+    each_one += [(f"slot {n}", "Matrix card", "two-pole; the manual names the model") for n in slots]
     groups: dict[tuple[str, str], list[str]] = {}
     for ref, what, demand in each_one:
         groups.setdefault((what, demand), []).append(ref)

@@ -29,7 +29,7 @@ from benchtest.sim.world import World
 OVERHEAT = "overheat"
 POWER_SAVE = "power-save"
 
-# Assumed, as the datasheet is silent: docs/kinds/high-side-device.md.
+# Assumed, as the datasheet is silent: high_side.md.
 PUMPING = 1.4  # VDD that the charge pumps need
 PUMP_OHMS = 50e3
 WAKE_UP = 0.02  # VM - VDD that a device which started with discharge off takes for a charger

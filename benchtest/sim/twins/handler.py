@@ -1,4 +1,4 @@
-"""A handler that takes the commands of docs/instruments/handler.md."""
+"""A handler that takes the commands of docs/reference/instruments.md."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""A Temptronic ATS on its operator screen. docs/instruments/temptronic-ats.md lists what is assumed."""
+"""A Temptronic ATS on its operator screen. benchtest/instruments/temptronic/ats.md lists what is assumed."""
 
 import math
 
