@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from benchtest.bench.interlock import GROUND
 from benchtest.bench.station import load_station
-from benchtest.bench.wiring import SUPPRESSOR_OHMS, Wiring
+from benchtest.bench.wiring import BLEED, SHUNT_OHMS, Wiring
 from benchtest.commission.drawing.protection import (
     INPUT_OHMS,
     LOOP_FARADS,
@@ -27,7 +27,6 @@ from benchtest.commission.drawing.protection import (
     SERIES_OHMS,
     STRING,
 )
-from benchtest.commission.wiring import SHUNT_OHMS
 from benchtest.parts import load_part
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.kick import LOOP_HENRIES, TURN_OFF_SECONDS
@@ -145,7 +144,7 @@ def kick(amps: float, clamp: float, suppressor: bool, seconds: float) -> float:
     parts = f"""
 Lloop pin suppressor {LOOP_HENRIES}
 Rloop pin suppressor 100
-Rbleed suppressor return {SUPPRESSOR_OHMS}
+Rbleed suppressor return {BLEED.value[0]}
 Dsteer suppressor z ES2D
 Dz return z SMBJ3V3
 {string}"""

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-ALLOWED = ("benchtest/instruments/", "benchtest/sim/", "benchtest/bench/fixture_file.py")
+ALLOWED = ("benchtest/instruments/", "benchtest/sim/", "benchtest/bench/station/fixture_file.py")
 NAMED = re.compile(
     r"""(?ix)
     (?<![\w.]) (26[0-3][1-6][AB]? | 24[0-7][01] | 77[0-3]\d | 344\d\dA) (?![\w.])

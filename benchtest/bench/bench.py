@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 
 from benchtest.bench.connections import Connections
-from benchtest.bench.instrument_file import drives
 from benchtest.bench.leads import Hands, await_supply, misplaced, stray_supply, untied
 from benchtest.bench.rack import Rack
 from benchtest.bench.safe import make_safe
 from benchtest.bench.site import SUPPLY_PAIR, Leads, Move, site_of
 from benchtest.bench.station import Station
-from benchtest.bench.wiring import HANDLER, MATRIX, METER, PERSON, SCOPE
+from benchtest.bench.wiring import HANDLER, MATRIX, METER, PERSON, SCOPE, drives
 from benchtest.errors import LeadError, StationError
 from benchtest.instruments.handler import Person
 from benchtest.instruments.protocols import Handler, Smu, TimedSmu

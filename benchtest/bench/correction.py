@@ -12,7 +12,7 @@ from benchtest.bench.divider import TOLERANCE, as_drawn, seen_on
 from benchtest.bench.leads import stray_lead
 from benchtest.bench.site import USUAL, Leads, Move
 from benchtest.bench.source import CELL_VOLTS, HUM_NPLC, Fit, Source
-from benchtest.bench.wiring import BUS, HAND, METER, usual_place
+from benchtest.bench.wiring import BUS, HAND, METER, PROBE_OHMS, usual_place
 from benchtest.errors import ComplianceError, OverrangeError, StationError
 from benchtest.instruments.protocols import Array, Edge, Job, Range, Reading, Trace, Waveform
 from benchtest.records import Correction
@@ -23,7 +23,7 @@ POINTS = np.array([-0.8, -0.1, 0.1, 0.8])  # of the span
 SETTLE = 0.005
 OWN_METER = 1.3  # of its bound: one error serves a whole lot, so U must cover it with a search's on top
 LEAKAGE_VOLTS, MOST_LEAKAGE = 3.0, 5e-8  # a working device draws far more than this
-PROBE_OHMS, PROBE_SHARE = 10e6, 0.1
+PROBE_SHARE = 0.1  # the tolerance of its load
 HUM = Job(40, 2.5e-3, measure="V", span=0.1, nplc=0.05)  # whole cycles of either mains, even on a slow SMU
 LEAST_HUM = 5e-6  # volts; any less is the voltmeter's noise
 NULL_VOLTS, NULL_SECONDS = 0.02, 0.1  # the step that a probe records, and for whole cycles of either mains
@@ -39,9 +39,7 @@ class NotEmpty(StationError):
 def correct(bench: Bench) -> list[Correction]:
     site = bench.site.moved(USUAL)
     inputs = [source for source in bench.channels.values() if source.name != "voltmeter"]
-    inputs = [source for source in inputs if source.id not in site.spares] + [
-        source for source in inputs if source.id in site.spares
-    ]
+    inputs.sort(key=lambda source: source.id in site.spares)
     # The supply pin comes first and shows a forgotten device, so the others may be driven on their own.
     stops: dict[Leads, list[str]] = {USUAL: []}
     for pin in bench.wiring.pins:

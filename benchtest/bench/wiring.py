@@ -16,9 +16,10 @@ SCOPE, MATRIX, METER, HANDLER, CHAMBER, PERSON = NAMED = (
 )  # fmt: skip
 LEAD, HAND = "lead", "hand"  # joined for good, and joined by a person
 BUS = "bus"  # in place of a pair of pins: it joins channels to each other, and to nothing else
-SUPPRESSOR, SUPPRESSOR_OHMS = "suppressor", 10e3  # its net, and the resistor by which a check finds it
+SUPPRESSOR = "suppressor"  # its net
 EARTH = "earth"  # a board with this net floats, and only its amplifiers' outputs are earthed
 RETURN, SHUNT_OHMS = "return", 0.01  # a power path comes back to this net, through the shunt
+PROBE_OHMS = 10e6  # the load of a 10:1 probe
 DECADE, DECADE_PAIR = "R2 ", "TH-VSS"  # a relay of the decade is named like "R2 8 kohm"
 Role = Literal["supply", "sense", "auxiliary", "voltmeter"]
 
@@ -54,6 +55,14 @@ class Component(BaseModel):
     relay: str | None = None  # that puts it in circuit
 
 
+def _resistor(joins: tuple[str, str], ohms: float) -> Component:
+    return Component.model_construct(joins=joins, value=(ohms, "ohm"))
+
+
+SHUNT = _resistor((GROUND, RETURN), SHUNT_OHMS)
+BLEED = _resistor((SUPPRESSOR, RETURN), 10e3)  # by which a check finds the suppressor
+
+
 class Circuit(BaseModel):
     """What is on the board besides the socket."""
 
@@ -73,8 +82,7 @@ class Circuit(BaseModel):
             return [Component(joins=pins_of(relay))]
         if relay.startswith(DECADE):
             with suppress(QuantityError):
-                ohms = parse_quantity(relay.removeprefix(DECADE), "ohm")
-                return [Component.model_construct(joins=pins_of(DECADE_PAIR), value=(ohms, "ohm"))]
+                return [_resistor(pins_of(DECADE_PAIR), parse_quantity(relay.removeprefix(DECADE), "ohm"))]
         return []
 
     def across(self, a: str, b: str, unit: str) -> float:
@@ -113,8 +121,45 @@ class Wiring:
             return None
         return *(pins_of(pair) if pair in self.circuit.divided else self.nets(pair)), gain
 
+    @property
+    def fixed_parts(self) -> list[Component]:
+        """Always in circuit: those that the file lists, and those that it implies."""
+        listed = [each for each in self.circuit.components if not each.relay]
+        return [SHUNT] * bool(self.power) + listed + [BLEED] * self.circuit.suppressor
+
+    def is_power(self, channel: str, pair: str) -> bool:
+        """Whether it goes by a power relay. A probe on a power path only watches the shunt."""
+        return pair in self.power and channel in self.sources
+
+    def third_pole(self, channel: str, pair: str) -> bool:
+        """Whether its relay also joins the high pole's net to the suppressor."""
+        return self.circuit.suppressor and self.is_power(channel, pair)
+
+    @property
+    def reaches(self) -> dict[str, Reach]:
+        """Of every channel, by its name."""
+        return {
+            **self.sources,
+            METER: self.meter,
+            **{f"{SCOPE}.{n}": each for n, each in self.probes.items()},
+        }
+
+    def crossed(self) -> Iterator[tuple[str, str, Switch]]:
+        """Each channel, pair and crosspoint whose row or column is already wired to something else."""
+        rows: dict[tuple[int, int], str] = {}
+        columns: dict[tuple[int, int], object] = {}
+        for channel, reach in self.reaches.items():
+            for pair, way in reach.items():
+                if isinstance(way, Switch) and way.instrument == MATRIX:
+                    slot, row, column = way.address
+                    amplified = instrument_of(channel) == SCOPE and self.amplifier(pair)
+                    end = pair if amplified else self.nets(pair)
+                    wired = rows.setdefault((slot, row), channel), columns.setdefault((slot, column), end)
+                    if wired != (channel, end):
+                        yield channel, pair, way
+
     def ways(self) -> Iterator[Way]:
-        for reach in (*self.sources.values(), *self.probes.values(), self.meter, self.relays):
+        for reach in (*self.reaches.values(), self.relays):
             yield from reach.values()
 
     @property
@@ -147,3 +192,13 @@ def at_pins(pair: str) -> str:
 
 def instrument_of(channel: str) -> str:
     return channel.partition(".")[0]
+
+
+def name_in(key: str) -> str:
+    """What a site's wiring calls the instrument that the whole station knows as, say, "site2.scope"."""
+    return key.rpartition(".")[2]
+
+
+def drives(name: str) -> bool:
+    """Whether it holds or joins pins, so that a site needs it for as long as its device is powered."""
+    return name not in NAMED or name == MATRIX

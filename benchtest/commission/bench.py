@@ -12,9 +12,18 @@ from benchtest.bench.site import SUPPLY_PAIR
 from benchtest.bench.source import CELL_VOLTS
 from benchtest.bench.wiring import BUS, HAND, HANDLER, PERSON
 from benchtest.commission.clamps import check_clamps
-from benchtest.commission.finding import CALIBRATION, INSTRUMENTS, LEAKAGE, PATHS, Finding, Status, ok_if
-from benchtest.commission.grid import Grid, grid_of
-from benchtest.commission.paths import check_paths, look_gently
+from benchtest.commission.finding import (
+    CALIBRATION,
+    INSTRUMENTS,
+    LEAKAGE,
+    PATHS,
+    Finding,
+    Status,
+    flagged,
+    ok_if,
+)
+from benchtest.commission.paths.grid import Grid, grid_of
+from benchtest.commission.paths.proof import check_paths, look_gently
 from benchtest.errors import LinkError, OverrangeError, StationError
 from benchtest.instruments.protocols import Job
 from benchtest.instruments.scpi import ScpiDriver
@@ -37,13 +46,13 @@ def check_bench(bench: Bench, *, quick: bool = False) -> list[Finding]:
         if not (grid := grid_of(bench)):  # the correction proves the leads, and that the socket is empty
             if not quick:
                 findings += [*_correction(bench), *_leads(bench), *_trigger_line(bench)]
-                findings += check_clamps(bench) if _sound(findings) else ()
+                findings += () if flagged(findings, PATHS, LEAKAGE) else check_clamps(bench)
             return findings
         if why := _occupied(grid):
             return [*findings, Finding(PATHS, "socket", Status.FLAGGED, why), *look_gently(grid)]
         paths = check_paths(grid, quick=quick)
         findings += [Finding(PATHS, "socket", Status.OK, "empty"), *paths, *_trigger_line(bench)]
-        if _sound(paths):
+        if not flagged(paths):
             findings += check_clamps(bench)
             findings += () if quick else _correction(bench)
         return findings
@@ -56,10 +65,6 @@ def _loaded(bench: Bench) -> bool:
     if bench.station.sites and isinstance(mover, SiteFeeder):
         return bool(mover.occupied_sites([bench.station.site]))
     return bool(mover and mover.occupied())
-
-
-def _sound(findings: list[Finding]) -> bool:
-    return all(each.status != Status.FLAGGED for each in findings if each.section in (PATHS, LEAKAGE))
 
 
 def _instruments(bench: Bench) -> Iterator[Finding]:
@@ -151,21 +156,20 @@ def _trigger_line(bench: Bench) -> Iterator[Finding]:
 
 def _correction(bench: Bench) -> list[Finding]:
     """The very correction that a lot begins with."""
-    section = LEAKAGE
     try:
         corrections = correct(bench)
     except LinkError:
         raise
     except StationError as error:
-        return [Finding(section, "correction", Status.FLAGGED, str(error))]
+        return [Finding(LEAKAGE, "correction", Status.FLAGGED, str(error))]
     ranges = sum(each.quantity == "gain" for each in corrections)
     most = format_quantity(MOST_LEAKAGE, "A")
     meter = "the meter" if bench.wiring.meter else "the SMUs' own voltmeters"
     return [
-        Finding(section, "sources", Status.OK, f"{ranges} voltage ranges agree with {meter}"),
+        Finding(LEAKAGE, "sources", Status.OK, f"{ranges} voltage ranges agree with {meter}"),
         *(
             Finding(
-                section,
+                LEAKAGE,
                 each.subject,
                 Status.OK,
                 f"{format_quantity(each.value, 'A', 2)}, {most} allowed"

@@ -8,13 +8,14 @@ from contextlib import suppress
 from benchtest.bench.connections import Connections
 from benchtest.bench.own_drivers import protocol_of
 from benchtest.bench.station import Station
+from benchtest.bench.wiring import name_in
 from benchtest.commission.finding import Finding, Status, ok_if
+from benchtest.commission.part import any_part
 from benchtest.commission.source_trial import OHMS, SourceTrial
 from benchtest.errors import InputError, StationError
 from benchtest.files import suggest
 from benchtest.instruments.driver import Driver
 from benchtest.instruments.protocols import Meter, Scope, Smu, Trace
-from benchtest.parts import list_parts, load_part
 
 UNPROVED = "What this trial cannot prove"
 SMU_GAPS = {
@@ -25,14 +26,20 @@ SMU_GAPS = {
 
 
 def connections_for(station: Station, name: str) -> Connections:
-    """To that instrument alone, so that the others need not be there yet."""
-    if name not in station.instruments:
-        raise InputError(f"{station.path} has no instrument {name!r}. {suggest(name, station.instruments)}")
-    if not station.in_process:
-        station = station.model_copy(update={"instruments": {name: station.instruments[name]}})
-    # A simulated bench is built for a part, though its socket stays empty.
-    parts = (part for part in map(load_part, list_parts()) if part.kind in station.kinds)
-    return Connections(station, next(parts, None) or load_part(list_parts()[0]))
+    """To that instrument alone, so that the others need not be there yet.
+
+    Of several sites it is the first one's, unless it is named as in site2.scope.
+    """
+    sites = {key: site for site in map(station.at, station.numbers[::-1]) for key in site.keys.values()}
+    station = sites.get(name, station)
+    if name not in (known := [*station.instruments, *sites]):
+        raise InputError(f"{station.path} has no instrument {name!r}. {suggest(name, dict.fromkeys(known))}")
+    if station.in_process:
+        station = station.with_sites([station.site])
+    else:
+        alone = {name_in(name): station.instruments[name_in(name)]}
+        station = station.model_copy(update={"instruments": alone, "sites": {}})
+    return Connections(station, any_part(station))
 
 
 def try_driver(
@@ -43,15 +50,16 @@ def try_driver(
         raise InputError(f"--resistor: {ohms:g} ohm does not suit. Use one of 1 kohm to 1 Mohm.")
     try:
         connections.open()
-        driver = connections.get(name, Driver)
+        key = connections.station.keys[name_in(name)]
+        driver = connections.get(key, Driver)
         protocol = protocol_of(type(driver))
         if protocol is not Smu and ohms != math.inf:
             raise InputError(f"--resistor is for an SMU, and {name} is a {driver.model}. Leave it out.")
         yield Finding("Instrument", name, Status.OK, f"{driver.model}: {driver.identify()[:120]}")
         if protocol is Smu:
-            yield from _smu(connections, connections.get(name, Smu), ohms, should_stop)
+            yield from _smu(connections, connections.get(key, Smu), ohms, should_stop)
         elif protocol is Meter or protocol is Scope:
-            yield from _reader(connections.get(name, protocol))
+            yield from _reader(connections.get(key, protocol))
         else:
             yield Finding(UNPROVED, "its work", Status.UNKNOWN, "nothing was moved. Run `station check`.")
     finally:

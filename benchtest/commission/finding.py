@@ -1,10 +1,11 @@
 """What a check reports."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
 PATHS, LEAKAGE = "Paths", "Sources and leakage"  # the sections that concern one board
-INSTRUMENTS, CALIBRATION, SOCKETS = "Instruments", "Calibration", "Sockets"
+INSTRUMENTS, CALIBRATION, SOCKETS, LID = "Instruments", "Calibration", "Sockets", "Lid"
 
 
 class Status(StrEnum):
@@ -24,3 +25,8 @@ class Finding:
 
 def ok_if(good: bool) -> Status:
     return Status.OK if good else Status.FLAGGED
+
+
+def flagged(findings: Iterable[Finding], *sections: str) -> bool:
+    """In a section that begins with one of these names. Without any, in any."""
+    return any(each.status == Status.FLAGGED and each.section.startswith(sections or "") for each in findings)

@@ -2,7 +2,7 @@
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.lid import CLOSE, OPEN
-from benchtest.commission.finding import Finding, Status, ok_if
+from benchtest.commission.finding import LID, Finding, Status, ok_if
 
 
 def check_lid(bench: Bench) -> Finding:
@@ -10,7 +10,7 @@ def check_lid(bench: Bench) -> Finding:
     subject = f"switch on {station.lid_line}"
     to_open, to_close = (move.at(station.site) if station.sites else move for move in (OPEN, CLOSE))
     if not (bench.hands or bench.person):
-        return Finding("Lid", subject, Status.UNKNOWN, "nobody is there to open the lid")
+        return Finding(LID, subject, Status.UNKNOWN, "nobody is there to open the lid")
     bench.ask([to_open], "")
     opens = not bench.lid.is_closed()
     bench.ask([to_close], "")
@@ -21,4 +21,4 @@ def check_lid(bench: Bench) -> Finding:
         text = "it reads closed with the lid open. It is bridged or stuck: mend it before any lot"
     else:
         text = "it follows the lid"
-    return Finding("Lid", subject, ok_if(opens and closes), text)
+    return Finding(LID, subject, ok_if(opens and closes), text)

@@ -8,8 +8,11 @@ from tempfile import TemporaryDirectory
 
 from benchtest.bench.connections import Connections
 from benchtest.bench.leads import Hands
+from benchtest.bench.station import Station
 from benchtest.commission.finding import Finding, Status, ok_if
+from benchtest.decision import acceptance
 from benchtest.errors import InputError, StationError
+from benchtest.parts import list_parts, load_part
 from benchtest.parts.model import Limit, Part
 from benchtest.records import Attempt
 from benchtest.run.events import Event, Listener, TestDone
@@ -19,6 +22,12 @@ from benchtest.store import Store
 from benchtest.units import format_quantity
 
 LEAST_RATIO = 4.0
+
+
+def any_part(station: Station) -> Part:
+    """A simulated bench is built for a part, even if its socket stays empty."""
+    parts = (part for part in map(load_part, list_parts()) if part.kind in station.kinds)
+    return next(parts, None) or load_part(list_parts()[0])
 
 
 def measure(
@@ -106,8 +115,7 @@ def ratios(plan: Plan, attempt: Attempt | None, hows: Mapping[str, str], basis: 
 
 def tolerance(limit: Limit, value: float) -> float:
     """Half the span of the limits that judge; with one limit, the way to it from the typical value."""
-    low = limit.min if limit.test_min is None else limit.test_min
-    high = limit.max if limit.test_max is None else limit.test_max
+    low, high = acceptance(limit)
     if low is not None and high is not None:
         return (high - low) / 2
     edge = next(each for each in (low, high) if each is not None)

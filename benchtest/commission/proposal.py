@@ -8,8 +8,8 @@ import tomli_w
 
 from benchtest import BUNDLED
 from benchtest.bench.own_drivers import protocol_of
+from benchtest.bench.station.wiring_file import WiringTable
 from benchtest.bench.wiring import CHAMBER, HAND, HANDLER, LEAD, MATRIX, METER, NAMED, PERSON, SCOPE
-from benchtest.bench.wiring_file import WiringTable
 from benchtest.clock import WallClock
 from benchtest.errors import InputError, LinkError
 from benchtest.files import read_toml

@@ -9,9 +9,9 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.connections import Connections
 from benchtest.bench.leads import Hands
 from benchtest.bench.station import Station
-from benchtest.bench.wiring import PERSON
+from benchtest.bench.wiring import HANDLER, PERSON
 from benchtest.commission.bench import check_bench
-from benchtest.commission.finding import LEAKAGE, PATHS, SOCKETS, Finding, Status
+from benchtest.commission.finding import LEAKAGE, LID, PATHS, SOCKETS, Finding, Status, flagged
 from benchtest.commission.lid import check_lid
 from benchtest.commission.part import measure, ratios, typical_ratios
 from benchtest.commission.reference import Reference, compare, record
@@ -60,7 +60,7 @@ class Check:
         """The part's board, its ratios, and any reference device."""
         findings, fitted = self._board(plan)
         yield from findings
-        if reference and not _unfit(findings):
+        if reference and not flagged(findings, PATHS, LEAKAGE, SOCKETS, LID):
             attempt, hows = self._measure(plan, reference.serial)
             yield from ratios(plan, attempt, hows, "the reference device")
             yield from map(self._on_first_site, compare(reference, plan, attempt))
@@ -75,7 +75,7 @@ class Check:
         """As `part`, but the reference device's results go into a new file."""
         findings, _ = self._board(plan)
         yield from findings
-        if any(each.status == Status.FLAGGED for each in findings):
+        if flagged(findings):
             yield Finding("Reference device", serial, Status.FLAGGED, "not recorded on a flagged station")
             return
         attempt, hows = self._measure(plan, serial)
@@ -121,7 +121,8 @@ class Check:
         bench.should_stop = self.should_stop
         with naming(bench), bench.in_turn():
             findings = [check_lid(bench)] if bench.lid.fitted and not self.quick else []
-            if self.quick or bench.lid.is_closed():
+            # Only a flag may stand for the checks that an open lid prevents.
+            if not flagged(findings) or bench.lid.is_closed():
                 bench.await_lid()
                 findings = [*check_bench(bench, quick=self.quick), *findings]
         return findings
@@ -131,9 +132,7 @@ class Check:
             return []
         if not (self.sockets or (self.station.in_process and not self.quick)):  # whose devices cost nothing
             return [UNPROVED]
-        if any(
-            each.status == Status.FLAGGED and each.section in (PATHS, LEAKAGE, "Lid") for each in findings
-        ):
+        if flagged(findings, PATHS, LEAKAGE, LID):
             return [replace(UNPROVED, text="no device is risked on a faulty board")]
         feeder = benches[0].handler or benches[0].person or self.operator
         if not isinstance(feeder, SiteFeeder):
@@ -184,7 +183,7 @@ class _KeptBack:
 
     @property
     def _handler(self) -> Any:
-        return self._connections.get("handler", Handler)
+        return self._connections.get(HANDLER, Handler)
 
     def load(self, serial: str) -> None:
         self._handler.load(serial)
@@ -203,12 +202,6 @@ class _KeptBack:
 
     def occupied_sites(self, sites: Collection[int]) -> set[int]:
         return set(self._handler.occupied_sites(sites))
-
-
-def _unfit(findings: list[Finding]) -> bool:
-    return any(
-        each.status == Status.FLAGGED and each.section.endswith((" board", "Lid")) for each in findings
-    )
 
 
 def _testable(part: Part, station: Station) -> bool:

@@ -5,7 +5,7 @@ import pytest
 from benchtest import BUNDLED
 from benchtest.bench.connections import Connections
 from benchtest.bench.station import load_station
-from benchtest.commission import Status
+from benchtest.commission import Check, Status
 from benchtest.commission.lid import check_lid
 from benchtest.errors import InputError, LidError
 from benchtest.parts import load_part
@@ -113,6 +113,18 @@ def test_the_check_proves_the_switch(rig, monkeypatch):
         found = check_lid(rig.bench)
         assert found.status == Status.FLAGGED
         assert words in found.text
+
+
+def test_a_station_is_not_good_if_an_open_lid_kept_it_from_being_checked(tmp_path, monkeypatch):
+    def opened_afterwards(bench):
+        found = check_lid(bench)
+        bench.person.move("lid", "open")
+        return found
+
+    monkeypatch.setattr("benchtest.commission.station.check_lid", opened_afterwards)
+    station = load_station(lidded(tmp_path, "sim-direct"))
+    with pytest.raises(LidError, match="The lid is open"):
+        list(Check(station, None).part(make_plan(load_part(PART), station, "L")))
 
 
 @pytest.mark.parametrize(

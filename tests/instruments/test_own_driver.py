@@ -395,3 +395,11 @@ def test_a_meter_is_brought_the_same_way(cli):
 
 def test_a_bundled_driver_is_simulated_as_itself():
     assert [model for model, driver in bundled_drivers().items() if driver.simulated_as != model] == []
+
+
+@pytest.mark.parametrize(("name", "site"), [("scope", 1), ("site3.scope", 3)])
+def test_an_instrument_of_one_site_is_tried(name, site):
+    station = load_station("sim-quad")
+    assert not flags(connections_for(station, name), name=name)
+    real = connections_for(station.model_copy(update={"visa_library": "@py"}), name)  # it is never opened
+    assert real.station.every_instrument == {"scope": station.at(site).instruments["scope"]}

@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from benchtest.bench.drivers import drivers_of
-from benchtest.bench.instrument_file import drives, name_in
 from benchtest.bench.locks import instrument_key, locked
 from benchtest.bench.station import Station
 from benchtest.bench.turn import Queue, Turn
-from benchtest.bench.wiring import CHAMBER, HANDLER, MATRIX, NAMED, PERSON
+from benchtest.bench.wiring import CHAMBER, HANDLER, MATRIX, NAMED, PERSON, drives, name_in
 from benchtest.clock import Clock, WallClock
 from benchtest.errors import InputError, LinkError, StoreError
 from benchtest.files import nearest

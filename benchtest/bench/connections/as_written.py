@@ -10,15 +10,13 @@ from benchtest.bench.wiring import (
     HAND,
     LEAD,
     METER,
-    RETURN,
     SCOPE,
-    SHUNT_OHMS,
     SUPPRESSOR,
-    SUPPRESSOR_OHMS,
     Component,
     Reach,
     Switch,
     Wiring,
+    instrument_of,
     usual_place,
 )
 from benchtest.errors import InputError
@@ -57,8 +55,12 @@ def _at_site(built: sim.AsBuilt, station: Station) -> sim.AsBuilt:
 
 def _as_written(wiring: Wiring, pins: tuple[str, ...], has_meter: bool) -> sim.AsBuilt:
     """Without a meter of its own, the meter's reach is that of the one inside the matrix."""
-    probes = {f"{SCOPE}.{n}": reach for n, reach in wiring.probes.items()}
-    channels = {**wiring.sources, **probes, METER: wiring.meter}
+    for channel, pair, way in wiring.crossed():
+        raise InputError(
+            f"{way} cannot join {channel} to {pair}, as its row or its column is wired to something "
+            "else. Give each channel its own row, and each pair of pins its own column."
+        )
+    channels = wiring.reaches
     places = {pair: _nets(wiring, pair) for reach in channels.values() for pair in reach}
     amplifiers = {
         pair: Amplifier(f"{pair} amplifier", *found)
@@ -66,38 +68,28 @@ def _as_written(wiring: Wiring, pins: tuple[str, ...], has_meter: bool) -> sim.A
         if pair in places and (found := wiring.amplifier(pair))
     }
     probe_places = {pair: (amplifier.out, GROUND) for pair, amplifier in amplifiers.items()}
-    elements: list[Element] = [*amplifiers.values()]
-    elements += [Resistor(GROUND, RETURN, SHUNT_OHMS)] if wiring.power else []
-    elements += [_element(each) for each in wiring.circuit.components if not each.relay]
-    suppressor = wiring.circuit.suppressor
-    elements += [Resistor(SUPPRESSOR, RETURN, SUPPRESSOR_OHMS)] if suppressor else []
+    elements: list[Element] = [*amplifiers.values(), *map(_element, wiring.fixed_parts)]
 
     rows: dict[tuple[int, int], str] = {}
     columns: dict[tuple[int, int], Pair] = {}
     contacts: list[Contact] = []
     for channel, pair, way in _switched(channels):
-        nets = probe_places.get(pair, places[pair]) if channel in probes else places[pair]
+        nets = probe_places.get(pair, places[pair]) if instrument_of(channel) == SCOPE else places[pair]
         if len(way.address) == 1:
             poles = zip(sim.terminals(channel), nets, strict=True)
-            power = pair in wiring.power and channel in wiring.sources
+            power = wiring.is_power(channel, pair)
             contacts += [Contact(*_line(way), a, b, power=power) for a, b in poles if a != b]
-            contacts += [Contact(*_line(way), nets[0], SUPPRESSOR, power=True)] * (power and suppressor)
-            continue
-        slot, row, column = way.address
-        if (
-            rows.setdefault((slot, row), channel) != channel
-            or columns.setdefault((slot, column), nets) != nets
-        ):
-            raise InputError(
-                f"{way} cannot join {channel} to {pair}, as its row or its column is wired to something "
-                "else. Give each channel its own row, and each pair of pins its own column."
-            )
+            if wiring.third_pole(channel, pair):
+                contacts.append(Contact(*_line(way), nets[0], SUPPRESSOR, power=True))
+        else:
+            slot, row, column = way.address
+            rows[slot, row], columns[slot, column] = channel, nets
 
     jumpers = {}
     relays = dict(wiring.relays)
     off = relays.pop(CLAMPS_OFF, None)
     clamps = tuple(Clamp(each.pin, each.side, each.rail) for each in wiring.circuit.clamps)
-    protection = clamps, _line(off) if isinstance(off, Switch) else None, suppressor
+    protection = clamps, _line(off) if isinstance(off, Switch) else None, wiring.circuit.suppressor
     for name, how in relays.items():
         if not (parts := [_element(each) for each in wiring.circuit.behind(name)]):
             raise InputError(

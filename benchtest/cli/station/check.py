@@ -40,6 +40,7 @@ def check(
     from benchtest.cli.shared.session import KEEP, Prompts
     from benchtest.commission import Check
     from benchtest.commission.reference import check_new, named_part, read_reference
+    from benchtest.commission.station import LOT
     from benchtest.errors import InputError
     from benchtest.parts import load_part, user_folders
     from benchtest.process.stop import StopRequest
@@ -64,7 +65,7 @@ def check(
         findings = checking.boards()
     else:
         loaded = load_part(part, grade or "25C", user_folders(limits))
-        plan = make_plan(loaded, station, "station check", method=station.chosen_method(method or None))
+        plan = make_plan(loaded, station, LOT, method=station.chosen_method(method or None))
         if reference and record is not None:
             check_new(reference)
             findings = checking.record(plan, checked_name(record, "--record"), reference)

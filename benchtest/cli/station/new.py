@@ -130,7 +130,7 @@ def _instruments(library: str, path: Path) -> list[Found]:
 
 def _kind() -> tuple[str, str]:
     """And the part, if one is named."""
-    from benchtest.bench.wiring_file import PINS
+    from benchtest.bench.station.wiring_file import PINS
     from benchtest.files import nearest
     from benchtest.parts import list_parts, load_part, user_folders
 

@@ -24,16 +24,14 @@ def replaced(
     """
     from benchtest.bench.connections import Connections
     from benchtest.bench.station import load_station
+    from benchtest.commission.part import any_part
     from benchtest.commission.wear import start_again
     from benchtest.errors import InputError
-    from benchtest.parts import list_parts, load_part
 
     loaded = load_station(station)
     if site is not None:
         loaded = loaded.with_sites([site])
     elif loaded.counts_by_site and len(loaded.sites) > 1:
         raise InputError(f"Each site of {loaded.path} counts its own relays. Say which, as in --site 1.")
-    parts = (each for each in map(load_part, list_parts()) if each.kind in loaded.kinds)
-    part = next(parts, None) or load_part(list_parts()[0])  # only a simulated bench is built for one
-    for relay, count in start_again(Connections(loaded, part), relays).items():
+    for relay, count in start_again(Connections(loaded, any_part(loaded)), relays).items():
         print(f"{relay} had closed {count:,} times, and now counts from 0.")

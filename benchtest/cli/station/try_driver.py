@@ -11,7 +11,9 @@ from benchtest.cli.shared import options
 
 def try_driver(
     name: Annotated[str, Argument(metavar="STATION", help="A station's name or file.")],
-    instrument: Annotated[str, Argument(metavar="INSTRUMENT", help="Its name in that file.")],
+    instrument: Annotated[
+        str, Argument(metavar="INSTRUMENT", help="Its name in that file, or as in site3.scope.")
+    ],
     resistor: Annotated[
         str | None,
         Option(metavar="VALUE", help='One across each SMU channel, such as "10 kohm". It proves the limit.'),

@@ -6,8 +6,8 @@ from pathlib import Path
 from benchtest import __version__
 from benchtest.bench.site import Site, site_of
 from benchtest.bench.station import Station
+from benchtest.bench.station.wiring_file import PINS
 from benchtest.bench.wiring import MATRIX, METER, PERSON, instrument_of
-from benchtest.bench.wiring_file import PINS
 from benchtest.commission.drawing import notes, protection, sites, tables
 from benchtest.commission.drawing.lid import lid_section
 from benchtest.commission.drawing.markup import bullets, safe, table, tag

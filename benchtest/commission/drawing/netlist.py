@@ -6,23 +6,23 @@ from typing import NamedTuple
 
 from benchtest.bench.interlock import CLAMPS_OFF, GROUND, pins_of
 from benchtest.bench.wiring import (
+    BLEED,
     BUS,
     DECADE,
     EARTH,
     HAND,
     LEAD,
     MATRIX,
-    METER,
+    RETURN,
     SCOPE,
-    SHUNT_OHMS,
+    SHUNT,
     SUPPRESSOR,
-    SUPPRESSOR_OHMS,
     Switch,
     Way,
     Wiring,
     at_pins,
+    instrument_of,
 )
-from benchtest.bench.wiring import RETURN as RETURN
 from benchtest.units import format_quantity
 
 FIRST = {"R": 101, "C": 101}  # clear of the datasheets' own R1, R2 and C1, which relays are named after
@@ -115,21 +115,24 @@ class Netlist:
             else:
                 self._switched(name, way, list(self._behind(name)))
         if wiring.power:
-            shunt = self._passive(SHUNT_OHMS, "ohm", "four-terminal shunt, low inductance, for 10 A pulses")
+            shunt = self._passive(*SHUNT.value, "four-terminal shunt, low inductance, for 10 A pulses")
             self.branches.append(Branch((force(GROUND), RETURN), shunt, name="shunt"))
         if wiring.circuit.suppressor:
-            bleed = self._passive(SUPPRESSOR_OHMS, "ohm")
-            self.branches.append(
-                Branch((SUPPRESSOR, RETURN), bleed, name="shows the station check the third poles")
-            )
-        for channel, reach in (*wiring.sources.items(), (METER, wiring.meter)):
+            bleed = self._passive(*BLEED.value)
+            self.branches.append(Branch(BLEED.joins, bleed, name="shows the station check the third poles"))
+        for channel, reach in wiring.reaches.items():
             for pair, way in reach.items():
-                self._link(Link(channel, ("HI", "LO"), way, self._nets(pair)), pair)
-        for number, reach in wiring.probes.items():
-            for pair, way in reach.items():
-                self._link(Link(f"{SCOPE}.{number}", ("tip", "ground"), way, self._probed(pair)), pair)
+                if instrument_of(channel) == SCOPE:
+                    self._link(Link(channel, ("tip", "ground"), way, self._probed(pair)), pair)
+                else:
+                    self._link(Link(channel, ("HI", "LO"), way, self._nets(pair)), pair)
+        self.gaps += [
+            f"The row or the column of {way} is also wired to something else. Do not wire it "
+            "so: give each channel its own row, and each pair of pins its own column."
+            for *_, way in wiring.crossed()
+        ]
         self.links = list(dict.fromkeys(self.links))
-        self.gaps = list(dict.fromkeys([*self.gaps, *self._shared_lines()]))
+        self.gaps = list(dict.fromkeys(self.gaps))
 
     @property
     def nets(self) -> set[str]:
@@ -194,24 +197,10 @@ class Netlist:
             hi, lo = (f"{link.channel} {pole}" for pole in link.poles)
             lo = self.earth if link.poles[1] == "ground" else lo
             poles = [Branch((a, b)) for a, b in zip((hi, lo), link.nets, strict=True) if a != b]
-            power = pair in self.wiring.power and link.channel in self.wiring.sources
-            poles += [Branch((link.nets[0], SUPPRESSOR))] * (power and self.wiring.circuit.suppressor)
+            power = self.wiring.is_power(link.channel, pair)
+            poles += [Branch((link.nets[0], SUPPRESSOR))] * self.wiring.third_pole(link.channel, pair)
             self._switched(f"{pair}, {link.channel}", link.way, poles, power)
             if power and any(each.pin == pins_of(pair)[0] for each in self.wiring.circuit.clamps):
                 self.relays[-1] = self.relays[-1]._replace(cuts=pins_of(pair)[0])
             link = link._replace(way=LEAD, nets=(hi, lo))
         self.links.append(link)
-
-    def _shared_lines(self) -> Iterator[str]:
-        rows: dict[tuple[int, int], str] = {}
-        columns: dict[tuple[int, int], Nets] = {}
-        for link in (each for each in self.links if each.crosspoint):
-            slot, row, column = link.crosspoint
-            if (
-                rows.setdefault((slot, row), link.channel) != link.channel
-                or columns.setdefault((slot, column), link.nets) != link.nets
-            ):
-                yield (
-                    f"The row or the column of {link.way} is also wired to something else. Do not wire it "
-                    "so: give each channel its own row, and each pair of pins its own column."
-                )

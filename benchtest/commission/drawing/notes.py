@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from benchtest.bench.interlock import GROUND, pins_of
 from benchtest.bench.rack import POWER_RELAY_SECONDS, RELAY_SECONDS
-from benchtest.bench.wiring import BUS
-from benchtest.commission.drawing.netlist import RETURN, Netlist, force
+from benchtest.bench.wiring import BUS, RETURN
+from benchtest.commission.drawing.netlist import Netlist, force
 
 DRIVER = (
     "Build this stage once for each relay Kn. The relay moves while its line is low, and the line then "

@@ -6,9 +6,9 @@ from typing import Any
 from schemdraw import elements as symbols
 
 from benchtest.bench.interlock import CLAMP_VOLTS, CLAMPS_OFF, GROUND, Clamp
-from benchtest.bench.wiring import SUPPRESSOR
+from benchtest.bench.wiring import RETURN, SUPPRESSOR
 from benchtest.commission.drawing.markup import PAGE, Point, Sheet, tag
-from benchtest.commission.drawing.netlist import RETURN, Netlist
+from benchtest.commission.drawing.netlist import Netlist
 from benchtest.commission.drawing.schematic import HALF, NAME, net_end
 
 SERIES_OHMS, INPUT_OHMS, LOOP_FARADS = 10.0, 1e3, 22e-12

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from benchtest.bench.interlock import GROUND
 from benchtest.bench.rack import POWER_RELAY_SECONDS
 from benchtest.bench.station import Station
-from benchtest.bench.wiring import PERSON, SCOPE
+from benchtest.bench.wiring import PERSON, SCOPE, name_in
 from benchtest.commission.drawing.markup import bullets, table, tag
 from benchtest.commission.drawing.netlist import Branch, Netlist, Relay, force
 from benchtest.commission.drawing.schematic import SELECT, branch_figure
@@ -32,7 +32,7 @@ def instruments(station: Station) -> Iterator[Row]:
         for key in site.keys.values():
             users.setdefault(key, []).append(site)
     for key, sites in users.items():
-        if (name := key.rpartition(".")[2]) != PERSON:
+        if (name := name_in(key)) != PERSON:
             entry = sites[0].instruments[name]
             yield ", ".join(str(site.site) for site in sites), name, entry.model, entry.address
 

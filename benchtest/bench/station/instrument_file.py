@@ -8,8 +8,18 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PlainSerializer, WrapValidator
 
-from benchtest.bench.wiring import CHAMBER, HANDLER, MATRIX, NAMED, PERSON, SCOPE, STRICT, Switch, Wiring
-from benchtest.bench.wiring_file import way_of
+from benchtest.bench.station.wiring_file import way_of
+from benchtest.bench.wiring import (
+    CHAMBER,
+    HANDLER,
+    NAMED,
+    PERSON,
+    SCOPE,
+    STRICT,
+    Switch,
+    Wiring,
+    drives,
+)
 from benchtest.units import parse_quantity
 
 MOST_SITES = 16
@@ -74,16 +84,6 @@ def own_instruments(sites: Sites, number: int) -> dict[str, tuple[str, Instrumen
         if owner in sites and isinstance(entry := sites[owner].instruments.get(name), InstrumentEntry):
             found[name] = f"site{owner}.{name}", entry
     return found
-
-
-def name_in(key: str) -> str:
-    """What a site's wiring calls that instrument."""
-    return key.rpartition(".")[2]
-
-
-def drives(name: str) -> bool:
-    """Whether it holds or joins pins, so that a site needs it for as long as its device is powered."""
-    return name not in NAMED or name == MATRIX
 
 
 def site_mistakes(common: Mapping[str, InstrumentEntry], sites: Sites) -> Iterator[str]:

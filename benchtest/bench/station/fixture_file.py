@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field
 
 from benchtest.bench.interlock import CLAMPS_OFF, pins_of
+from benchtest.bench.station.wiring_file import clamp_mistakes
 from benchtest.bench.wiring import (
     BUS,
     MATRIX,
@@ -19,7 +20,6 @@ from benchtest.bench.wiring import (
     Wiring,
     instrument_of,
 )
-from benchtest.bench.wiring_file import clamp_mistakes
 from benchtest.errors import InputError
 from benchtest.files import suggest
 

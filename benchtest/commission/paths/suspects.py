@@ -6,15 +6,16 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from benchtest.bench.interlock import GROUND, pins_of
-from benchtest.commission.grid import Grid, Place
-from benchtest.commission.wiring import Branch, Switch, Wiring, poles_of
+from benchtest.bench.wiring import PROBE_OHMS
+from benchtest.commission.paths.grid import Grid, Place
+from benchtest.commission.paths.network import Branch, Network, Switch, poles_of
 from benchtest.units import format_quantity
 
 
 class Suspect(NamedTuple):
     subject: str
     fault: str
-    wiring: Wiring  # with that fault
+    network: Network  # with that fault
     near: frozenset[Switch] = frozenset()  # if any: only trials that close one are searched for it
 
 
@@ -46,51 +47,56 @@ class Names:
         return f"{self.row((slot, row))} column {column} ({self.columns[slot, column]})"
 
 
-def crosspoints(wiring: Wiring) -> list[tuple[int, int, int]]:
-    return [(*row, column) for row in wiring.rows for slot, column in wiring.columns if slot == row[0]]
+def crosspoints(network: Network) -> list[tuple[int, int, int]]:
+    return [(*row, column) for row in network.rows for slot, column in network.columns if slot == row[0]]
 
 
-def suspects(wiring: Wiring, names: Names) -> Iterator[Suspect]:
-    points = crosspoints(wiring)
-    switches: list[Switch] = [*points, *wiring.relays]
+def suspects(network: Network, names: Names) -> Iterator[Suspect]:
+    points = crosspoints(network)
+    switches: list[Switch] = [*points, *network.relays]
     for switch in switches:
         name, near = names.switch(switch), frozenset([switch])
-        yield Suspect(name, "stuck open", replace(wiring, stuck_open=wiring.stuck_open | near), near)
+        yield Suspect(name, "stuck open", replace(network, stuck_open=network.stuck_open | near), near)
         # A probe that is stuck on shows in trials that close nothing on its own card.
         column = frozenset(point for point in points if point[::2] == switch[::2] and point[0] == names.slot)
-        yield Suspect(name, "stuck closed", replace(wiring, stuck_closed=wiring.stuck_closed | near), column)
-    for one, other in combinations(wiring.relays, 2):
-        swapped = replace(wiring, relays=_swap(wiring.relays, one, other))
+        yield Suspect(
+            name, "stuck closed", replace(network, stuck_closed=network.stuck_closed | near), column
+        )
+    for one, other in combinations(network.relays, 2):
+        swapped = replace(network, relays=_swap(network.relays, one, other))
         subject = f"{names.switch(one)} and {names.switch(other)}"
         yield Suspect(subject, "lines swapped", swapped, frozenset([one, other]))
-    for probe in wiring.probes:
+    for probe in network.probes:
         row = next(place for place, name in names.rows.items() if name == f"{probe} probe")
         tip = frozenset(point for point in points if point[:2] == row)
-        for fault, gain_and_load in (("is dead", (0.0, 1e-7)), ("is set to 1:1, not 10:1", (10.0, 1e-6))):
-            probes = {**wiring.probes, probe: gain_and_load}
-            yield Suspect(names.row(row), f"the probe {fault}", replace(wiring, probes=probes), tip)
-    yield from _wires(wiring, names, "rows")
-    yield from _wires(wiring, names, "columns")
-    yield from _crossed_pins(wiring, names)
+        for fault, gain_and_load in (
+            ("is dead", (0.0, 1 / PROBE_OHMS)),
+            ("is set to 1:1, not 10:1", (10.0, 1e-6)),
+        ):
+            probes = {**network.probes, probe: gain_and_load}
+            yield Suspect(names.row(row), f"the probe {fault}", replace(network, probes=probes), tip)
+    yield from _wires(network, names, "rows")
+    yield from _wires(network, names, "columns")
+    yield from _crossed_pins(network, names)
 
 
-def leaks(wiring: Wiring, names: Names, siemens: float, *, between_pins: bool) -> Iterator[Suspect]:
+def leaks(network: Network, names: Names, siemens: float, *, between_pins: bool) -> Iterator[Suspect]:
     pins = {pin for (slot, _), pair in names.columns.items() if slot == names.slot for pin in pins_of(pair)}
     for pin, other in combinations([*sorted(pins - {GROUND, "correction", ""}), GROUND], 2):
         if between_pins or other == GROUND:
-            leaky = replace(wiring, fixed=(*wiring.fixed, Branch(pin, other, siemens)))
+            leaky = replace(network, fixed=(*network.fixed, Branch(pin, other, siemens)))
             yield Suspect(
                 f"pin {pin}", f"leaks to {other} by {format_quantity(1 / siemens, 'ohm', 2)}", leaky
             )
 
 
-def _wires(wiring: Wiring, names: Names, kind: str) -> Iterator[Suspect]:
-    wires, points = getattr(wiring, kind), crosspoints(wiring)
+def _wires(network: Network, names: Names, kind: str) -> Iterator[Suspect]:
+    wires, points = getattr(network, kind), crosspoints(network)
     name, axis = (names.row, 1) if kind == "rows" else (names.column, 2)
 
     def suspect(places: list[Place], fault: str, changed: Any) -> Suspect:
         near = frozenset(point for point in points if (point[0], point[axis]) in places)
-        return Suspect(" and ".join(map(name, places)), fault, replace(wiring, **{kind: changed}), near)
+        return Suspect(" and ".join(map(name, places)), fault, replace(network, **{kind: changed}), near)
 
     for place, (hi, lo) in wires.items():
         if (hi, lo) != poles_of("bus"):  # which goes nowhere
@@ -106,17 +112,17 @@ def _wires(wiring: Wiring, names: Names, kind: str) -> Iterator[Suspect]:
             )
 
 
-def _crossed_pins(wiring: Wiring, names: Names) -> Iterator[Suspect]:
+def _crossed_pins(network: Network, names: Names) -> Iterator[Suspect]:
     """Two pairs swapped on both cards, so that the probes agree with the sources."""
     places: dict[str, list[Place]] = {}
-    for place in wiring.columns:
+    for place in network.columns:
         places.setdefault(names.columns[place], []).append(place)
     for one, other in combinations([both for both in places.values() if len(both) == 2], 2):
-        columns = _swap(_swap(wiring.columns, one[0], other[0]), one[1], other[1])
+        columns = _swap(_swap(network.columns, one[0], other[0]), one[1], other[1])
         subject = f"{names.column(one[0])} and {names.column(other[0])}"
-        near = frozenset(point for point in crosspoints(wiring) if point[::2] in (*one, *other))
+        near = frozenset(point for point in crosspoints(network) if point[::2] in (*one, *other))
         yield Suspect(
-            subject, "swapped, and so are their probe columns", replace(wiring, columns=columns), near
+            subject, "swapped, and so are their probe columns", replace(network, columns=columns), near
         )
 
 

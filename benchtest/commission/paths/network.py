@@ -1,4 +1,4 @@
-"""The fixture as the station's files describe it, and what a trial on it should read."""
+"""The fixture as a network of conductances, and what a trial on it should read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,16 +6,17 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from benchtest.bench.interlock import GROUND, pins_of
-from benchtest.bench.wiring import DECADE, RETURN, SHUNT_OHMS, SUPPRESSOR, SUPPRESSOR_OHMS, Component
-from benchtest.commission.grid import Grid, Place
+from benchtest.bench.interlock import GROUND
+from benchtest.bench.wiring import DECADE, PROBE_OHMS, SHUNT, SUPPRESSOR, Component
+from benchtest.commission.paths.grid import Grid, Place
 
 Crosspoint = tuple[int, int, int]
 Switch = Crosspoint | str  # or a relay's digital line
 Poles = tuple[str, str]
 Reads = Literal["load", "charge", "meter", "scope"]
 
-POLE_OHMS, POWER_OHMS, BUFFER_OHMS, PROBE_OHMS = 0.25, 0.02, 50.0, 10e6
+POLE_OHMS, POWER_OHMS, BUFFER_OHMS, TRACK_OHMS = 0.25, 0.02, 50.0, 0.1
+SOURCE_OHMS = 0.01  # inside a source, which the network sees as a current across them
 LEAK = 1e-10  # siemens from every net to ground
 CHARGE_SECONDS = 0.025  # over which a capacitor passes for a conductance
 FULL_SCREEN = 1.5  # of the step that the scope should see
@@ -45,7 +46,7 @@ class Branch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Network:
     rows: Mapping[Place, Poles]
     columns: Mapping[Place, Poles]
     relays: Mapping[str, tuple[Branch, ...]]  # by digital line
@@ -63,7 +64,7 @@ class Wiring:
         def across(hi: str, lo: str) -> list[float]:
             return [a - b for a, b in zip(volts.get(hi, (0, 0)), volts.get(lo, (0, 0)), strict=True)]
 
-        siemens = abs(1 - across(*poles_of(trial.role))[0]) / SHUNT_OHMS
+        siemens = abs(1 - across(*poles_of(trial.role))[0]) / SOURCE_OHMS
         if trial.reads in ("load", "charge"):
             return siemens
         driven, adrift = across(*(poles_of("meter") if trial.reads == "meter" else (trial.probe, GROUND)))
@@ -79,7 +80,7 @@ class Wiring:
         """Each net's volts for 1 V from the source, and how far stray currents could move it."""
         branches = [
             *self.fixed,
-            *(Branch(*poles_of(role), 1 / SHUNT_OHMS) for role in self.sources),
+            *(Branch(*poles_of(role), 1 / SOURCE_OHMS) for role in self.sources),
             *(Branch(name, GROUND, siemens) for name, (_, siemens) in self.probes.items()),
             *(Branch(out, GROUND, 1 / BUFFER_OHMS) for out in self.buffers),
         ]
@@ -104,7 +105,7 @@ class Wiring:
             matrix[index[out], index[hi]] -= gain / BUFFER_OHMS
             matrix[index[out], index[lo]] += gain / BUFFER_OHMS
         for net, sign in zip(poles_of(trial.role), (1, -1), strict=True):
-            currents[index[net], 0] = sign / SHUNT_OHMS
+            currents[index[net], 0] = sign / SOURCE_OHMS
         currents[:, 1] = LEAK * np.arange(len(index))
         return dict(zip(list(index)[1:], np.linalg.solve(matrix[1:, 1:], currents[1:]).tolist(), strict=True))
 
@@ -126,10 +127,11 @@ def poles_of(name: str) -> Poles:
 
 def _branch(part: Component) -> Branch:
     value, unit = part.value
-    return Branch(*part.joins, 0.0, value) if unit == "F" else Branch(*part.joins, 1 / (value + 0.1))
+    track = 0.0 if part is SHUNT else TRACK_OHMS  # it has sense terminals
+    return Branch(*part.joins, 0.0, value) if unit == "F" else Branch(*part.joins, 1 / (value + track))
 
 
-def as_described(grid: Grid) -> Wiring:
+def as_described(grid: Grid) -> Network:
     described = grid.bench.wiring
     circuit, ends = described.circuit, described.nets
     probes = grid.probes
@@ -145,7 +147,6 @@ def as_described(grid: Grid) -> Wiring:
             buffers[out] = amplifier
         columns[grid.probe_slot, column] = (out, GROUND) if out in buffers else ends(pair)
 
-    parts = [_branch(each) for each in circuit.components if not each.relay]
     relays = {
         line: tuple(map(_branch, behind))
         for name, line in grid.relays.items()
@@ -153,14 +154,12 @@ def as_described(grid: Grid) -> Wiring:
         and (behind[0].relay or not name.startswith(DECADE))  # only a device drives the decade
     }
     for pair, lines in grid.power_paths.items():
-        pin, low = pins_of(pair)
-        parts.append(Branch(low, RETURN, 1 / SHUNT_OHMS))
-        for role in (role for role in lines if role in grid.sources):
+        pin, low = ends(pair)
+        for role, line in lines.items():
             hi, lo = poles_of(role)
-            relays[lines[role]] = Branch(hi, pin, 1 / POWER_OHMS), Branch(lo, RETURN, 1 / POWER_OHMS)
-            if circuit.suppressor:
-                relays[lines[role]] += (Branch(pin, SUPPRESSOR, 1 / POWER_OHMS),)
-                parts.append(Branch(SUPPRESSOR, RETURN, 1 / SUPPRESSOR_OHMS))
-    fixed = tuple(dict.fromkeys(parts))  # the power paths share one shunt
+            poles = [(hi, pin), (lo, low)]
+            poles += [(pin, SUPPRESSOR)] * described.third_pole(grid.sources[role].id, pair)
+            relays[line] = tuple(Branch(a, b, 1 / POWER_OHMS) for a, b in poles)
+    fixed = tuple(map(_branch, described.fixed_parts))
     good_probes: dict[str, tuple[float, float]] = dict.fromkeys(probes, (1.0, 1 / PROBE_OHMS))
-    return Wiring(rows, columns, relays, fixed, buffers, tuple(grid.sources), good_probes)
+    return Network(rows, columns, relays, fixed, buffers, tuple(grid.sources), good_probes)

@@ -4,67 +4,68 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
+from benchtest.bench.leads import GENTLE
 from benchtest.commission.finding import PATHS, Finding, Status
-from benchtest.commission.grid import Grid
-from benchtest.commission.suspects import Names, Suspect, crosspoints, leaks, suspects
-from benchtest.commission.trials import probing, spare_trials, standard_trials
-from benchtest.commission.wiring import CHARGE_SECONDS, Trial, Wiring, agree, as_described
+from benchtest.commission.paths.grid import Grid
+from benchtest.commission.paths.network import CHARGE_SECONDS, Network, Trial, agree, as_described
+from benchtest.commission.paths.suspects import Names, Suspect, crosspoints, leaks, suspects
+from benchtest.commission.paths.trials import probing, spare_trials, standard_trials
 from benchtest.units import format_quantity
 
-GENTLE_VOLTS, GENTLE_AMPS = 0.25, 0.01  # within any pin's rating, whichever way round
+GENTLE_AMPS = 0.01
 TELLING_LEAK = 5e-8  # siemens
 MOST_FAULTS, MOST_SHOWN = 4, 6
 
 
 def check_paths(grid: Grid, *, quick: bool) -> list[Finding]:
     """The quick form goes on to the full one if it meets a fault, in order to name it."""
-    wiring, names = as_described(grid), Names(grid)
-    standard = list(standard_trials(grid, wiring))
-    expected = {trial: wiring.predict(trial) for trial, _ in standard}
-    spare, unproved = _fill_gaps(grid, wiring, names, expected)
+    network, names = as_described(grid), Names(grid)
+    standard = list(standard_trials(grid, network))
+    expected = {trial: network.predict(trial) for trial, _ in standard}
+    spare, unproved = _fill_gaps(grid, network, names, expected)
     with probing(grid) as read:
         first = dict.fromkeys([*(trial for trial, is_quick in standard if is_quick), *spare])
         found = {trial: read(trial) for trial in first}
-        if not quick or _misfits(wiring, found):
+        if not quick or _misfits(network, found):
             found |= {trial: read(trial) for trial in expected if trial not in found}
             # A probe that saw nothing sees the opposite step if poles are reversed.
             blank = [
-                trial for trial in _misfits(wiring, found) if trial.reads == "scope" and not found[trial]
+                trial for trial in _misfits(network, found) if trial.reads == "scope" and not found[trial]
             ]
             found |= {trial: read(trial) for trial in (each._replace(volts=-each.volts) for each in blank)}
-    if _misfits(wiring, found):
-        return list(_diagnose(wiring, names, found))
+    if _misfits(network, found):
+        return list(_diagnose(network, names, found))
     if quick:
         return [Finding(PATHS, "wiring", Status.OK, f"{len(found)} quick trials read as they should")]
-    return list(_all_well(grid, wiring, names, unproved))
+    return list(_all_well(grid, network, names, unproved))
 
 
 def look_gently(grid: Grid) -> list[Finding]:
     """With trials that a device can bear, for one fault that would pass for a device."""
-    wiring = as_described(grid)
+    network = as_described(grid)
     gentle = [
         trial._replace(volts=trial.volts * share, step=trial.step * share)
-        for trial, _ in standard_trials(grid, wiring)
+        for trial, _ in standard_trials(grid, network)
         if trial.reads != "charge" and trial.amps <= GENTLE_AMPS
-        for share in [GENTLE_VOLTS if trial.volts > GENTLE_VOLTS else 1.0]
+        for share in [GENTLE if trial.volts > GENTLE else 1.0]
     ]
     with probing(grid) as read:
         found = {trial: read(trial) for trial in gentle}
-    causes = list(_diagnose(wiring, Names(grid), found)) if _misfits(wiring, found) else []
+    causes = list(_diagnose(network, Names(grid), found)) if _misfits(network, found) else []
     return [
         replace(cause, text=f"if the socket is empty: {cause.text}") for cause in causes if len(causes) == 1
     ]
 
 
 def _fill_gaps(
-    grid: Grid, wiring: Wiring, names: Names, expected: Mapping[Trial, float | None]
+    grid: Grid, network: Network, names: Names, expected: Mapping[Trial, float | None]
 ) -> tuple[dict[Trial, float | None], list[Suspect]]:
     """More trials, for the faults that the standard ones would miss, and the faults that none can show."""
     spare: dict[Trial, float | None] = {}
-    pool = {trial: wiring.predict(trial) for trial in spare_trials(grid, expected)}
+    pool = {trial: network.predict(trial) for trial in spare_trials(grid, expected)}
     pool = {trial: value for trial, value in pool.items() if trial.reads == "load" or abs(value or 0) > 0.5}
     unproved = []
-    for suspect in (*suspects(wiring, names), *leaks(wiring, names, TELLING_LEAK, between_pins=False)):
+    for suspect in (*suspects(network, names), *leaks(network, names, TELLING_LEAK, between_pins=False)):
         # Last first: the trials of relays and probes, which show most, come last.
         if not _telling(suspect, reversed([*expected.items(), *spare.items()])):
             if trial := _telling(suspect, pool.items()):
@@ -79,48 +80,48 @@ def _telling(suspect: Suspect, trials: Iterable[tuple[Trial, float | None]]) -> 
     for trial, expected in trials:
         if suspect.near and suspect.near.isdisjoint(trial.closed):
             continue
-        faulty = suspect.wiring.predict(trial)
+        faulty = suspect.network.predict(trial)
         # A meter that is cut off does not read the level, but a probe that floats might see anything.
         if trial.reads == "meter" if faulty is None else not agree(trial, expected, faulty):
             return trial
     return None
 
 
-def _misfits(wiring: Wiring, found: Mapping[Trial, float], most: int | None = None) -> list[Trial]:
-    wrong = (trial for trial, value in found.items() if not agree(trial, wiring.predict(trial), value))
+def _misfits(network: Network, found: Mapping[Trial, float], most: int | None = None) -> list[Trial]:
+    wrong = (trial for trial, value in found.items() if not agree(trial, network.predict(trial), value))
     return list(islice(wrong, most))
 
 
-def _diagnose(wiring: Wiring, names: Names, found: Mapping[Trial, float]) -> Iterator[Finding]:
+def _diagnose(network: Network, names: Names, found: Mapping[Trial, float]) -> Iterator[Finding]:
     """Assume the fault that explains most, and go on with what it leaves."""
-    misfits = _misfits(wiring, found)
+    misfits = _misfits(network, found)
     for _ in range(MOST_FAULTS):
-        candidates = list(suspects(wiring, names))
-        excess = [found[trial] - (wiring.predict(trial) or 0) for trial in misfits if trial.reads == "load"]
+        candidates = list(suspects(network, names))
+        excess = [found[trial] - (network.predict(trial) or 0) for trial in misfits if trial.reads == "load"]
         if (least := min((siemens for siemens in excess if siemens > 0), default=0)) > 0:
-            candidates += leaks(wiring, names, least, between_pins=True)
+            candidates += leaks(network, names, least, between_pins=True)
         best: list[Suspect] = []
         fewest = len(misfits) - 1
         # One that explains none of a spread of the misfits is not worth solving for every trial.
         sample = {trial: found[trial] for trial in misfits[:: 1 + len(misfits) // 8]}
-        counts = [len(_misfits(each.wiring, sample)) for each in candidates]
+        counts = [len(_misfits(each.network, sample)) for each in candidates]
         for count, suspect in sorted(zip(counts, candidates, strict=True), key=lambda pair: pair[0]):
             if count >= len(sample) or count > fewest:
                 break
-            if (left := len(_misfits(suspect.wiring, found, fewest + 1))) <= fewest:
+            if (left := len(_misfits(suspect.network, found, fewest + 1))) <= fewest:
                 best, fewest = [*best, suspect] if left == fewest else [suspect], left
         if not best:
             break
         others = "".join(f". Or {each.subject}: {each.fault}" for each in best[1:MOST_SHOWN])
         doubt = ". Other readings are wrong too, so this is a likely cause only" if fewest else ""
         yield Finding(PATHS, best[0].subject, Status.FLAGGED, best[0].fault + others + doubt)
-        wiring = best[0].wiring
-        if not (misfits := _misfits(wiring, found)):
+        network = best[0].network
+        if not (misfits := _misfits(network, found)):
             return
     for trial in misfits[:MOST_SHOWN]:
         closed = "; ".join(sorted(map(names.switch, trial.closed)))
         text = (
-            f"{_reading(trial, found[trial])} instead of {_reading(trial, wiring.predict(trial) or 0)}, "
+            f"{_reading(trial, found[trial])} instead of {_reading(trial, network.predict(trial) or 0)}, "
             f"with {trial.role} driving and these closed: {closed}"
         )
         yield Finding(PATHS, "unexplained reading", Status.FLAGGED, text)
@@ -134,17 +135,17 @@ def _reading(trial: Trial, value: float) -> str:
     return f"{value * trial.step:.3f} V on the {(trial.probe and trial.probe + ' probe') or 'meter'}"
 
 
-def _all_well(grid: Grid, wiring: Wiring, names: Names, unproved: list[Suspect]) -> Iterator[Finding]:
+def _all_well(grid: Grid, network: Network, names: Names, unproved: list[Suspect]) -> Iterator[Finding]:
     """Only what no suspect is left for is called good."""
     doubtful = {suspect.subject for suspect in unproved}
-    blind = [place for place in wiring.columns if names.column(place) in doubtful]
-    for place in wiring.columns:
-        points = [point for point in crosspoints(wiring) if point[::2] == place]
+    blind = [place for place in network.columns if names.column(place) in doubtful]
+    for place in network.columns:
+        points = [point for point in crosspoints(network) if point[::2] == place]
         if place in blind:
             yield Finding(PATHS, names.column(place), Status.UNKNOWN, "an empty socket cannot prove it")
         elif rows := [str(point[1]) for point in sorted(points) if names.switch(point) not in doubtful]:
             yield Finding(PATHS, names.column(place), Status.OK, f"rows {', '.join(rows)} close and open")
-    lines = [line for line in wiring.relays if names.switch(line) not in doubtful]
+    lines = [line for line in network.relays if names.switch(line) not in doubtful]
     for line in lines:
         yield Finding(PATHS, names.switch(line), Status.OK, "closes and opens")
     if rest := [line for line in names.lines if line not in lines]:
@@ -152,7 +153,7 @@ def _all_well(grid: Grid, wiring: Wiring, names: Names, unproved: list[Suspect])
         text = f"no source reaches them, or the board file does not say what they join: {listed}"
         yield Finding(PATHS, "other relays", Status.UNKNOWN, text)
     for name, probe in grid.probes.items():
-        if name in wiring.probes and names.row((grid.probe_slot, probe.row)) not in doubtful:
+        if name in network.probes and names.row((grid.probe_slot, probe.row)) not in doubtful:
             yield Finding(PATHS, f"{name} probe", Status.OK, f"10:1, on scope channel {probe.channel}")
     said = [*map(names.switch, rest), *(f"column {n} ({names.columns[slot, n]})" for slot, n in blind)]
     for suspect in unproved:

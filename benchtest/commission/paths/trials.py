@@ -9,11 +9,19 @@ import numpy as np
 
 from benchtest.bench.divider import as_drawn
 from benchtest.bench.interlock import pins_of
+from benchtest.bench.station.wiring_file import way_of
 from benchtest.bench.wiring import MATRIX
 from benchtest.bench.wiring import Switch as Point
-from benchtest.bench.wiring_file import way_of
-from benchtest.commission.grid import Grid
-from benchtest.commission.wiring import CHARGE_SECONDS, FULL_SCREEN, Reads, Switch, Trial, Wiring, agree
+from benchtest.commission.paths.grid import Grid
+from benchtest.commission.paths.network import (
+    CHARGE_SECONDS,
+    FULL_SCREEN,
+    Network,
+    Reads,
+    Switch,
+    Trial,
+    agree,
+)
 from benchtest.errors import OverrangeError
 from benchtest.instruments.protocols import Edge, Job, Trace
 
@@ -23,10 +31,10 @@ CHARGE_AMPS, CHARGE_CLAMP = 1e-7, 3.0
 SETTLE = 0.01
 
 
-def standard_trials(grid: Grid, wiring: Wiring) -> Iterator[tuple[Trial, bool]]:
+def standard_trials(grid: Grid, network: Network) -> Iterator[tuple[Trial, bool]]:
     """Each trial, and whether the quick check has it."""
     roles = list(grid.sources)
-    columns = [column for slot, column in wiring.columns if slot == grid.slot]
+    columns = [column for slot, column in network.columns if slot == grid.slot]
     # The level changes each time, or a meter that is cut off would pass on the charge that it kept.
     for column, beside, volts in zip(columns, [*columns[1:], columns[0]], cycle((0.9, 0.6)), strict=False):
         meter, supply = (*grid.meter, column), _on(grid, "supply", column)
@@ -47,7 +55,7 @@ def standard_trials(grid: Grid, wiring: Wiring) -> Iterator[tuple[Trial, bool]]:
             yield Trial("load", role, short), False
     for n, (pair, column) in enumerate(grid.probe_columns.items()):
         gain = grid.bench.wiring.probe_gains.get(pair, 1.0) * as_drawn(grid.bench.wiring, pair).ratio
-        for m, probe in enumerate(wiring.probes):
+        for m, probe in enumerate(network.probes):
             tip: Switch = grid.probe_slot, grid.probes[probe].row, column
             if pair in grid.columns:
                 drive, volts = _on(grid, "supply", grid.columns[pair]), min(1 / gain, SPAN)
@@ -61,9 +69,9 @@ def standard_trials(grid: Grid, wiring: Wiring) -> Iterator[tuple[Trial, bool]]:
                     yield trial._replace(closed=trial.closed - {tip} | {line} if m else trial.closed), False
     for role, line, short in _power_paths(grid):
         yield Trial("load", role, short | {line}), True
-    for line, branches in wiring.relays.items():
+    for line, branches in network.relays.items():
         for branch in branches if line in grid.relays.values() else ():
-            alone = replace(wiring, relays={line: (branch,)})
+            alone = replace(network, relays={line: (branch,)})
             timed = grid.sources["supply"].timed
             for trial in _loops(grid, "charge" if branch.farads and timed else "load"):
                 closed = trial._replace(closed=trial.closed | {line})
