@@ -9,9 +9,8 @@ from benchtest.bench.connections import Connections
 from benchtest.bench.interlock import CLAMPS_OFF, Drive
 from benchtest.bench.lid import Lid
 from benchtest.bench.site import Site, site_of
-from benchtest.bench.source import Setting, Source
+from benchtest.bench.source import Host, Setting, Source
 from benchtest.bench.station import Station
-from benchtest.bench.tied import Tied
 from benchtest.bench.wear import Wear
 from benchtest.bench.wiring import CHAMBER, MATRIX, METER, SCOPE, Switch, Way, at_pins, instrument_of
 from benchtest.errors import Busy, InterlockError, StationError, Stopped
@@ -28,6 +27,28 @@ def _volts(relays: tuple[str, ...], held: tuple[tuple[str, float], ...]) -> dict
     drives = [drive for drive in interlock.links(relays) if drive.stiff]
     drives += [Drive(*interlock.pins_of(pair), level, level) for pair, level in held]
     return interlock.potentials(drives, [drive.low for drive in drives])
+
+
+class Tied(Source):
+    """Stands in for a source while a jumper holds its pin at 0 V."""
+
+    def __init__(self, bench: Host) -> None:
+        self._bench, self.name, self.setting = bench, "the jumper", None
+
+    @property
+    def id(self) -> str:  # type: ignore[override]
+        raise InterlockError("Refused: a jumper holds this pin, and its source is on another.")
+
+    @property
+    def level(self) -> float:
+        return 0.0
+
+    def connect(self, pair: str, level: float = 0.0, **how: object) -> None:
+        self.set(level)
+
+    def set(self, level: float) -> None:
+        if level:
+            raise InterlockError(f"Refused: a jumper holds this pin at 0 V, so it cannot go to {level:g} V.")
 
 
 class Rack:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import tomli_w
 
 from benchtest.bench.station import Station
 from benchtest.errors import InputError
+from benchtest.files.drafts import draft_of
 
 HEADING = "# Written by `benchtest sim serve`. It holds for as long as that server runs.\n"
 
@@ -39,15 +39,9 @@ def write_station(path: Path, station: Station, addresses: Mapping[str, str], se
     if station.fixture:
         del table["wiring"]
     table["correction_lasts"] = station.correction_lasts, "s"
-    draft = path.with_name(f".{uuid4().hex}.tmp")
-    try:
-        with _writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text(HEADING + tomli_w.dumps(_as_written(table)), encoding="utf-8")
-            draft.replace(path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    with _writing(path), draft_of(path) as draft:
+        draft.write_text(HEADING + tomli_w.dumps(_as_written(table)), encoding="utf-8")
+        draft.replace(path)
 
 
 def _as_written(value: Any) -> Any:

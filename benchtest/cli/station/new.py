@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-from uuid import uuid4
 
 import typer
 from typer import Argument, Option
@@ -151,20 +149,17 @@ def _write(path: Path, text: str, kind: str, replace: bool) -> None:
     """Whole or not at all, and only a file that benchtest reads."""
     from benchtest.bench.site import site_of
     from benchtest.bench.station import load_station
+    from benchtest.files.drafts import draft_of
 
-    draft = path.with_name(f".{uuid4().hex}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8")
-        site_of(load_station(draft), kind)
-        if not replace and path.exists():
-            raise InputError(f"{path} has appeared meanwhile, and is kept. Name another file.")
-        draft.replace(path)
+        with draft_of(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+            site_of(load_station(draft), kind)
+            if not replace and path.exists():
+                raise InputError(f"{path} has appeared meanwhile, and is kept. Name another file.")
+            draft.replace(path)
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Name another file.") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _interview(path: Path, library: str) -> None:
