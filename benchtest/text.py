@@ -10,6 +10,10 @@ def as_text(typed: str) -> str:
     return f"'{typed}" if typed.startswith(("=", "+", "-", "@")) else typed
 
 
+def only_printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))
+
+
 def text_width(text: str) -> int:
     """In columns of a terminal or of Excel, where a Chinese character takes two."""
     return len(text) if text.isascii() else sum(1 + (east_asian_width(one) in "WF") for one in text)

@@ -1,14 +1,17 @@
-"""The one reader of users' text, TOML, CSV and Excel files, as people save them. Errors name the place."""
+"""The one reader of users' text, TOML, CSV and Excel files, as people save them. Errors name the place.
+
+Bytes become text or sheets in one way, and meaning.py says what a cell means. Three callers then look for
+a table in their own way: `read_table` for one with known columns, parts.importing for a datasheet's many
+tables, and quality.readings for one whose layout must be guessed.
+"""
 
 from benchtest.files.cells import DATE, Cell, Sheet
-from benchtest.files.delimited import csv_delimiters, csv_records
 from benchtest.files.encoding import chosen_encoding
 from benchtest.files.hints import nearest, suggest
 from benchtest.files.meaning import (
     decimal_mark_of,
     is_overflow,
     is_remark,
-    is_rounded,
     is_summary,
     unused_columns,
     with_point,
@@ -17,7 +20,7 @@ from benchtest.files.meaning import (
 from benchtest.files.sheets import read_sheets
 from benchtest.files.table import Row, read_table
 from benchtest.files.text import MAX_BYTES, decoded, read_bytes, read_text
-from benchtest.files.toml import MAX_TOML_BYTES, key_path, read_toml, validate
+from benchtest.files.toml import MAX_TOML_BYTES, read_toml, validate
 
 __all__ = [
     "DATE",
@@ -27,15 +30,11 @@ __all__ = [
     "Row",
     "Sheet",
     "chosen_encoding",
-    "csv_delimiters",
-    "csv_records",
     "decimal_mark_of",
     "decoded",
     "is_overflow",
     "is_remark",
-    "is_rounded",
     "is_summary",
-    "key_path",
     "nearest",
     "read_bytes",
     "read_sheets",

@@ -21,8 +21,6 @@ class Cell:
     problem: str = ""  # why it cannot be read; that matters only in a column that is used
     typed: str = ""  # for names: with its wide letters, and with whatever only looks like a mark
     struck: str = ""  # what is struck out
-    columns: int = 1  # that it is merged over
-    continued: bool = False  # merged with the cell above, whose content it repeats
     summary: bool = False  # a formula over other rows of its column, such as AVERAGE(B2:B9)
 
     def error(self, problem: str) -> InputError:

@@ -4,6 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from pathlib import Path
+
+from benchtest.errors import InputError
 
 
 def csv_delimiters(text: str) -> tuple[str, str]:
@@ -14,7 +17,7 @@ def csv_delimiters(text: str) -> tuple[str, str]:
     return ";\t,", text  # the comma last: in a file of one column it is a decimal comma
 
 
-def csv_records(text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+def csv_records(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
     """Each record that is not blank, with the line on which it starts."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
@@ -25,7 +28,14 @@ def csv_records(text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[in
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise csv.Error(f"line {line}: {error}") from None
+        raise InputError(f"{path}, line {line}: {error}. Check the quotation marks.") from None
+
+
+def too_many_cells(path: Path, line: int, columns: int, delimiter: str) -> InputError:
+    return InputError(
+        f"{path}, line {line}: more cells than the header has columns ({columns}). "
+        f"Name every column, and put quotes round a cell that holds {delimiter!r}."
+    )
 
 
 def _unwrapped(cell: str) -> str:

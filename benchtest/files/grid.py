@@ -31,16 +31,11 @@ class Grid:
 
     def top(self, delimiter: str) -> list[Record]:
         """The records among which a header may stand."""
-        return self._records(self.text, delimiter, HEADER_WITHIN)
+        return list(islice(csv_records(self.path, self.text, delimiter, strict=False), HEADER_WITHIN))
 
     def below(self, line: int, delimiter: str) -> list[Record]:
-        return self._records("\n" * line + "".join(self.text.split("\n", line)[line:]), delimiter, None)
-
-    def _records(self, text: str, delimiter: str, most: int | None) -> list[Record]:
-        try:
-            return list(islice(csv_records(text, delimiter, strict=most is None), most))
-        except csv.Error as error:
-            raise InputError(f"{self.path}, {error}. Check the quotation marks.") from None
+        text = "\n" * line + "".join(self.text.split("\n", line)[line:])
+        return list(csv_records(self.path, text, delimiter, strict=True))
 
     def unreadable(self, line: int, index: int) -> Cell | None:
         cell = self.cells.get(line, {}).get(index + 1)

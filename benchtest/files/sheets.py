@@ -1,6 +1,5 @@
 """Reads a CSV file or an Excel workbook as sheets."""
 
-import csv
 import re
 from collections.abc import Callable, Sequence
 from itertools import islice
@@ -40,14 +39,11 @@ def _read_csv(path: Path, text: str, headings: Callable[[Sequence[str]], int]) -
         raise InputError(f"{path}: larger than the limit of {MAX_CSV_BYTES:,} bytes. Is it the right file?")
 
     def score(delimiter: str) -> int:
-        top = islice(csv_records(text, delimiter, strict=False), HEADER_WITHIN)
+        top = islice(csv_records(path, text, delimiter, strict=False), HEADER_WITHIN)
         return max((headings(cells[:MAX_COLUMNS]) for _, cells in top), default=0)
 
-    try:
-        sheet = Sheet(str(path), delimiter=max(delimiters + "，；|", key=score))
-        records = list(islice(csv_records(text, sheet.delimiter, strict=True), MAX_ROWS + 1))
-    except csv.Error as error:
-        raise InputError(f"{path}, {error}. Check the quotation marks.") from None
+    sheet = Sheet(str(path), delimiter=max(delimiters + "，；|", key=score))
+    records = list(islice(csv_records(path, text, sheet.delimiter, strict=True), MAX_ROWS + 1))
     if len(records) > MAX_ROWS:
         raise too_long(path)
     for line, cells in records:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchtest.errors import InputError
 from benchtest.files.cells import Cell
+from benchtest.files.delimited import too_many_cells
 from benchtest.files.grid import Grid, read_grid, tell
 from benchtest.files.meaning import decimal_mark_of, is_overflow, is_remark, with_point, without_marks
 from benchtest.units import QuantityError, parse_quantity
@@ -93,10 +94,7 @@ def read_table(path: Path, required: Sequence[str], rename: Callable[[str], str]
     rows = []
     for line, cells in records:
         if any(cells[len(names) :]):
-            raise InputError(
-                f"{path}, line {line}: more cells than the header has columns ({len(names)}). "
-                f"Name every column, and put quotes round a cell that holds {delimiter!r}."
-            )
+            raise too_many_cells(path, line, len(names), delimiter)
         cells += [""] * (len(names) - len(cells))
         if names[-1] == name_of(cells[len(names) - 1]) and names == [*map(name_of, cells[: len(names)])]:
             continue  # the header again, as on each printed page

@@ -170,7 +170,7 @@ def _spread_merged(sheet: Sheet, areas: Any) -> None:
         for row in filter(sheet.rows.__contains__, covered):
             cells = {at: cell for at, cell in sheet.rows[row].items() if not left <= at <= right}
             if first and (cells or row == top):
-                cells[left] = replace(first, wide=right > left, columns=right - left + 1, continued=row > top)
+                cells[left] = replace(first, wide=right > left)
             sheet.rows[row] = dict(sorted(cells.items()))
             if not cells:
                 del sheet.rows[row]

@@ -15,7 +15,7 @@ from benchtest.errors import InputError
 from benchtest.files import read_text, read_toml, validate
 from benchtest.parts.catalogue import Catalogue, limit_files, name_key
 from benchtest.parts.schema import PartFile
-from benchtest.text import WINDOWS_DEVICES
+from benchtest.text import WINDOWS_DEVICES, only_printable
 
 _RESERVED = re.compile(f"{WINDOWS_DEVICES}|FAMILY", re.IGNORECASE)
 
@@ -87,7 +87,7 @@ class LimitFolder:
                     f"{path} already defines {name}, and was written or edited by hand. Import into another "
                     "folder, or add --replace, which keeps a copy. Nothing was written."
                 )
-        origin = "".join(filter(str.isprintable, origin))
+        origin = only_printable(origin)
         self.paths[name] = path
         self._new[path] = f"# Imported from {origin} (checksum {_checksum(body)})\n{body}"
 

@@ -94,7 +94,7 @@ def test_struck_hidden_and_merged_cells(workbook):
     )
     (sheet,) = read_sheets(path, len)
     assert texts(sheet) == [["VOC", "1"], ["VOC", "2"]]
-    assert (sheet.cell(1, 4).struck, sheet.cell(2, 1).columns, sheet.cell(2, 1).continued) == ("7", 2, True)
+    assert (sheet.cell(1, 4).struck, sheet.cell(2, 1).wide) == ("7", True)
     assert [note.rpartition("': ")[2] for note in sheet.notes] == [
         "struck-out text was not read, in D1, A3, B3.",
         "hidden rows were read too: 2.",

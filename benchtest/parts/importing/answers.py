@@ -10,6 +10,7 @@ from pydantic import Field
 from benchtest.errors import InputError
 from benchtest.files import read_toml, validate
 from benchtest.parts.schema import Table
+from benchtest.text import only_printable
 
 UNTESTED = "untested"
 _HEAD = """\
@@ -36,7 +37,7 @@ class Question:
 
 
 def quoted(text: str) -> str:
-    return json.dumps("".join(filter(str.isprintable, text)), ensure_ascii=False)
+    return json.dumps(only_printable(text), ensure_ascii=False)
 
 
 def read_answers(path: Path | None) -> Answers:
@@ -57,7 +58,7 @@ def write_answers(path: Path, answers: Answers, questions: Iterable[Question]) -
         lines += [f"[{name}]", *(f"{quoted(key)} = {quoted(text)}" for key, text in given.items())]
         for question in questions:
             if question.table == name and question.key not in given:
-                comment = "".join(filter(str.isprintable, question.text))
+                comment = only_printable(question.text)
                 lines += [f"# {comment}", f"{quoted(question.key)} = {quoted(question.guess + '?')}"]
         lines.append("")
     try:

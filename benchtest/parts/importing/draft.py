@@ -16,6 +16,7 @@ from benchtest.parts.importing.sheet import Entry
 from benchtest.parts.importing.table import Row
 from benchtest.parts.model import Part
 from benchtest.parts.schema import FamilyFile
+from benchtest.text import only_printable
 from benchtest.units import scale
 
 
@@ -113,7 +114,7 @@ class Draft:
                     tables.setdefault(f"{table}.{_key(row.grade)}", []).append(line)
         seen = Counter(list(self.family.tests))  # an untested row must not have the name of a test
         for row in (row for row in self.rows if row.untested):
-            name = "".join(filter(str.isprintable, row.label)).strip() or "row"
+            name = only_printable(row.label).strip() or "row"
             seen[name] += 1
             name += f" (row {seen[name]})" if seen[name] > 1 else ""
             tables.setdefault("untested", []).append(f"{_key(name)} = {quoted(row.untested)}")

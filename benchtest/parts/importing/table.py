@@ -20,6 +20,7 @@ from benchtest.parts.importing.sheet import FIGURES, Entry
 from benchtest.parts.importing.spellings import grades_in, key_of, symbol_of
 from benchtest.parts.model import Part
 from benchtest.parts.schema import Characteristic
+from benchtest.text import only_printable
 from benchtest.units import QuantityError
 
 _CELLS = re.compile(
@@ -154,7 +155,7 @@ class Table:
             name = " | ".join(
                 filter(None, (entry.symbol, f"{entry.group} {entry.description}".strip(), entry.condition))
             )
-            name = self.prefix + "".join(filter(str.isprintable, name))
+            name = self.prefix + only_printable(name)
             seen[name] += 1
             grades = grades_in(f"{entry.condition} {entry.description}")
             row = Row(

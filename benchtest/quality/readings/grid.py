@@ -1,6 +1,5 @@
 """Finds the table in a file: its sheet, its delimiter, and its headings among titles and notes."""
 
-import csv
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -8,8 +7,9 @@ from itertools import islice, pairwise, takewhile, zip_longest
 from pathlib import Path
 
 from benchtest.errors import InputError
-from benchtest.files import Sheet, csv_delimiters, csv_records, is_overflow, suggest, without_marks
+from benchtest.files import Sheet, is_overflow, suggest, without_marks
 from benchtest.files.cells import HEADER_WITHIN
+from benchtest.files.delimited import csv_delimiters, csv_records, too_many_cells
 from benchtest.files.sheets import text_or_sheets
 from benchtest.quality.readings.headings import numbered, role_of, sums_up
 from benchtest.units import NUMBER
@@ -97,7 +97,7 @@ def _find_headings(grid: Grid, named: Collection[str]) -> Grid:
 
 def _split(path: Path, text: str, delimiter: str, most: int | None = None) -> Grid:
     rows = {}
-    for line, cells in islice(csv_records(text, delimiter, strict=most is None), most):
+    for line, cells in islice(csv_records(path, text, delimiter, strict=most is None), most):
         cells = [cell if FIGURE.fullmatch(cell) else without_marks(cell) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
@@ -116,11 +116,8 @@ def _from_text(path: Path, text: str, named: Collection[str]) -> Grid:
             return False, -1, 0  # spaces part columns only in a table of figures, as R writes it
         return grid.depth > 0, grid.known, len(grid.headings) if grid.depth else 0
 
-    try:
-        delimiter = max(delimiters if len(delimiters) == 1 else delimiters + "，；| ", key=fit)
-        grid = _find_headings(_split(path, text, delimiter), named)
-    except csv.Error as error:
-        raise InputError(f"{path}, {error}. Check the quotation marks.") from None
+    delimiter = max(delimiters if len(delimiters) == 1 else delimiters + "，；| ", key=fit)
+    grid = _find_headings(_split(path, text, delimiter), named)
     width = len(grid.headings)
     below = {line: cells for line, cells in grid.rows.items() if line > grid.line}
     row_names = (len(cells) == width + 1 and cells[0] == str(n) for n, cells in enumerate(below.values(), 1))
@@ -134,10 +131,7 @@ def _from_text(path: Path, text: str, named: Collection[str]) -> Grid:
             and len(cells) > width
             and (delimiter == " " or is_figure(cells[width]))
         ):
-            raise InputError(
-                f"{path}, line {line}: more cells than the header has columns ({width}). "
-                f"Name every column, and put quotes round a cell that holds {delimiter!r}."
-            )
+            raise too_many_cells(path, line, width, delimiter)
     return grid
 
 
