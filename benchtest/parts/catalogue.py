@@ -8,10 +8,11 @@ from pathlib import Path
 from benchtest import BUNDLED
 from benchtest.errors import InputError
 from benchtest.files import nearest, read_toml, suggest, validate
-from benchtest.parts.build import Builder
+from benchtest.parts.build import build
 from benchtest.parts.checks import DEFAULT_GRADE, Place, check_family, check_part
 from benchtest.parts.declared import extended
 from benchtest.parts.model import Part
+from benchtest.parts.resolver import Resolver
 from benchtest.parts.schema import FamilyFile, PartFile
 from benchtest.parts.sources import FamilySource, PartSource
 from benchtest.parts.waivers import check_waivers
@@ -155,9 +156,8 @@ class Catalogue:
         return list(source.file.limits if source.file.like else family.file.grades)
 
     def _build(self, source: PartSource, grade: str) -> Part:
-        return Builder(*self._lineage(source), grade).build(
-            self._additions.get(name_key(source.file.part), ())
-        )
+        additions = self._additions.get(name_key(source.file.part), ())
+        return build(Resolver(*self._lineage(source), grade), additions)
 
     def names(self) -> list[str]:
         """The real parts. An example part loads by name, but is not listed."""

@@ -48,6 +48,10 @@ def spell(choice: str | bool) -> str:
     return str(choice).lower() if isinstance(choice, bool) else f'"{choice}"'
 
 
+def meets(options: Mapping[str, str | bool], when: When) -> bool:
+    return all(options[option] in choices for option, choices in when.items())
+
+
 def temperatures(grade: str, place: Place) -> tuple[float, float]:
     """A grade's name is its range."""
     match = _GRADE.fullmatch(grade)

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from benchtest import BUNDLED
-from benchtest.cli.limits import app
+from benchtest.cli.limits import limits as app
 from benchtest.errors import InputError
 from benchtest.parts import load_part
 from benchtest.parts.catalogue import Catalogue

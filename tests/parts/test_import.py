@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from typer.testing import CliRunner
 
-from benchtest.cli.limits import app
+from benchtest.cli.limits import limits as app
 from benchtest.errors import InputError
 from benchtest.parts import load_part
 from benchtest.parts.importing.importer import import_limits

@@ -3,7 +3,7 @@ import re
 
 from typer.testing import CliRunner
 
-from benchtest.cli.limits import app
+from benchtest.cli.limits import limits as app
 from benchtest.errors import InputError
 
 

@@ -4,7 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from benchtest.bench.station import load_station
-from benchtest.cli.limits import app
+from benchtest.cli.limits import limits as app
 from benchtest.errors import InputError
 from benchtest.parts import load_part
 from benchtest.run.plan import make_plan

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchtest.errors import InputError
 from benchtest.parts.assume import idle_supply
 from benchtest.parts.catalogue import Catalogue
-from benchtest.parts.checks import spell
+from benchtest.parts.checks import meets, spell
 from benchtest.parts.importing.answers import Answers, Question, read_answers, write_answers
 from benchtest.parts.importing.draft import Draft
 from benchtest.parts.importing.names import Names
@@ -171,8 +171,7 @@ def _best_like(entries: Sequence[Entry], bundled: Catalogue, names: Names) -> tu
                 entries[:200], part, bundled.family(part.name).tests, names, Answers()
             )
         rows = [row for row in tables[part.family].rows if row.suits]
-        options = [tables[part.family].tests[row.symbol].when.items() for row in rows]
-        fits = sum(all(part.options[option] in choices for option, choices in when) for when in options)
+        fits = sum(meets(part.options, tables[part.family].tests[row.symbol].when) for row in rows)
         choices.append(((len(rows), fits), part.name, {row.name for row in rows}))
     return max(choices, key=lambda choice: choice[0])[1:]
 
@@ -258,10 +257,7 @@ def _choose_options(draft: Draft, bundled: Catalogue) -> Iterator[str]:
                 has = f"{needs}, but {base.name} has {spell(now)}."
                 draft.options[option] = choices[0]
                 options = {**base.options, **draft.options}
-                impossible = any(
-                    all(options[key] in values for key, values in rule.when.items())
-                    for rule in draft.family.impossible
-                )
+                impossible = any(meets(options, rule.when) for rule in draft.family.impossible)
                 if impossible or len(choices) > 1 or draft.name == base.name:
                     other = "" if draft.name == base.name else _other_like([*symbols], bundled, base.kind)
                     raise cell.error(f"{has} {other or 'Remove the row, or use another name and --like.'}")
