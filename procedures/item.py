@@ -2,12 +2,8 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from copy import deepcopy
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any, ClassVar
-
-from pymeasure.experiment import Procedure
 
 from benchtest.bench.source import Source
 from benchtest.measure import currents
@@ -19,6 +15,7 @@ from benchtest.measure.tester import Tester
 from benchtest.parts.model import Limit, Part
 from benchtest.parts.ranges import CLEAR
 from benchtest.procedures.allowances import allowance_for, fineness
+from benchtest.procedures.on_bench import OnBench, cell
 
 EDGE_MATTERS = 1e-3  # seconds: in a narrower window, it matters where a step's edge meets the threshold
 CLEARS = 0.96  # of a step: a threshold any nearer to its top would be crossed too slowly to time
@@ -35,15 +32,7 @@ def timing(role: str, stimulus: str, response: str, delay: Limit, *, brief: bool
     return f"probes on {stimulus} and {response}" + f" or timer on {role} and {response}" * by_timer
 
 
-@lru_cache(maxsize=256)
-def _at_first(cls: type) -> dict[str, Any]:
-    """What pymeasure gives a new procedure. It searches the whole class three times for that."""
-    blank: Any = object.__new__(cls)
-    Procedure.__init__(blank)
-    return dict(vars(blank))
-
-
-class Item(Procedure):
+class Item(OnBench):
     """`startup` sets the state that the paragraph starts from, and `execute` does the rest.
 
     A class is named after its symbol, unless it sets `symbol`. Its `needs` add to those of its bases.
@@ -71,23 +60,9 @@ class Item(Procedure):
         return cls.needs
 
     def __init__(self, tester: Tester) -> None:
-        kind: Any = type(self)
-        if super(Item, kind).__init__ is Procedure.__init__:
-            for name, value in _at_first(kind).items():
-                self.__dict__[name] = {} if isinstance(value, dict) and not value else deepcopy(value)
-        else:  # another base's __init__ comes next, and may do anything
-            super().__init__()
-        self.tester, self.bench, self.part = tester, tester.bench, tester.bench.part
+        super().__init__(tester.bench)
+        self.tester, self.part = tester, tester.bench.part
         self.options, self.conditions = self.part.options, self.part.conditions
-
-    def shutdown(self) -> None:
-        self.bench.off()
-
-    def emit(self, topic: str, record: Any) -> None:
-        """pymeasure's Worker replaces this. A lot takes the value from the tester instead."""
-
-    def should_stop(self) -> bool:
-        return False
 
     # What the limits say
 
@@ -224,5 +199,5 @@ class Item(Procedure):
     def record(self, found: Measurement, note: str = "") -> None:
         """Give the item's value. `note` states a departure from the datasheet's condition."""
         found = self.tester.known[self.symbol] = Measurement(found.value, found.sigma, note or found.note)
-        row = (self.symbol, found.value, 2 * found.sigma, found.note)
+        row = (self.symbol, found.value, 2 * found.sigma, cell(found.note))
         self.emit("results", dict(zip(self.DATA_COLUMNS, row, strict=True)))
