@@ -8,6 +8,7 @@ from benchtest.bench import interlock
 from benchtest.bench.connections import Connections
 from benchtest.bench.interlock import CLAMPS_OFF, Drive
 from benchtest.bench.lid import Lid
+from benchtest.bench.points import Points
 from benchtest.bench.site import Site, site_of
 from benchtest.bench.source import Host, Setting, Source
 from benchtest.bench.station import Station
@@ -66,6 +67,7 @@ class Rack:
         self.seen_probes: set[str] = set()  # pairs whose probe has shown a voltage since hands were near
         self.awaits_supply = False  # whether the scope is armed for the next device's supply
         self.should_stop: Callable[[], bool] = lambda: False
+        self.onlooker: Callable[[Points], None] | None = None
         self.relays: frozenset[str] = frozenset()
         self._low_lines: frozenset[Switch] = frozenset()
         self._probes: Mapping[int, str] = {}
@@ -164,10 +166,15 @@ class Rack:
             self.clock.sleep(min(max(seconds, 0.0), 0.1))
             seconds -= 0.1
 
+    @property
+    def live(self) -> bool:
+        """Whether any output is on, or may be."""
+        return any(source.output.is_on for source in self.channels.values())
+
     def heed_stop(self) -> None:
         if self.should_stop():
             raise Stopped("Stopped.")
-        if self.lid.fitted and any(source.output.is_on for source in self.channels.values()):
+        if self.lid.fitted and self.live:
             self.lid.watch()
 
     def await_lid(self) -> None:
