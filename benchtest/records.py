@@ -8,6 +8,7 @@ from enum import StrEnum
 from uuid import uuid4
 
 from benchtest.parts.model import ON_REQUEST, Bin, Limit
+from benchtest.parts.sweep import Sweep
 
 REMEASURED = "Measured again the slow way."  # in the note of a result for which `fast` fell back
 SURE_WAY = "Measured the sure way, as the quick way does not suit these devices."  # in a result's note too
@@ -32,6 +33,11 @@ class Verdict(StrEnum):
     INFO = "INFO"  # results only: a typical value, no limits
     SKIP = "SKIP"  # results only: not run, and the note says why
     PARTIAL = "PARTIAL"  # devices only: nothing failed, but tests were left out
+
+
+def severity(verdict: str) -> int:
+    """For the worst of a device's attempts in one insertion, or in one sweep."""
+    return 2 if verdict == Verdict.FAIL else int(verdict == Verdict.ERROR)
 
 
 def words_after(prefix: str, verdict: str, note: str) -> str | None:
@@ -128,6 +134,11 @@ class Lot:
     engineering: bool = False
     simulated: bool = False
     temperature: float | None = None  # degC asked for, where the grade is a range
+    sweep: Sweep | None = None  # of a characterisation, which has an attempt for each device and point
+
+    def limits_at(self, point: float) -> dict[str, Limit]:
+        """Those that judge an attempt, by symbol. Its point matters only in a sweep."""
+        return {each.symbol: self.sweep.limit(each, point) if self.sweep else each for each in self.limits}
 
 
 @dataclass(frozen=True)
@@ -233,3 +244,4 @@ class Attempt:
     temperature: float | None = None  # degC
     temperature_source: str = ""  # "measured" or "operator"
     id: str = field(default_factory=_new_id)
+    point: float | None = None  # of a sweep: the temperature or the supply that was set

@@ -27,6 +27,7 @@ from benchtest.cli.sign import sign
 from benchtest.cli.sim import sim
 from benchtest.cli.start import tune_process
 from benchtest.cli.station import station
+from benchtest.cli.sweep import sweep
 from benchtest.cli.sync import sync
 from benchtest.cli.trend import trend
 from benchtest.cli.verify import verify
@@ -36,7 +37,7 @@ app = by_heading(
     {
         "To begin": (demo, init),
         "Operators": (operate, panel),
-        "Test engineers": (run, limits, station, correlate, gauge_study),
+        "Test engineers": (run, sweep, limits, station, correlate, gauge_study),
         "Quality engineers": (
             review,
             report,

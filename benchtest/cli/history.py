@@ -61,14 +61,15 @@ def _lines(frame: pd.DataFrame, *, everything: bool) -> Iterator[str]:
         found: list[Any] = list(own.itertuples(index=False))
         one = found[0]
         heat = [] if math.isnan(one.temperature) else [f"{one.temperature:.1f} degC"]
-        yield f"Lot {', '.join([one.lot, one.part, one.grade, *marks(one)])}"
+        supply = [] if math.isnan(one.supply) else [f"supply {one.supply:g} V"]
+        yield f"Lot {', '.join(filter(None, [one.lot, one.part, one.grade, *marks(one)]))}"
         yield (
             f"  Attempt {one.attempt}{'' if one.last else ' (retested since)'}: "
             f"{one.dut_verdict}, bin {one.bin} ({one.bin_name})"
         )
         station = f"station {one.station}, site {one.site}"
         where = [f"{one.started:%Y-%m-%d %H:%M:%S} UTC", station, one.operator, one.method]
-        yield f"  {', '.join(filter(None, [*where, *heat]))}"
+        yield f"  {', '.join(filter(None, [*where, *heat, *supply]))}"
         rows = [_result(row) for row in found if everything or row.verdict in (Verdict.FAIL, Verdict.ERROR)]
         yield from (f"    {line}" for line in aligned(rows, right=[2]))
         yield ""

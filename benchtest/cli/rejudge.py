@@ -51,6 +51,11 @@ def rejudge(
         stored = store.read(lot)
     stored.refuse_altered("It is not judged again. Restore the database from a backup.")
     was = stored.lot
+    if was.sweep:
+        raise InputError(
+            f"Lot {lot!r} is a sweep, in which each point has its own limits, so it is not judged again. "
+            "benchtest report gives its values."
+        )
     other = load_part(
         was.part if part is None else part, was.grade if grade is None else grade, user_folders(limits)
     )

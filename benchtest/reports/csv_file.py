@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from benchtest.decision import acceptance, rule_in_words
+from benchtest.parts.sweep import SUPPLY
 from benchtest.text import as_text
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 COLUMNS = (
     "lot,serial,attempt,part,grade,symbol,value,unit,min,max,verdict,uncertainty,bin,dut_verdict,dut_seconds,"
     "note,bin_name,seconds,simulated,engineering,started,site,temperature,operator,station,method,"
-    "temperature_source,spec_min,spec_max,test_min,test_max,guard_band,decision_rule"
+    "temperature_source,spec_min,spec_max,test_min,test_max,guard_band,decision_rule,supply,point"
 )
 TYPED = ("lot", "serial", "part", "note", "bin_name", "operator", "station")  # by users. Not grade or symbol
 
@@ -45,14 +46,19 @@ def write_csv(stored: StoredLot, path: Path) -> None:
         engineering=str(lot.engineering).lower(),
         decision_rule=rule_in_words(lot.limits),
     )
-    limits = {limit.symbol: limit for limit in lot.limits}
+    points, symbols = rows["point"].fillna(0.0).tolist(), rows["symbol"].tolist()
+    at = {point: lot.limits_at(point) for point in set(points)}
+    limits = [at[point].get(symbol) for point, symbol in zip(points, symbols, strict=True)]
+    rows["supply"] = rows["point"] if lot.sweep and lot.sweep.over == SUPPLY else None
+    if lot.sweep:  # the grade that judged the row, which may be none
+        rows["grade"] = [band and band.grade for band in map(lot.sweep.band, symbols, points)]
     for column in ("unit", "spec_min", "spec_max", "test_min", "test_max", "guard_band"):
         field = column.removeprefix("spec_")
-        rows[column] = rows["symbol"].map({symbol: getattr(limit, field) for symbol, limit in limits.items()})
+        rows[column] = [limit and getattr(limit, field) for limit in limits]
     # The edges that decided this very result, so that a row's verdict can be checked from the row.
     edges = [
-        acceptance(limits[symbol], uncertainty) if symbol in limits else (None, None)
-        for symbol, uncertainty in zip(rows["symbol"].tolist(), rows["uncertainty"].tolist(), strict=True)
+        acceptance(limit, uncertainty) if limit else (None, None)
+        for limit, uncertainty in zip(limits, rows["uncertainty"].tolist(), strict=True)
     ]
     rows["min"], rows["max"] = [low for low, _ in edges], [high for _, high in edges]
     with_text(rows).to_csv(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
@@ -124,6 +124,40 @@ def limits_used(stored: StoredLot, say: Language = ENGLISH) -> str:
     return say(" ").join(sentences) or say("None: only the datasheet's limits.")
 
 
+def facts(stored: StoredLot, say: Language) -> Iterator[tuple[str, str]]:
+    """Who tested the lot, when, with what and by which rule."""
+
+    def distinct(values: Iterable[str]) -> str:
+        return say("; ").join(dict.fromkeys(filter(None, values)))
+
+    runs, started = stored.runs, stored.attempts["started"]
+    if len(started):
+        yield say("First device (UTC)"), _time(started.min())
+        yield say("Last device (UTC)"), _time(started.max())
+    yield say("Temperature"), temperatures(stored, say)
+    yield say("Operator"), distinct(run.operator for run in runs)
+    yield say("Station"), distinct(run.station for run in runs)
+    yield say("Software"), distinct(run.software for run in runs)
+    yield say("Test limits"), limits_used(stored, say)
+    yield say("Decision rule"), say.rule(judged_by(stored))
+    for each in instruments(stored):
+        yield each.name, f"{each.identity} · {say('Calibration due')} {calibration(each, say)}"
+    for file in used_files(stored):
+        if not file.bundled:
+            yield file.name, file.sha256
+    yield say("Digest (SHA-256)"), digest(stored, say)
+
+
+def banners(stored: StoredLot, say: Language) -> list[str]:
+    """What keeps the lot from being taken for production."""
+    found = (
+        (stored.lot.simulated, say("SIMULATED: no real device or instrument was measured")),
+        (stored.lot.engineering, say("ENGINEERING LOT: it counts in no yield")),
+        (stored.tested_as, say("JUDGED AGAIN by other limits: this is not the lot's record")),
+    )
+    return [words for applies, words in found if applies]
+
+
 def cautions(stored: StoredLot, summary: Summary, say: Language = ENGLISH) -> list[str]:
     """Whatever makes a PASS or the decision mean less than it seems to."""
     found = [*_loosened(stored, say), *_procedures(stored, say)]
@@ -182,7 +216,7 @@ def _loosened(stored: StoredLot, say: Language) -> Iterator[str]:
                 int((values > theirs if side == "max" else values < theirs).sum()),
             )
     recorded = stored.tested_as or used_files(stored)
-    if recorded and _may_be_own(stored) and (bundled := datasheet(lot.part, lot.grade)):
+    if recorded and not lot.sweep and _may_be_own(stored) and (bundled := datasheet(lot.part, lot.grade)):
         tested = {limit.symbol for limit in lot.limits}
         if gone := [
             symbol for symbol, each in bundled.limits.items() if each.judged and symbol not in tested

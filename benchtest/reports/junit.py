@@ -60,7 +60,6 @@ def write_junit(stored: StoredLot, path: Path) -> None:
     lot, last = stored.lot, last_attempts(stored)
     # In the class name, since some CI systems show neither a suite's name nor its properties.
     title = " ".join([lot.name, *(f"[{mark}]" for mark in marks(lot))])
-    limits = {limit.symbol: limit for limit in lot.limits}
     verdicts = Counter(result.verdict for _, results in _devices(stored, last) for result in results)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
@@ -68,10 +67,11 @@ def write_junit(stored: StoredLot, path: Path) -> None:
         file.write(f"<testsuites {_attributes(name=title)} {totals}>\n")
         for attempt, results in _devices(stored, last):
             name = f"{title}.{attempt.serial}"
+            limits = lot.limits_at(attempt.point)
             file.writelines(_suite(name, results, limits, attempt.seconds, _properties(stored, attempt)))
         if last.empty:  # or CI would show a lot that never ran as a good one
             nothing = Result("LOT", Verdict.ERROR, note="No device has been tested.")
-            file.writelines(_suite(title, [nothing], limits, 0.0, {"lot": lot.name}))
+            file.writelines(_suite(title, [nothing], {}, 0.0, {"lot": lot.name}))
         file.write("</testsuites>\n")
 
 

@@ -26,7 +26,7 @@ def write_report(stored: StoredLot, path: Path, lang: str = "en") -> Path:
     """Write the format that the suffix names. Returns where it went: beside `path` if that is locked."""
     from benchtest.store.verify import unless_garbled
 
-    writer = _writer(path, lang)
+    writer = _sweep_writer(path, lang) if stored.lot.sweep else _writer(path, lang)
     if path.suffix.lower() not in (".xlsx", ".pdf"):  # programs read the others, and would pass over a flag
         stored.refuse_altered("Only its workbook and its PDF can be written, and they say so.")
     with unless_garbled({stored.lot.name: stored.seal}):
@@ -64,6 +64,29 @@ def safe_name(lot: str) -> str:
         return plain
     digest = hashlib.sha256(lot.encode("utf-8", "surrogatepass")).hexdigest()
     return f"{plain or 'lot'}+{digest[:8]}"
+
+
+def _sweep_writer(path: Path, lang: str) -> Callable[[StoredLot, Path], None]:
+    from benchtest.reports.curves import by_point
+
+    check_sweep_report(path)
+    if path.suffix.lower() == ".xlsx":
+        from benchtest.reports.sweep_workbook import write_sweep_workbook
+
+        return partial(write_sweep_workbook, lang=lang)
+    write = _writer(path, lang)
+    # A reader of the other two would take a device's next point for a retest, and keep only the last.
+    return write if path.suffix.lower() == ".csv" else lambda stored, draft: write(by_point(stored), draft)
+
+
+def check_sweep_report(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file with --out.")
+    if path.suffix.lower() not in (".xlsx", ".csv", ".stdf", ".xml"):
+        raise InputError(
+            f"--out {path}: a sweep has no certificate or other such file. "
+            "End the name with .xlsx for its curves, or with .csv, .stdf or .xml."
+        )
 
 
 def _writer(path: Path, lang: str) -> Callable[[StoredLot, Path], None]:

@@ -24,20 +24,10 @@ class Overview:
         self.decision = decision(stored.lot, summary, say)
         self.reasons = say(" ").join(reasons(stored.lot, summary, say))
         self.rule = say.rule(disclosure.judged_by(stored))
+        self.banners = disclosure.banners(stored, say)
         self.cautions = disclosure.cautions(stored, summary, say)
         self.site_findings = list(site_findings(self.sites, say)) if self.sites else []
         self.findings = list(worth_a_look(stored, summary, self.tests, say))
-
-    @property
-    def banners(self) -> list[str]:
-        """What keeps the lot from being taken for production."""
-        lot, say = self.stored.lot, self.say
-        banners = (
-            (lot.simulated, say("SIMULATED: no real device or instrument was measured")),
-            (lot.engineering, say("ENGINEERING LOT: it counts in no yield")),
-            (self.stored.tested_as, say("JUDGED AGAIN by other limits: this is not the lot's record")),
-        )
-        return [words for applies, words in banners if applies]
 
     @property
     def yields(self) -> list[tuple[str, float | None]]:

@@ -95,7 +95,8 @@ def marks(lot: Lot, say: Language = ENGLISH) -> list[str]:
 
 
 def heading(lot: Lot, say: Language = ENGLISH) -> str:
-    return " · ".join([*marks(lot, say), say("Lot {}", lot.name), lot.part, lot.grade])
+    grade = [] if lot.sweep else [lot.grade]  # each point of a sweep has its own
+    return " · ".join([*marks(lot, say), say("Lot {}", lot.name), lot.part, *grade])
 
 
 def printable(text: str) -> str:

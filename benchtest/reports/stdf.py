@@ -16,6 +16,7 @@ import numpy as np
 
 from benchtest.decision import Edges, acceptance, rule_in_words
 from benchtest.parts.model import Bin, Limit
+from benchtest.parts.sweep import TEMPERATURE
 from benchtest.quality.counting import last_attempts
 from benchtest.records import SITE, Result, Verdict
 from benchtest.reports.attempts import marks, with_results
@@ -112,6 +113,7 @@ def write_stdf(stored: StoredLot, path: Path) -> None:
         seen = set()
         for attempt, results in with_results(stored, _in_order(attempts, last)):
             out.put(PIR, bytes([HEAD, attempt.site]))
+            limits |= stored.lot.limits_at(attempt.point)
             for result in results:
                 if result.verdict != Verdict.SKIP:  # viewers would count its PTR, whatever the flags
                     _test(out, numbers[result.symbol], attempt.site, limits[result.symbol], result)
@@ -172,6 +174,8 @@ def _header(out: _Records, stored: StoredLot, setup: datetime, start: datetime, 
 
     mode = b"D" if lot.simulated else b"E" if lot.engineering else b"P"
     celsius = stored.attempts["temperature"].median() if lot.temperature is None else lot.temperature
+    if lot.sweep and lot.sweep.over == TEMPERATURE:  # each part's name has its own
+        celsius = math.nan
     fields = {
         "LOT_ID": lot.name,
         "PART_TYP": lot.part,

@@ -23,6 +23,14 @@ class TestDone:
 
 
 @dataclass(frozen=True)
+class PointDone:
+    """One point of a sweep is in the store, and the device stays in its socket."""
+
+    attempt: Attempt
+    site: int = 1
+
+
+@dataclass(frozen=True)
 class DeviceDone:
     """The attempt is in the store, and the sources are off."""
 
@@ -88,5 +96,5 @@ class SiteAlarm(Alarm):
         )
 
 
-Event = DeviceStarted | TestDone | DeviceDone | Notice | Alarm
+Event = DeviceStarted | TestDone | PointDone | DeviceDone | Notice | Alarm
 Listener = Callable[[Event], None]

@@ -1,7 +1,7 @@
 """What a lot will run, checked in full before any instrument is touched."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -50,6 +50,11 @@ class Plan:
     reason: str = ""  # why the release limits, the quantity or a field differ from the last run's
     files: tuple[UsedFile, ...] = ()
     notes: Mapping[str, str] = field(default_factory=dict)  # for each of its runs
+    points: Mapping[float, Part] = field(default_factory=dict)  # of a sweep, with the part as tested at each
+    measured: Collection[tuple[str, float]] = ()  # the serials and points that a sweep has already
+
+    def points_due(self, serial: str) -> list[float]:
+        return [point for point in self.points if (serial, point) not in self.measured]
 
     @property
     def to_test(self) -> int | None:

@@ -1,6 +1,6 @@
 """One site of an open lot: its bench, what has been measured of it, and how its last devices fared."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import nullcontext, suppress
 from datetime import datetime
@@ -11,11 +11,12 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.correction import correct, holds_device
 from benchtest.errors import StationError
 from benchtest.measure.tester import Tester
-from benchtest.records import SITE, Attempt, Correction, Run, Verdict
+from benchtest.records import SITE, Attempt, Correction, Run, Verdict, severity
 from benchtest.run.device import SUPPLY_LOST, Sequencer
-from benchtest.run.events import Alarm, Listener
+from benchtest.run.events import Alarm, Listener, PointDone
 from benchtest.run.feeding import retried
 from benchtest.run.plan import Plan
+from benchtest.run.point import Point
 
 MOST_ERRORS = 3  # devices in a row
 ALIKE = 3  # devices in a row whose like failure raises an alarm
@@ -32,6 +33,8 @@ class OpenSite:
         self.number, self.bench, self.listener, self._plan = bench.station.site, bench, listener, plan
         self.tester = Tester(bench, plan.method)
         self.sequencer = Sequencer(plan, self.tester, listener, bench.recover)
+        sweep = plan.lot.sweep
+        self._points = {at: Point(plan, sweep, at, bench, listener) for at in plan.points} if sweep else {}
         self.runs: list[Run] = []
         self.serial = ""  # of the device in its socket
         self.job: Future[Attempt] | None = None  # that tests it
@@ -107,11 +110,12 @@ class OpenSite:
                 if bench.lid.fitted:
                     self.retried(bench.await_lid)
                 started()
-                for n, run in enumerate(self.runs, number):
-                    self.tester.method = run.method
-                    attempts.append(self.sequencer.test(self.serial, n, run.id))
-                    keep(attempts[-1])
-                    if self.sequencer.dead or may_be_damaged(attempts[-1]) or bench.lid.opened:
+                for attempt in self._at_each_point(number) if self._points else self._by_each_method(number):
+                    attempts.append(attempt)
+                    keep(attempt)
+                    if attempt.point is not None:
+                        self.listener(PointDone(attempt))
+                    if self.sequencer.dead or may_be_damaged(attempt) or bench.lid.opened:
                         break
             except BaseException:
                 with suppress(StationError):  # now, and not once the other sites have ended
@@ -119,7 +123,24 @@ class OpenSite:
                 raise
             finally:
                 bench.turn.give()
-        return max(attempts, key=lambda one: (one.verdict == Verdict.FAIL, one.verdict == Verdict.ERROR))
+        return max(attempts, key=lambda one: severity(one.verdict))
+
+    def _by_each_method(self, first: int) -> Iterator[Attempt]:
+        for number, run in enumerate(self.runs, first):
+            self.tester.method = run.method
+            yield self.sequencer.test(self.serial, number, run.id)
+
+    def _at_each_point(self, first: int) -> Iterator[Attempt]:
+        for number, value in enumerate(self._plan.points_due(self.serial), first):
+            self.bench.heed_stop()
+            point = self._points[value]
+            attempt = point.test(self.serial, number, self.runs[0].id)
+            self.tester, self.sequencer = point.tester, point.sequencer
+            if self.sequencer.dead and not may_be_damaged(
+                attempt
+            ):  # the point stays due, and gets one attempt
+                raise self.sequencer.dead
+            yield attempt
 
     def watch(self, attempt: Attempt) -> None:
         """Raise StationError for ERROR devices in a row, and an alarm for those in a row that fail alike."""

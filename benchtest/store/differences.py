@@ -19,9 +19,8 @@ def _differences(old: Lot, new: Lot) -> Iterator[str]:
     if old.simulated != new.simulated:
         was, now = ("simulated", "real") if old.simulated else ("real", "simulated")
         yield f"it was begun on a {was} bench, not a {now} one"
-    if old.engineering != new.engineering:
-        kinds = ("a production lot", "an engineering lot (--engineering or --only)")
-        yield f"it was begun as {kinds[old.engineering]}, not as {kinds[new.engineering]}"
+    if (was := _kind(old)) != (now := _kind(new)):
+        yield f"it was begun as {was}, not as {now}"
     if old.part != new.part:
         yield f"its part is {old.part}, not {new.part}"
     if old.grade != new.grade:
@@ -33,8 +32,22 @@ def _differences(old: Lot, new: Lot) -> Iterator[str]:
     if bands[0] != bands[1]:
         was, now = (f"{ratio:.12g} x U" if ratio else "off" for ratio in bands)
         yield f"the guard band was {was} and is now {now}"
-    if (old.part, old.grade) == (new.part, new.grade):  # otherwise the limits differ as a matter of course
+    if (old.part, old.grade) != (new.part, new.grade):  # the limits differ as a matter of course
+        return
+    if not (old.sweep or new.sweep):
         yield from _limit_differences(old, new)
+    elif _kind(old) == _kind(new):
+        was, now = (",".join(limit.symbol for limit in lot.limits) for lot in (old, new))
+        if was != now:  # or the points that it has would lack a test
+            yield f"it was begun with --only {was}, not {now}"
+        elif old.sweep != new.sweep:
+            yield "its limits, or the conditions that they are stated at, have changed"
+
+
+def _kind(lot: Lot) -> str:
+    if lot.sweep:
+        return f"a sweep over {lot.sweep.over}"
+    return "an engineering lot (--engineering or --only)" if lot.engineering else "a production lot"
 
 
 def _limit_differences(old: Lot, new: Lot) -> Iterator[str]:

@@ -23,6 +23,7 @@ from benchtest.store.plain import Cells
 
 LOT, RUN, CORRECTION, HABIT, ATTEMPT, SIGNATURE = "lot", "run", "correction", "habit", "attempt", "signature"
 _LOCAL = {"key", "attempt_key", "lot", "device"}  # these differ from one database to another
+_LOT_CELLS = 5  # of format 1, which count even where they are NULL
 _encode = json.JSONEncoder(
     separators=(",", ":"), check_circular=False, default=lambda blob: [bytes(blob).hex()]
 ).encode
@@ -65,7 +66,8 @@ def read_records(connection: sa.Connection, lot: str, version: int) -> Iterator[
 def lot_record(connection: sa.Connection, lot: str, version: int = schema.FORMAT) -> Iterator[Record]:
     for _, *cells in _fetch(connection, schema.lots, version, "name = ?", lot):
         rows = _fetch(connection, schema.limits, version, "lot = ? ORDER BY position", lot)
-        yield Record(LOT, "", "the lot's part, grade or limits", [own_name(lot), *cells], [*map(_trim, rows)])
+        cells = [own_name(lot), *cells[:_LOT_CELLS], *_trim(cells, _LOT_CELLS)]
+        yield Record(LOT, "", "the lot's part, grade or limits", cells, [*map(_trim, rows)])
 
 
 def run_records(connection: sa.Connection, version: int = schema.FORMAT, **by: str) -> Iterator[Record]:

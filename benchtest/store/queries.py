@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,15 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from benchtest.records import Verdict
+from benchtest.parts.sweep import SUPPLY, Sweep
+from benchtest.records import Lot, Verdict, severity
+from benchtest.store import schema
 from benchtest.store.schema import attempts, limits, lots, results, runs
 from benchtest.store.store import Store
+from benchtest.store.stored import read_lot
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _DTYPES = {
     **dict.fromkeys(("value", "min", "max", "uncertainty", "dut_seconds", "temperature"), "float64"),
+    **dict.fromkeys(("supply", "point"), "float64"),
     **dict.fromkeys(("attempt", "bin", "site"), "int64"),
     **dict.fromkeys(("last", "simulated", "engineering"), "bool"),
     "started": "datetime64[us, UTC]",
@@ -52,7 +57,8 @@ class LotEntry:
     started: datetime
     stations: tuple[str, ...]
     operators: tuple[str, ...]
-    counts: Counter[Verdict]  # devices, by the verdict of their last attempts
+    counts: Counter[Verdict]  # devices, by the verdict of their last attempts; in a sweep, the worst point's
+    sweep: Sweep | None = None
 
 
 def _same(column: sa.ColumnElement[str], text: str) -> sa.ColumnElement[bool]:
@@ -90,8 +96,8 @@ def _names(chosen: Selection) -> sa.Select[Any]:
     )
 
 
-def _is_last(*scope: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
-    """Whether an attempt is its device's last. Only retested serials are ranked, which keeps this quick."""
+def _is_last(version: int, *scope: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
+    """Whether an attempt is its device's last, in a sweep at its point. Only retested serials are ranked."""
     serial = [attempts.c.lot, attempts.c.serial]
     device = [*serial, attempts.c.device]
     retested = sa.select(*serial).where(*scope, attempts.c.attempt > 1).correlate(None)
@@ -99,12 +105,19 @@ def _is_last(*scope: sa.ColumnElement[bool]) -> sa.ColumnElement[bool]:
     forked = sa.func.count().over(partition_by=device) > sa.func.max(attempts.c.attempt).over(
         partition_by=device
     )
+    point = schema.or_null(attempts.c.point, version)
     tried = sa.select(
-        attempts.c.key, *device, attempts.c.attempt, sa.case((forked, attempts.c.started)).label("time")
+        attempts.c.key,
+        *device,
+        point,
+        attempts.c.attempt,
+        sa.case((forked, attempts.c.started)).label("time"),
     )
     each = tried.where(sa.tuple_(*serial).in_(retested)).subquery().c
     order = [each.time.desc(), each.attempt.desc(), each.key.desc()]
-    rank = sa.func.row_number().over(partition_by=[each.lot, each.serial, each.device], order_by=order)
+    rank = sa.func.row_number().over(
+        partition_by=[each.lot, each.serial, each.device, each.point], order_by=order
+    )
     ranked = sa.select(each.key, rank.label("place")).subquery().c
     return attempts.c.key.not_in(sa.select(ranked.key).where(ranked.place > 1))
 
@@ -152,18 +165,32 @@ def list_lots(store: Store, chosen: Selection) -> list[LotEntry]:
     """Oldest first."""
     names = _names(chosen)
     within = attempts.c.lot.in_(names)
-    verdicts = sa.select(attempts.c.lot, attempts.c.verdict, sa.func.count()).where(within, _is_last(within))
-    sittings = sa.select(lots, runs.c.started, runs.c.station, runs.c.operator).join(runs)
     counts: defaultdict[str, Counter[Verdict]] = defaultdict(Counter)
     found = defaultdict(list)
     with store.reading() as connection:
+        version = schema.version_of(connection)
+        verdicts = sa.select(attempts.c.lot, attempts.c.verdict, sa.func.count())
+        verdicts = verdicts.where(within, _is_last(version, within))
+        own = (schema.or_null(column, version) for column in lots.c)
+        sittings = sa.select(*own, *runs.c["started", "station", "operator"]).join_from(lots, runs)
         for lot, verdict, count in connection.execute(verdicts.group_by(attempts.c.lot, attempts.c.verdict)):
             counts[lot][Verdict(verdict)] = count
         for row in connection.execute(
             sittings.where(lots.c.name.in_(names)).order_by(runs.c.started, runs.c.key)
         ):
             found[row.name].append(row)
+        counts |= {name: _worst_points(connection, name) for name, rows in found.items() if rows[0].sweep}
     return [_entry(rows, counts[name]) for name, rows in found.items()]
+
+
+def _worst_points(connection: sa.Connection, sweep: str) -> Counter[Verdict]:
+    within, worst = attempts.c.lot == sweep, {}
+    query = sa.select(*attempts.c["serial", "device", "verdict"]).where(
+        within, _is_last(schema.FORMAT, within)
+    )
+    for row in sorted(connection.execute(query), key=lambda row: severity(row.verdict)):
+        worst[row.serial, row.device] = Verdict(row.verdict)
+    return Counter(worst.values())
 
 
 def _entry(rows: Sequence[Any], counts: Counter[Verdict]) -> LotEntry:
@@ -180,6 +207,7 @@ def _entry(rows: Sequence[Any], counts: Counter[Verdict]) -> LotEntry:
         stations,
         operators,
         counts,
+        lot.sweep and Sweep.of(lot.sweep),
     )
 
 
@@ -197,7 +225,9 @@ def read_results(
     scope: list[sa.ColumnElement[bool]] = [attempts.c.lot.in_(_names(chosen))]
     if serial is not None:
         scope.append(attempts.c.serial == serial)
-    last = _is_last(*scope)
+    with store.reading() as connection:
+        version = schema.version_of(connection)
+    last = _is_last(version, *scope)
     query = (
         sa.select(
             *attempts.c["lot", "serial", "attempt"],
@@ -215,6 +245,8 @@ def read_results(
             last.label("last"),
             attempts.c.id.label("attempt_id"),
             attempts.c.site,
+            sa.cast(sa.null(), sa.Double).label("supply"),
+            schema.or_null(attempts.c.point, version),
         )
         .select_from(attempts)
         .join(lots, lots.c.name == attempts.c.lot)
@@ -228,5 +260,23 @@ def read_results(
         query = query.where(results.c.symbol.in_([symbol.strip().upper() for symbol in symbols]))
     with store.reading() as connection:
         rows = [tuple(row) for row in connection.execute(query)]
-    frame = pd.DataFrame(rows, columns=[str(column.name) for column in query.selected_columns])
-    return frame.fillna({"unit": ""}).astype({name: _DTYPES.get(name, "str") for name in frame.columns})
+        frame = pd.DataFrame(rows, columns=[str(column.name) for column in query.selected_columns])
+        frame = frame.fillna({"unit": ""}).astype({name: _DTYPES.get(name, "str") for name in frame.columns})
+        sweeps = [read_lot(connection, name) for name in frame["lot"][frame["point"].notna()].unique()]
+    for lot in filter(None, sweeps):
+        _as_at_each_point(frame, lot)
+    return frame
+
+
+def _as_at_each_point(frame: pd.DataFrame, lot: Lot) -> None:
+    """A sweep's rows get the grade and the limits that judged them, which may be none."""
+    assert lot.sweep
+    own = frame[frame["lot"] == lot.name]
+    bands = [lot.sweep.band(*each) for each in zip(own["symbol"], own["point"], strict=True)]
+    frame.loc[own.index, "grade"] = [band.grade if band else "" for band in bands]
+    for name in ("min", "max"):
+        frame.loc[own.index, name] = [
+            math.nan if (edge := getattr(band, name, None)) is None else edge for band in bands
+        ]
+    if lot.sweep.over == SUPPLY:
+        frame.loc[own.index, "supply"] = own["point"]

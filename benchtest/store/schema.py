@@ -28,6 +28,11 @@ def columns(table: sa.Table, version: int) -> list[sa.Column[Any]]:
     return [column for column in table.c if since(column) <= version]
 
 
+def or_null(column: sa.Column[Any], version: int) -> sa.ColumnElement[Any]:
+    """For a query that must read an older format too."""
+    return column if since(column) <= version else sa.cast(sa.null(), column.type).label(column.name)
+
+
 def escaped(text: str) -> str:
     return text.encode("utf-8", "backslashreplace").decode("utf-8").replace("\0", r"\x00")
 
@@ -67,6 +72,7 @@ lots = sa.Table(
     sa.Column("engineering", sa.Boolean, nullable=False),
     sa.Column("simulated", sa.Boolean, nullable=False),
     sa.Column("temperature", sa.Double),
+    sa.Column("sweep", _JSON, info={"since": 2}),
 )
 
 limits = sa.Table(
@@ -170,6 +176,7 @@ attempts = sa.Table(
     sa.Column("temperature_source", Text, nullable=False),
     # In the plant's database, the id of the device's first attempt: there a serial may name several devices.
     sa.Column("device", Text, nullable=False, server_default=""),
+    sa.Column("point", sa.Double, info={"since": 2}),  # of a sweep
     # Not unique: a database that gathers several stations must keep what each of them measured.
     sa.Index("ix_attempts_device", "lot", "serial", "attempt"),
 )

@@ -254,7 +254,9 @@ class Store:
 
 
 def insert_lot(connection: sa.Connection, lot: Lot) -> None:
-    connection.execute(lots.insert(), _row(lot, without="limits"))
+    connection.execute(
+        lots.insert(), _row(lot, without="limits") | {"sweep": lot.sweep and asdict(lot.sweep)}
+    )
     _insert_in_order(connection, limits, lot.limits, lot=lot.name)
     chain.start_chain(connection, lot.name)
 

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from benchtest.errors import InputError
 from benchtest.parts.model import Bin, Limit
+from benchtest.parts.sweep import Sweep
 from benchtest.records import Correction, Habit, Lot, Run, Sampling, Signature, UsedFile
 from benchtest.store import gathered, schema
 from benchtest.store.digests import ATTEMPT, attempt_records
@@ -26,7 +27,7 @@ _RESULT = "symbol", "position", "verdict", "value", "uncertainty", "note", "seco
 
 # Stated, so that an empty lot or a column without values has the same types as any other.
 _DTYPES = {
-    **dict.fromkeys(("value", "uncertainty", "seconds", "temperature"), "float64"),
+    **dict.fromkeys(("value", "uncertainty", "seconds", "temperature", "point"), "float64"),
     **dict.fromkeys(("key", "attempt", "bin", "site"), "int64"),
     "started": "datetime64[us, UTC]",
 }
@@ -37,7 +38,7 @@ class StoredLot:
     """A whole lot. Both frames are in test order and hold every attempt; a missing number is NaN.
 
     attempts: id, run, serial, attempt, started, seconds, verdict, bin, bin_name, bin_name_zh, site,
-    temperature, temperature_source.
+    temperature, temperature_source, point.
     results: attempt_id, serial, attempt, symbol, verdict, value, uncertainty, note, seconds.
     """
 
@@ -72,12 +73,15 @@ class StoredLot:
 
 
 def read_lot(connection: sa.Connection, name: str) -> Lot | None:
-    lot = connection.execute(lots.select().where(lots.c.name == name)).mappings().first()
+    version = schema.version_of(connection)
+    query = sa.select(*schema.columns(lots, version)).where(lots.c.name == name)
+    lot = connection.execute(query).mappings().first()
     if lot is None:
         return None
-    query = sa.select(*schema.columns(limits, schema.version_of(connection)))
+    query = sa.select(*schema.columns(limits, version))
     rows = connection.execute(query.where(limits.c.lot == name).order_by(limits.c.position))
-    return Lot(**lot, limits=tuple(map(_limit, rows.mappings())))
+    sweep = Sweep.of(lot["sweep"]) if lot.get("sweep") else None
+    return Lot(**dict(lot, sweep=sweep), limits=tuple(map(_limit, rows.mappings())))
 
 
 def read_runs(connection: sa.Connection, name: str) -> tuple[Run, ...]:
@@ -111,14 +115,15 @@ def read_signatures(connection: sa.Connection, name: str) -> tuple[Signature, ..
 def read_stored(connection: sa.Connection, lot: Lot, seal: Seal) -> StoredLot:
     plant, lot_runs = connection.dialect.name == "postgresql", read_runs(connection, lot.name)
     in_lot = attempts.c.lot == lot.name
-    columns = [column for column in attempts.c if plant or column.name != "device"]
+    version = schema.version_of(connection)
+    columns = [schema.or_null(column, version) for column in attempts.c if plant or column.name != "device"]
     tested = _frame(connection, sa.select(*columns).where(in_lot).order_by(attempts.c.key))
     shared: tuple[str, ...] = ()
     namesakes = []
     if plant:
         tested, shared = gathered.gather(tested, lot_runs)
         namesakes = [name for name in gathered.namesakes(connection, lot.name) if name != lot.name]
-    records = seal.contents or attempt_records(connection, schema.version_of(connection), lot=lot.name)
+    records = seal.contents or attempt_records(connection, version, lot=lot.name)
     # From the very rows that were verified.
     measured = {record.id: record.rows for record in records if record.kind == ATTEMPT}
     return StoredLot(

@@ -182,13 +182,14 @@ def _send_attempts(
     query = sa.select(*attempts.c["key", "id", "serial"]).where(attempts.c.lot == own.lot.name)
     with station.reading() as file:
         tested = file.execute(query.order_by(attempts.c.key)).all()
-        columns = schema.columns(results, schema.version_of(file))
+        version = schema.version_of(file)
+    whole, columns = sa.select(*schema.columns(attempts, version)), schema.columns(results, version)
     devices = {attempt.serial: attempt.id for attempt in reversed(tested)}  # each serial's first attempt
     keys = [attempt.key for attempt in tested if (ATTEMPT, attempt.id) in due]
     for start in range(0, len(keys), BATCH):
         batch = keys[start : start + BATCH]
         with station.reading() as file:
-            rows = _rows(file, attempts.select().where(attempts.c.key.in_(batch)).order_by(attempts.c.key))
+            rows = _rows(file, whole.where(attempts.c.key.in_(batch)).order_by(attempts.c.key))
             measured = file.execute(sa.select(*columns).where(results.c.attempt_key.in_(batch))).all()
         moved = [_moved(row, stored_as) | {"device": devices[row["serial"]]} for row in rows]
         with plant.writing(lock=gathered.own_name(stored_as)) as server:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -12,16 +13,17 @@ from rich.text import Text
 
 from benchtest.bench.connections import Connections
 from benchtest.bench.site import Move
-from benchtest.cli.shared.text import attempt_lines
+from benchtest.cli.shared.text import attempt_lines, result_text
 from benchtest.errors import InputError, Stopped
 from benchtest.process.stop import StopRequest, is_typed
-from benchtest.records import Verdict
+from benchtest.records import Attempt, Verdict, severity
 from benchtest.run import events
 from benchtest.run.lot import OpenLot, open_lot
 from benchtest.run.names import checked_name, other_case, read_serials
 from benchtest.run.plan import Plan
 from benchtest.run.retests import used_up
 from benchtest.store import Store
+from benchtest.units import format_quantity
 
 TO_BIN = "Put the device in bin {}."
 KEEP = "Take the device out, and keep it."
@@ -70,23 +72,23 @@ class Prompts:
             line = sys.stdin.readline()
         return line.strip() if line else None
 
-    def _confirm(self, request: str) -> None:
+    def confirm(self, request: str) -> None:
         if self._ask(f"{request}, then press Enter.") is None:
             raise Stopped("The input ended.")
 
     def load(self, serial: str) -> None:
-        self._confirm(f"Insert device {serial}")
+        self.confirm(f"Insert device {serial}")
 
     def unload(self, bin_number: int) -> None:
         print("The socket is safe to touch.", self._removal.format(bin_number), file=sys.stderr)
 
     def occupied(self) -> bool:
-        self._confirm("Empty the socket")
+        self.confirm("Empty the socket")
         return False
 
     def load_sites(self, serials: Mapping[int, str]) -> None:
         for site, serial in serials.items():
-            self._confirm(f"Insert device {serial} in socket {site}")
+            self.confirm(f"Insert device {serial} in socket {site}")
             self._inside[site] = serial
 
     def unload_sites(self, bins: Mapping[int, int]) -> None:
@@ -95,13 +97,13 @@ class Prompts:
             print(held, self._removal.format(number), file=sys.stderr)
 
     def occupied_sites(self, sites: Collection[int]) -> set[int]:
-        self._confirm(f"Empty socket {' and '.join(map(str, sites))}")
+        self.confirm(f"Empty socket {' and '.join(map(str, sites))}")
         return set()
 
     def move(self, moves: Sequence[Move], why: str) -> None:
         lines = [why, "The sources are off.", *(f"  {move}." for move in moves)]
         print("\n".join(filter(None, lines)), file=sys.stderr)
-        self._confirm("Do that")
+        self.confirm("Do that")
 
     def meant(self, kind: str, name: str, known: Collection[str]) -> str:
         """Piped answers are not put out of step by a question."""
@@ -134,6 +136,7 @@ class _Display:
             Console(soft_wrap=True),
             Console(stderr=True, soft_wrap=True),
         )
+        self._plan = plan
         self._several = bool(plan.station.sites)
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
         self.progress = Progress(
@@ -148,11 +151,29 @@ class _Display:
             self.progress.console.print(Text(event.text, "yellow"))
         elif isinstance(event, events.Alarm):
             self.progress.console.print(Text(event.text, "bold red"))
-        elif isinstance(event, events.DeviceDone):
+        elif isinstance(event, events.PointDone):
+            self._point(event.attempt)
+        elif isinstance(event, events.DeviceDone) and not self._plan.points:
             lines = attempt_lines(self._part, event.attempt)
             lines[0] += f"  site {event.attempt.site}" * self._several
             self._out.print(Text("\n".join(lines), STYLES[event.attempt.verdict]))
             self.progress.advance(self._task)
+
+    def _point(self, attempt: Attempt) -> None:
+        """A sweep's results are its curves, so each point is only progress."""
+        lot, task = self._plan.lot, self.progress.tasks[0]
+        assert lot.sweep and attempt.point is not None
+        self.progress.advance(self._task)
+        part = replace(self._part, limits=lot.limits_at(attempt.point))
+        lines = [f"{task.completed:.0f}/{task.total:.0f}  {attempt.serial} at {lot.sweep.at(attempt.point)}"]
+        for result in attempt.results:
+            if result.value is not None and not severity(result.verdict):
+                lines[0] += (
+                    f"  {result.symbol} {format_quantity(result.value, part.limits[result.symbol].unit, 5)}"
+                )
+            else:
+                lines.append(f"    {result.verdict} {result_text(part, result)}")
+        self.progress.console.print(Text("\n".join(lines), STYLES[attempt.verdict]))
 
 
 def listed_serials(connections: Connections, count: int | None, serials: Path | None) -> list[str]:

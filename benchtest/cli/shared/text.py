@@ -32,11 +32,13 @@ def attempt_lines(part: Part, attempt: Attempt) -> list[str]:
 
 def marks(lot: Any) -> list[str]:
     """Of a lot, or of a row that is of one."""
-    return ["SIMULATED"] * lot.simulated + ["engineering"] * lot.engineering
+    sweep = [f"sweep over {lot.sweep.over}"] if getattr(lot, "sweep", None) else []
+    return ["SIMULATED"] * lot.simulated + ["engineering"] * lot.engineering + sweep
 
 
 def lot_line(lot: Lot) -> str:
-    return f"Lot:      {', '.join([lot.name, lot.part, lot.grade, *marks(lot)])}"
+    grade = [] if lot.sweep else [lot.grade]  # each point of a sweep has its own
+    return f"Lot:      {', '.join([lot.name, lot.part, *grade, *marks(lot)])}"
 
 
 def decision_line(lot: Lot, summary: Summary) -> str:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from benchtest.parts.sweep import UNITS
 from benchtest.quality.pareto import Cause
 from benchtest.quality.trend import Chart
 from benchtest.reports.charts import Spread
+from benchtest.reports.curves import MOST_DRAWN, Curve
 from benchtest.reports.distributions import Distribution
 from benchtest.reports.language import Language
 from benchtest.reports.scale import unit_of
@@ -64,6 +66,28 @@ def histogram(test: Distribution, say: Language) -> dict[str, Any]:
         ],
         "yAxis": {"minInterval": 1, "splitNumber": 3, "axisLine": {"show": False}},
         "series": [*series, {"type": "line", "xAxisIndex": 1, "data": [], "markLine": mark}],
+    }
+
+
+def curve_chart(curve: Curve, say: Language) -> dict[str, Any]:
+    factor, unit = unit_of(curve.limit)
+
+    def line(name: str, x: Any, y: Any, colour: str, size: int, **style: object) -> dict[str, Any]:
+        data = [[float(across), _short(up / factor)] for across, up in zip(x, y, strict=True)]
+        look = {"color": colour, "symbol": "circle", "symbolSize": size, "lineStyle": style}
+        return {"type": "line", "name": name, "data": data} | look
+
+    devices = (values.dropna() for _, values in curve.values.iloc[:, :MOST_DRAWN].items())
+    series = [line(str(each.name), each.index, each, _BLUE, 3, width=1, opacity=0.5) for each in devices]
+    series.append(line(say("Mean"), (means := curve.means.dropna()).index, means, _BLUE, 7, width=2.5))
+    for edge in curve.edges(say):
+        dashes = "solid" if edge.judges else "dashed"
+        series.append(line(edge.name, edge.x, edge.y, _RED, 6 * (len(edge.x) == 1), width=1, type=dashes))
+    return _BASE | {
+        "grid": _grid(56, 44, 28, 22),
+        "xAxis": {"type": "value", "scale": True, "name": UNITS[curve.sweep.over], "nameGap": 6},
+        "yAxis": {"scale": True, "name": unit, "axisLine": {"show": False}},
+        "series": series,
     }
 
 

@@ -101,7 +101,7 @@ async def open_device(visit: Visit, stored: StoredLot, attempt_id: str) -> None:
 
 
 async def _attempt(visit: Visit, stored: StoredLot, attempt: Any) -> None:
-    say, limits = visit.say, {limit.symbol: limit for limit in stored.lot.limits}
+    say, limits = visit.say, stored.lot.limits_at(attempt.point)
     with w.box("line"):
         w.text(f"{say('Attempt')} {attempt.attempt}", "text-bold")
         w.text(*w.badge(attempt.verdict, say)[:2])

@@ -1,7 +1,7 @@
 """One lot: what the workbook's first page says, its tests and its devices."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from nicegui import ui
 
@@ -9,6 +9,7 @@ from benchtest.quality.capability import CAPABLE
 from benchtest.records import Verdict
 from benchtest.reports import disclosure
 from benchtest.reports.alterations import alterations
+from benchtest.reports.curves import by_point
 from benchtest.reports.distributions import Distribution
 from benchtest.reports.language import Language
 from benchtest.reports.overview import Overview
@@ -21,6 +22,7 @@ from benchtest.ui.review import widgets as w
 from benchtest.ui.review.charts import histogram, pareto_chart
 from benchtest.ui.review.devices import device_list, open_device, quantity
 from benchtest.ui.review.signing import sign_off
+from benchtest.ui.review.sweep import sweep_view
 from benchtest.ui.review.visit import Visit
 
 FORMATS = {"pdf": "Certificate (PDF)", "xlsx": "Workbook", "csv": "CSV", "stdf": "STDF", "xml": "JUnit"}
@@ -35,7 +37,17 @@ async def lot_page(visit: Visit) -> None:
     stored = await (w.meanwhile(reading, say) if large else reading)
     _heading(visit, stored)
     with unless_garbled({stored.lot.name: stored.seal}):
-        lot = await asyncio.to_thread(Overview, stored, say)
+        if stored.lot.sweep:  # whose points, taken together, would make no statistics
+            sweep_view(visit, stored)
+            device_list(visit, stored := by_point(stored))
+        else:
+            _tabs(visit, await asyncio.to_thread(Overview, stored, say))
+    if attempt := visit.text("attempt"):
+        await open_device(visit, stored, attempt)
+
+
+def _tabs(visit: Visit, lot: Overview) -> None:
+    say = visit.say
     _decision(lot, say)
     views: dict[str, tuple[str, Callable[[], None]]] = {
         "summary": (say("Summary"), lambda: _summary(visit, lot)),
@@ -59,8 +71,6 @@ async def lot_page(visit: Visit) -> None:
 
     tabs.on_value_change(show)
     show()
-    if attempt := visit.text("attempt"):
-        await open_device(visit, lot.stored, attempt)
 
 
 def _heading(visit: Visit, stored: StoredLot) -> None:
@@ -70,6 +80,8 @@ def _heading(visit: Visit, stored: StoredLot) -> None:
         ui.link(f"{lot.part} · {lot.grade}", visit.link("/trend", part=lot.part, grade=lot.grade))
         ui.space()
         for suffix, title in FORMATS.items():
+            if suffix == "pdf" and lot.sweep:
+                continue
             if suffix in ("pdf", "xlsx") or not stored.seal.altered:  # the others could not say so
                 ui.link(say(title), visit.link("/report", name=lot.name, format=suffix)).classes("download")
     if altered := stored.seal.altered:
@@ -138,31 +150,7 @@ def _summary(visit: Visit, lot: Overview) -> None:
         with w.box("stack"):
             sign_off(visit, lot.stored)
             with w.card(say("Traceability")):
-                w.pairs([*disclosure.identity(summary, say), *_facts(lot)])
-
-
-def _facts(lot: Overview) -> Iterable[tuple[str, str]]:
-    stored, say = lot.stored, lot.say
-
-    def distinct(values: Iterable[str]) -> str:
-        return say("; ").join(dict.fromkeys(filter(None, values)))
-
-    runs, started = stored.runs, stored.attempts["started"]
-    if len(started):
-        yield say("First device (UTC)"), started.min().strftime(w.TIME)
-        yield say("Last device (UTC)"), started.max().strftime(w.TIME)
-    yield say("Temperature"), disclosure.temperatures(stored, say)
-    yield say("Operator"), distinct(run.operator for run in runs)
-    yield say("Station"), distinct(run.station for run in runs)
-    yield say("Software"), distinct(run.software for run in runs)
-    yield say("Test limits"), disclosure.limits_used(stored, say)
-    yield say("Decision rule"), lot.rule
-    for each in disclosure.instruments(stored):
-        yield each.name, f"{each.identity} · {say('Calibration due')} {disclosure.calibration(each, say)}"
-    for file in disclosure.used_files(stored):
-        if not file.bundled:
-            yield file.name, file.sha256
-    yield say("Digest (SHA-256)"), disclosure.digest(stored, say)
+                w.pairs([*disclosure.identity(summary, say), *disclosure.facts(lot.stored, say)])
 
 
 def _index(value: float | None) -> w.Cell:

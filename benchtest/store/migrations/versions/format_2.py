@@ -1,4 +1,4 @@
-"""Format 2: a lot's identity, files, habits, recordings, signatures and seals."""
+"""Format 2: a lot's identity, files, habits, recordings, sweeps, signatures and seals."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,6 +22,8 @@ def upgrade() -> None:
         sa.Column("unit", sa.Text, nullable=False),
         sa.Column("devices", sa.Integer, nullable=False),
     )
+    op.add_column("lots", sa.Column("sweep", sa.JSON))
+    op.add_column("attempts", sa.Column("point", sa.Double))
     op.add_column("limits", sa.Column("datasheet", sa.JSON))
     op.add_column("runs", sa.Column("quantity", sa.BigInteger))
     for name in ("info", "sampling", "files", "calibration"):
