@@ -56,5 +56,6 @@ def run(
         serials=setup.serials,
         retest=retest,
         trace=setup.trace,
+        values=setup.only is not None,
     )
     raise typer.Exit(0 if all_good else 1)

@@ -10,6 +10,7 @@ from sweeps import first_quick
 
 from benchtest import BUNDLED
 from benchtest.store import Store
+from benchtest.units import parse_quantity
 
 RUN = "run --part cm1003-s01aa --station sim --lot L"
 SIM = (BUNDLED / "stations/sim.toml").read_text(encoding="utf-8")
@@ -94,6 +95,21 @@ def test_serials_read_alike_however_they_were_saved(cli, encoding):
     write("serials.txt", "批次 7\r\nSerial\r\n00123\r\n\r\n 甲1 \r\n", encoding)
     assert cli(f"{RUN} --serials serials.txt --only IOPE").status == 0
     assert [row["serial"] for row in rows(cli, "IOPE")] == ["00123", "甲1"]
+
+
+def test_only_prints_each_value_after_the_lines_of_any_run(cli):
+    write("duts.csv", "serial,VOC,IOPE\nA,4.455,1.2e-6\n")
+    head, failure, *lines = cli(f"{RUN} --duts duts.csv --only VOC,IOPE").out.splitlines()
+    assert head.startswith("A  FAIL  bin") and failure.startswith("    VOC = 4.45")
+    shown = {line.split()[0]: line.split()[1:] for line in lines[:2]}
+    for row in (*rows(cli, "VOC"), *rows(cli, "IOPE")):
+        value, prefixed, _, doubt, its_unit, *limits, verdict = shown.pop(row["symbol"])
+        true, unit = {"VOC": (4.455, "V"), "IOPE": (1.2e-6, "A")}[row["symbol"]]
+        assert parse_quantity(value + prefixed, unit) == pytest.approx(true, rel=0.02)
+        assert parse_quantity(doubt + its_unit, unit) == pytest.approx(float(row["uncertainty"]), rel=0.05)
+        assert parse_quantity("".join(limits[-2:]), unit) == pytest.approx(float(row["max"]))
+        assert verdict == row["verdict"]
+    assert not shown and lines[2].startswith("Lot:")
 
 
 def test_stop_on_fail_skips_the_rest(cli):

@@ -59,6 +59,7 @@ def run_batch(
     serials: Path | None = None,
     retest: bool = False,
     trace: Path | None = None,
+    values: bool = False,
 ) -> bool:
     """Whether no device of the whole stored lot ended in FAIL or ERROR."""
     listed = listed_serials(connections, count, serials)
@@ -84,7 +85,7 @@ def run_batch(
             where = f" The handler clears a device that was left in a socket to bin {bin_number}."
             text = f"The test of {', '.join(lost)} was interrupted, and left no result."
             print(text + where * plan.station.has_handler, file=sys.stderr)
-        with open_session(plan, connections, store, len(due), trace=trace) as (lot, prompts):
+        with open_session(plan, connections, store, len(due), trace=trace, values=values) as (lot, prompts):
             lot.test_each(due if listed else prompts.serials(lot, retest))
         summary = summarise(stored := store.read(plan.lot.name))
     print("\n".join(summary_lines(plan.lot, summary, record_lines(stored, summary))))

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from benchtest.bench.connections import Connections
 from benchtest.bench.site import Move
-from benchtest.cli.shared.text import attempt_lines, result_text
+from benchtest.cli.shared.text import attempt_lines, result_text, value_lines
 from benchtest.errors import InputError, Stopped
 from benchtest.process.stop import StopRequest, is_typed
 from benchtest.records import Attempt, Verdict, severity
@@ -130,13 +130,13 @@ class Prompts:
 
 
 class _Display:
-    def __init__(self, plan: Plan, total: int | None, *, bar: bool) -> None:
+    def __init__(self, plan: Plan, total: int | None, *, bar: bool, values: bool) -> None:
         self._part, self._out, errors = (
             plan.part,
             Console(soft_wrap=True),
             Console(stderr=True, soft_wrap=True),
         )
-        self._plan = plan
+        self._plan, self._values = plan, values
         self._several = bool(plan.station.sites)
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
         self.progress = Progress(
@@ -156,6 +156,7 @@ class _Display:
         elif isinstance(event, events.DeviceDone) and not self._plan.points:
             lines = attempt_lines(self._part, event.attempt)
             lines[0] += f"  site {event.attempt.site}" * self._several
+            lines += value_lines(self._part, event.attempt) if self._values else ()
             self._out.print(Text("\n".join(lines), STYLES[event.attempt.verdict]))
             self.progress.advance(self._task)
 
@@ -192,10 +193,14 @@ def open_session(
     trace: Path | None = None,
     methods: Sequence[str] = (),
     removal: str = TO_BIN,
+    values: bool = False,
 ) -> Iterator[tuple[OpenLot, Prompts]]:
-    """An open lot that shows its progress through `total` insertions, and stops on a signal."""
+    """An open lot that shows its progress through `total` insertions, and stops on a signal.
+
+    With `values`, it prints every value that it measures, and not only those that fail.
+    """
     stop, attended = StopRequest(), not plan.station.unattended
-    prompts, display = Prompts(stop, removal), _Display(plan, total, bar=not attended)
+    prompts, display = Prompts(stop, removal), _Display(plan, total, bar=not attended, values=values)
     with ExitStack() as stack:
         if trace:
             try:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from benchtest.cli.shared.table import aligned
 from benchtest.decision import limits_in_words, rule_in_words
 from benchtest.parts.model import Part
 from benchtest.records import Attempt, Lot, Result, Verdict
@@ -28,6 +29,19 @@ def attempt_lines(part: Part, attempt: Attempt) -> list[str]:
     bad = [result for result in attempt.results if result.verdict in (Verdict.FAIL, Verdict.ERROR)]
     head = f"{attempt.serial}  {attempt.verdict}  bin {attempt.bin.number} ({attempt.bin.name})"
     return [head, *(f"    {result_text(part, result)}" for result in bad)]
+
+
+def value_lines(part: Part, attempt: Attempt) -> list[str]:
+    """For each test that ran: its symbol, value, uncertainty, limits and verdict."""
+    rows = []
+    for result in attempt.results:
+        if result.verdict == Verdict.SKIP or not (limit := part.limits.get(result.symbol)):
+            continue
+        value = "no value" if result.value is None else format_quantity(result.value, limit.unit, 6)
+        doubt = f"+/- {format_quantity(result.uncertainty, limit.unit, 2)}" if result.uncertainty else ""
+        limits = limits_in_words(limit, result.uncertainty) if limit.judged else "no limits"
+        rows.append([result.symbol, value, doubt, limits, result.verdict])
+    return [f"    {line}" for line in aligned(rows, right=[1])]
 
 
 def marks(lot: Any) -> list[str]:
