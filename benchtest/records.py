@@ -68,6 +68,12 @@ class Recording:
     x: Sequence[float]
     volts: Mapping[str, Sequence[float]]  # by the name of the pin, the output or the event
 
+    @property
+    def units(self) -> str:
+        """Of its traces. Whether an event was seen has none."""
+        units = {"A" if name.endswith(AMPS) else "V" for name in self.volts if not name.endswith(SEEN)}
+        return ", ".join(sorted(units, reverse=True))
+
     def thinned(self, most: int) -> "Recording":
         """At most so many points: of each trace, those that a line through the others would miss by most.
 

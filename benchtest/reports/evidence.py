@@ -10,7 +10,7 @@ from openpyxl.chart import ScatterChart
 from openpyxl.worksheet.pagebreak import Break
 
 from benchtest.quality.counting import in_test_order, last_attempts
-from benchtest.records import AMPS, SEEN, Recording, Verdict
+from benchtest.records import SEEN, Recording, Verdict
 from benchtest.reports.drawing import BLUE, ChartData, caption, limit_pen, pen, place, round_axis, series
 from benchtest.reports.language import Language
 from benchtest.reports.rounding import rounded
@@ -168,9 +168,8 @@ def _chart(
         y_axis = y_axis._replace(low=0.0)
     for name, at, look in lines:
         data.plot(chart, series(name, look), [at, at], [y_axis.low, y_axis.high])
-    units = {"A" if name.endswith(AMPS) else "V" for name in recording.volts if not name.endswith(SEEN)}
     x_axis.show(chart.x_axis, "b", scale.unit)
-    y_axis.show(chart.y_axis, "l", ", ".join(sorted(units, reverse=True)), grid=True)
+    y_axis.show(chart.y_axis, "l", recording.units, grid=True)
     return chart
 
 

@@ -6,22 +6,23 @@ from typing import Any
 from benchtest.decision import acceptance
 from benchtest.parts.model import Limit
 from benchtest.records import Recording
+from benchtest.reports.language import Language
 from benchtest.units import format_quantity, scale
 
 _TRACES = ["#0b57d0", "#7b1fa2", "#00796b", "#5d4037"]  # red is for the limits
-_RED = "#b3141c"
+_RED, _AMBER = "#b3141c", "#a86400"
 
 
-def chart(recording: Recording, limit: Limit, words: tuple[str, str]) -> dict[str, Any]:
-    """`words` name the lower and the upper limit. Where the user has narrowed one, theirs is drawn."""
-    low, high = acceptance(limit)
+def chart(recording: Recording, limit: Limit, say: Language, value: float = math.nan) -> dict[str, Any]:
+    """Where the user has narrowed a limit, theirs is drawn."""
+    (low, high), words = acceptance(limit), (say("min"), say("max"))
     edges = [edge for edge in zip((low, high), words, ("right", "left"), strict=True) if edge[0] is not None]
-    span = [x for x in (*recording.x, low, high) if x is not None and math.isfinite(x)]
+    span = [x for x in (*recording.x, low, high, value) if x is not None and math.isfinite(x)]
     factor, unit = scale(max(map(abs, span), default=0.0), limit.unit)
     traces = [
         {
             "type": "line",
-            "name": name,
+            "name": say.note(name),
             "showSymbol": len(volts) < 40,
             "data": [
                 [x / factor, v] for x, v in zip(recording.x, volts, strict=False) if math.isfinite(x + v)
@@ -29,7 +30,7 @@ def chart(recording: Recording, limit: Limit, words: tuple[str, str]) -> dict[st
         }
         for name, volts in recording.volts.items()
     ]
-    marks = [
+    marks: list[dict[str, Any]] = [
         {
             "xAxis": at / factor,
             # The labels lean away from each other, so that close limits stay readable.
@@ -38,6 +39,10 @@ def chart(recording: Recording, limit: Limit, words: tuple[str, str]) -> dict[st
         for at, word, side in edges
         if at is not None
     ]
+    if math.isfinite(value):
+        label = {"formatter": format_quantity(value, limit.unit, 5), "position": "middle", "rotate": 0}
+        look = {"color": _AMBER, "backgroundColor": "#fff"}
+        marks.append({"xAxis": value / factor, "label": label | look, "lineStyle": {"color": _AMBER}})
     limits = {
         "type": "scatter",
         "data": [[mark["xAxis"], None] for mark in marks],  # unseen, but they stretch the axis to the limits
@@ -54,9 +59,13 @@ def chart(recording: Recording, limit: Limit, words: tuple[str, str]) -> dict[st
         "animation": False,
         "color": _TRACES,
         "title": {"text": limit.symbol, "left": 0, "top": 0, "textStyle": {"fontSize": 15}},
-        "legend": {"data": list(recording.volts), "top": 2, "right": 0},
+        "legend": {"data": [*map(say.note, recording.volts)], "top": 2, "right": 0},
         "grid": {"left": 62, "right": 56, "top": 48, "bottom": 26},
         "xAxis": {"type": "value", "name": unit, "scale": True, "axisLine": {"onZero": False}},
-        "yAxis": {"type": "value", "axisLabel": {"formatter": "{value} V"}, "axisLine": {"onZero": False}},
+        "yAxis": {
+            "type": "value",
+            "axisLabel": {"formatter": f"{{value}} {recording.units}"},
+            "axisLine": {"onZero": False},
+        },
         "series": [*traces, limits],
     }

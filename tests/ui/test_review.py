@@ -98,6 +98,7 @@ def test_a_lot_is_found_read_and_downloaded_and_its_text_stays_text(review, brow
     browser.sees("1 of 2", ".devices")
     browser.click(".devices td")
     browser.sees("max 4.295 V", ".device .plot")
+    browser.sees("4.31 V", ".device .plot")
     assert "4.31 V" in browser.text(".device tbody tr")
     assert browser.js("return [document.title, document.images.length]") == ["benchtest", 0]
     # A script or a font from elsewhere would be refused, and logged.

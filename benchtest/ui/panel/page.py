@@ -243,7 +243,7 @@ class Page:
     def _plot(self) -> None:
         line = self._plotted()
         if line and line.recording and line.limit:
-            options = chart(line.recording, line.limit, (self._say("min"), self._say("max")))
+            options = chart(line.recording, line.limit, self._say)
             ui.echart(options, renderer="svg").classes("plot")
 
     def _question(self) -> None:

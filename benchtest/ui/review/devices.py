@@ -10,9 +10,9 @@ from nicegui import ui
 from benchtest.decision import acceptance
 from benchtest.errors import BenchtestError
 from benchtest.parts.model import Bin
+from benchtest.quality.counting import last_attempts
 from benchtest.records import Verdict
 from benchtest.reports.language import Language
-from benchtest.reports.summary import last_attempts
 from benchtest.store import StoredLot
 from benchtest.ui.plot import chart
 from benchtest.ui.review import widgets as w
@@ -111,10 +111,10 @@ async def _attempt(visit: Visit, stored: StoredLot, attempt: Any) -> None:
     except BenchtestError as error:
         recordings = {}
         w.text(str(error), "red")
-    for symbol in limits:
-        if symbol in recordings:
-            w.plot(chart(recordings[symbol], limits[symbol], (say("min"), say("max"))))
     results = stored.results[stored.results["attempt_id"] == attempt.id].to_dict("records")
+    for one in results:
+        if (symbol := one["symbol"]) in recordings and symbol in limits:
+            w.plot(chart(recordings[symbol], limits[symbol], say, one["value"]))
     rows = []
     for one in sorted(results, key=lambda one: one["verdict"] not in _BAD):
         limit = limits.get(one["symbol"])
