@@ -25,7 +25,7 @@ from benchtest.cli.sample_plan import sample_plan
 from benchtest.cli.shared.help import by_heading
 from benchtest.cli.sign import sign
 from benchtest.cli.sim import sim
-from benchtest.cli.start import tune_process
+from benchtest.cli.start import narrowed, tune_process
 from benchtest.cli.station import station
 from benchtest.cli.sweep import sweep
 from benchtest.cli.sync import sync
@@ -75,4 +75,4 @@ def _root(
 def main() -> None:
     tune_process()
     with exit_status():
-        app(prog_name="benchtest")
+        narrowed(app)(prog_name="benchtest")

@@ -3,14 +3,28 @@
 import gc
 import os
 import sys
+from copy import copy
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec
+from types import ModuleType
+
+import typer
 
 
 def tune_process() -> None:
     """Call this before numpy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and idle threads spin
-    gc.set_threshold(50_000)  # imports make no garbage, and searching them for it took a tenth of the start
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # or it reads every installed package's list
+    gc.set_threshold(200_000)  # imports make no garbage, and searching them for it took a tenth of the start
+
+
+def narrowed(app: typer.Typer) -> typer.Typer:
+    """With only the command that is being run. Typer would first build the options of every one."""
+    named = [command for command in app.registered_commands if [command.name] == sys.argv[1:2]]
+    if named:
+        app = copy(app)
+        app.registered_commands, app.registered_groups = named, []
+    return app
 
 
 def defer_experiment() -> None:
@@ -25,5 +39,26 @@ def defer_experiment() -> None:
         loader.exec_module(package)
         return getattr(package, attribute)
 
-    vars(package).update(Procedure=import_module(f"{name}.procedure").Procedure, __getattr__=load_rest)
+    vars(package).update(Procedure=_without_pint(f"{name}.procedure").Procedure, __getattr__=load_rest)
     vars(sys.modules["pymeasure"])["experiment"] = package
+
+
+def _without_pint(name: str) -> ModuleType:
+    """The module takes two names from pint, for columns that state a unit. It gets them at the first such."""
+    if "pint" in sys.modules:
+        return import_module(name)
+
+    class Registry:
+        def __getattr__(self, attribute: str) -> object:
+            ureg, pint = import_module("pymeasure.units").ureg, import_module("pint")
+            vars(module).update(ureg=ureg, UndefinedUnitError=pint.UndefinedUnitError)
+            return getattr(ureg, attribute)
+
+    stand_in = ModuleType("stand-in")
+    vars(stand_in).update(ureg=Registry(), UndefinedUnitError=())
+    sys.modules.update({"pint": stand_in, "pymeasure.units": stand_in})
+    try:
+        module = import_module(name)
+    finally:
+        del sys.modules["pint"], sys.modules["pymeasure.units"]
+    return module
