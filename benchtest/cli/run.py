@@ -36,6 +36,7 @@ def run(
     defer_experiment()
 
     from benchtest.cli.shared.batch import run_batch
+    from benchtest.run.plan import with_terms
 
     plan = setup.lot_plan(
         lot,
@@ -45,9 +46,8 @@ def run(
         engineering=engineering,
         stop_on_fail=stop_on_fail,
         guard_band=guard_band,
-        reason=reason,
-        **terms.keywords(),
     )
+    plan = with_terms(plan, reason=reason, **terms.keywords())
     all_good = run_batch(
         plan,
         setup.connections(plan),

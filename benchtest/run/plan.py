@@ -12,21 +12,21 @@ from benchtest.errors import InputError
 from benchtest.files import suggest
 from benchtest.measure.tester import METHODS
 from benchtest.parts.datasheet import compared, datasheet
-from benchtest.parts.model import ON_REQUEST, Part, guard_band_of
-from benchtest.procedures.feasible import check_feasible
+from benchtest.parts.model import Part, guard_band_of
 from benchtest.procedures.item import Item
-from benchtest.procedures.worked_out import with_sums
 from benchtest.quality.release import Terms
 from benchtest.quality.sampling import checked_quantity
-from benchtest.records import CANNOT_RUN, WAIVED, Lot, Sampling, UsedFile
+from benchtest.records import Lot, Sampling, UsedFile
+from benchtest.run.choice import choose_tests
 from benchtest.run.identity import QUANTITY, checked_info, checked_sampling, field_key
 from benchtest.run.names import checked_name
-from benchtest.run.procedure_files import own_procedures, sequence
 from benchtest.run.provenance import edited_notes, procedure_files, procedure_notes
 from benchtest.run.supervisor import CONTACT
 from benchtest.run.temperature import NEEDS_CHAMBER, checked_temperature
-from benchtest.run.ways import Way, ways_for
+from benchtest.run.ways import Way
 from benchtest.store import Store
+
+__all__ = ["CONTACT", "Plan", "going_on", "make_plan", "with_terms"]
 
 
 @dataclass(frozen=True)
@@ -88,12 +88,6 @@ def make_plan(
     temperature: float | str | None = None,
     accept_overdue: bool = False,
     guard_band: float | None = None,
-    quantity: int | None = None,
-    aql: float | str | None = None,
-    level: str | None = None,
-    zero_acceptance: bool = False,
-    info: Mapping[str, str] | None = None,
-    reason: str = "",
     root: Path = Path(),
 ) -> Plan:
     """The user's own procedures are those in `root`/procedures."""
@@ -104,41 +98,7 @@ def make_plan(
     if method.lower() not in METHODS:
         raise InputError(f"--method {method}: there is no such method. {suggest(method, METHODS)}")
     celsius = None if temperature is None else checked_temperature(part, temperature)
-    procedures = _procedures(part, root)
-    known = {item.symbol: item for item in procedures}
-    wanted = list(part.limits) if only is None else _symbols(part, only)
-    for symbol in wanted:
-        if symbol not in known:
-            raise InputError(
-                f"{part.name} has a limit for {symbol}, but no procedure for it. Add one to ./procedures."
-            )
-    skipped = {symbol: "Left out by --only." for symbol in part.limits if symbol not in wanted}
-    left_out = set(skipped)
-    for symbol in wanted if only is None else ():
-        if why := known[symbol].on_request:
-            skipped[symbol] = f"{why.rstrip('.')}. {ON_REQUEST}"
-            if part.limits[symbol].judged:
-                left_out.add(symbol)
-    asked = [item for item in procedures if item.symbol in {CONTACT, *wanted} - skipped.keys()]
-    ways = ways_for(part, station, asked)
-    lacking = {symbol: way.lacks for symbol, way in ways.items() if way.lacks}
-    if lacking and (only is not None or CONTACT in lacking or len(lacking) == len(ways) - 1):
-        groups = {lacks: [each for each in lacking if lacking[each] == lacks] for lacks in lacking.values()}
-        lines = [f"  {lacks}, for {', '.join(symbols)}" for lacks, symbols in groups.items()]
-        head = f"{station.path} lacks what {part.name} needs:"
-        raise InputError("\n".join([head, *lines, "Add these, or use another station."]))
-    waived = tuple(symbol for symbol in lacking if symbol in part.waivers)
-    for symbol, lacks in lacking.items():
-        skipped[symbol] = (
-            f"{WAIVED} {part.waivers[symbol]}" if symbol in waived else f"{CANNOT_RUN} add {lacks}."
-        )
-        if part.limits[symbol].judged and symbol not in waived:
-            left_out.add(symbol)
-    # Tests that need the leads moved come last, and those that need the same move stand together.
-    stops = list(dict.fromkeys(way.leads for way in ways.values()))
-    running = [item for item in asked if item.symbol not in lacking]
-    items = tuple(sorted(running, key=lambda item: stops.index(ways[item.symbol].leads)))
-    check_feasible(part, ways.keys() - lacking.keys() - {CONTACT})
+    choice = choose_tests(part, station, only, root)
     files = [used_file("limits", path) for path in part.files]
     own_limits = not all(file.bundled for file in files)
     record = Lot(
@@ -151,27 +111,39 @@ def make_plan(
         temperature=celsius if part.temperatures[0] < part.temperatures[1] else None,
     )
     operator = operator and checked_name(operator, "--operator")
-    files += procedure_files(items, root)
+    files += procedure_files(choice.items, root)
     return Plan(
         part,
         station,
         record,
-        items,
-        skipped,
-        tuple(sorted(left_out)),
-        method.lower(),
-        operator,
-        stop_on_fail,
-        celsius,
-        accept_overdue,
-        ways,
-        waived,
-        None if quantity is None else checked_quantity(quantity),
-        checked_sampling(quantity, aql, level, zero_acceptance=zero_acceptance),
-        checked_info(info or {}),
-        " ".join(reason.encode(errors="replace").decode().split()),
-        (*files, *station.files),
-        procedure_notes(part, items) | edited_notes(files),
+        **choice._asdict(),
+        method=method.lower(),
+        operator=operator,
+        stop_on_fail=stop_on_fail,
+        temperature=celsius,
+        accept_overdue=accept_overdue,
+        files=(*files, *station.files),
+        notes=procedure_notes(part, choice.items) | edited_notes(files),
+    )
+
+
+def with_terms(
+    plan: Plan,
+    *,
+    quantity: int | None = None,
+    aql: float | str | None = None,
+    level: str | None = None,
+    zero_acceptance: bool = False,
+    info: Mapping[str, str] | None = None,
+    reason: str = "",
+) -> Plan:
+    """With what the user states of the whole lot, which its release rests on."""
+    return replace(
+        plan,
+        quantity=None if quantity is None else checked_quantity(quantity),
+        sampling=checked_sampling(quantity, aql, level, zero_acceptance=zero_acceptance),
+        info=checked_info(info or {}),
+        reason=" ".join(reason.encode(errors="replace").decode().split()),
     )
 
 
@@ -219,23 +191,3 @@ def _guarded(part: Part, ratio: float) -> Part:
             "and a run may only widen it. Leave the option out, or change the file."
         )
     return part.with_guard_band(ratio)
-
-
-def _symbols(part: Part, only: Sequence[str]) -> list[str]:
-    symbols = [symbol.strip().upper() for symbol in only if symbol.strip()]
-    for symbol in symbols or [""]:
-        if symbol not in part.limits:
-            raise InputError(f"--only: {part.name} has no test {symbol!r}. {suggest(symbol, part.limits)}")
-    inputs = (name for symbol in symbols if symbol in part.sums for name in part.sums[symbol].factors)
-    return [*symbols, *(name for name in inputs if name in part.limits)]
-
-
-def _procedures(part: Part, root: Path) -> list[type[Item]]:
-    """The bundled procedures. The user's own replace them in place, or follow them.
-
-    The contact check is never replaced, only added to: an open socket would pass every maximum.
-    """
-    contact, *bundled = (item for item in sequence(part.kind) if item.suits(part))
-    own = own_procedures(part, root)
-    contacts = [contact, own.pop(CONTACT)] if CONTACT in own else [contact]
-    return [*contacts, *with_sums(part, {item.symbol: item for item in bundled} | own)]

@@ -21,7 +21,7 @@ from benchtest.reports.distributions import distributions
 from benchtest.reports.findings import incapable
 from benchtest.reports.rounding import index, index_format, percent, percent_format
 from benchtest.run.identity import read_info
-from benchtest.run.plan import going_on, make_plan
+from benchtest.run.plan import going_on, make_plan, with_terms
 from benchtest.run.provenance import edited_notes
 from benchtest.store import Store
 
@@ -74,7 +74,7 @@ def test_a_lot_keeps_its_identity_and_its_plan(tmp_path):
     station = station.model_copy(update={"required_info": ["Date code", "quantity"]})
 
     def plan(**given):
-        return make_plan(part, station, "L1", **given)
+        return with_terms(make_plan(part, station, "L1"), **given)
 
     assert plan(info={"date_code": "2451"}).missing_info == ["quantity"]
     begun = {"quantity": 100, "sampling": sample_plan(100, 2.5), "info": {"date_code": "2451"}}

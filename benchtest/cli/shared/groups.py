@@ -117,7 +117,7 @@ class LotTerms(Group):
     ] = None
 
     def keywords(self) -> dict[str, Any]:
-        """For `make_plan`, or a shift's `Settings`."""
+        """For `with_terms`, or a shift's `Settings`."""
         from benchtest.run.identity import read_info
 
         return asdict(self) | {"info": read_info(self.info or ())}
