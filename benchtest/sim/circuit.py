@@ -1,25 +1,25 @@
 """The circuit's nodes and elements, and the solved network of each arrangement that they have had."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 
-from benchtest.sim.network import GROUND, Array, Element, Hum, Network, Port, Signal, nodes
+from benchtest.sim.network import GROUND, Array, Element, Hum, Port, Signal, nodes
+from benchtest.sim.solver import Network, Stamp, stamp_elements, stamp_ports
 
 MOST_NETWORKS, MOST_SIGNALS = 500, 1000  # that are remembered
 
 
 class Circuit:
-    def __init__(self, grown: Callable[[], None]) -> None:
-        """`grown` is called for each new node."""
+    def __init__(self) -> None:
         self.index = {GROUND: 0}
         self.network: Network | None = None  # the last one used, until an element changes
-        self._grown = grown
         self._groups: dict[object, tuple[Element, ...]] = {}
         self._numbers: dict[tuple[Element, ...], int] = {}  # a number is quicker to look up than its group
         self._placed: dict[object, int] = {}
         self._networks: dict[tuple[tuple[Port, ...], tuple[int, ...]], Network] = {}
+        self._stamps: dict[int | tuple[Port, ...], Stamp] = {}  # of a group by its number, and of the sources
         self._weights: dict[Signal, Array] = {}
 
     def elements(self) -> Iterator[Element]:
@@ -47,21 +47,19 @@ class Circuit:
             if name not in self.index:
                 self.index[name] = len(self.index)
                 self._networks.clear()
+                self._stamps.clear()
                 self._weights.clear()
                 self.network = None
-                self._grown()
 
-    def weigh(self, signal: Signal, size: int | None = None) -> Array:
-        """The signal as a weight for each node, or for those that there were when there were `size`."""
+    def weigh(self, signal: Signal, size: int) -> Array:
+        """The signal as a weight for each of the first `size` nodes. One that joins nothing is at 0 V."""
         if (weights := self._weights.get(signal)) is None:
-            self.know(name for name, _ in signal)
             if len(self._weights) > MOST_SIGNALS:
                 self._weights.clear()
             weights = self._weights[signal] = np.zeros(len(self.index))
             for name, weight in signal:
-                weights[self.index[name]] += weight
-            weights[0] = 0.0  # ground's place is for offsets
-        return weights if size is None or size == len(weights) else weights[:size]
+                weights[self.index.get(name, 0)] += weight
+        return weights if size == len(weights) else weights[:size]
 
     def solved(self, ports: tuple[Port, ...], hum: Hum | None) -> Network:
         if self.network is None or self.network.ports != ports:
@@ -69,11 +67,23 @@ class Circuit:
                 self._forget()
             key = ports, tuple(sorted(self._placed.values()))
             if not (network := self._networks.get(key)):
-                network = self._networks[key] = Network(self.index, self.elements(), ports, hum)
+                network = self._networks[key] = Network(
+                    self.index, self._stamped(ports), ports, hum, self.weigh
+                )
             self.network = network
         return self.network
+
+    def _stamped(self, ports: tuple[Port, ...]) -> list[Stamp]:
+        stamps = self._stamps
+        for owner, number in self._placed.items():
+            if number not in stamps:
+                stamps[number] = stamp_elements(self.index, self._groups[owner])
+        if ports not in stamps:
+            stamps[ports] = stamp_ports(self.index, ports)
+        return [*map(stamps.__getitem__, self._placed.values()), stamps[ports]]
 
     def _forget(self) -> None:
         self._networks.clear()
         self._numbers.clear()
+        self._stamps.clear()
         self._placed = {owner: self._number(group) for owner, group in self._groups.items()}

@@ -4,12 +4,14 @@ import cmath
 import math
 from typing import NamedTuple
 
+Terms = list[tuple[float, float]]  # the amplitude and the rate of each
+
 
 class Course(NamedTuple):
     """x(t) = final + the sum of amplitude x exp(-rate x t) + Re(hum x exp(j x omega x t))."""
 
     final: float
-    terms: list[tuple[float, float]]  # amplitude and rate
+    terms: Terms
     hum: complex = 0j
     omega: float = 0.0
 

@@ -109,6 +109,8 @@ class Faults:
         for kind, share in self._shares.items():
             if self.random.random() < share and all(fault.kind != kind for fault in self.waiting):
                 self.inject(kind)
+        if not self.waiting:
+            return []
         return [
             fault
             for fault in self.waiting

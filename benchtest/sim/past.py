@@ -1,26 +1,26 @@
 """What the circuit did, for instruments that record it."""
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
-from typing import cast
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchtest.sim.course import Course
-from benchtest.sim.network import Array, Segment, Signal, turns
+from benchtest.sim.network import NEGLIGIBLE, Array, Signal, turns
+from benchtest.sim.segment import Segment
 
-FEW = 12  # readings that are quicker worked out one by one than by numpy
-NEGLIGIBLE = 1e-15  # volts or amps
+FEW = 30  # readings that are quicker worked out one by one than by numpy
 
 
 class Past:
     """A stretch of history up to the moment it was taken. Times are the world's, in rising order."""
 
-    def __init__(self, segments: Sequence[Segment], weights: Callable[[Signal, int], Array]) -> None:
-        self._segments, self._weights = segments, weights
+    def __init__(self, segments: Sequence[Segment]) -> None:
+        self._segments = segments
 
     @property
     def changes(self) -> Array:
@@ -36,66 +36,58 @@ class Past:
     def values(self, signal: Signal, times: Array) -> Array:
         values = np.empty(len(times))
         for segment, part in self._split(times):
-            weights = self._weights(signal, len(segment.terms))
-            terms, elapsed = weights.dot(segment.terms), np.maximum(times[part] - segment.start, 0.0)
-            values[part] = terms[0] + terms[1:].dot(np.expm1(np.multiply.outer(segment.rates, -elapsed)))
-            if segment.hum is not None:
-                values[part] += (weights.dot(segment.hum) * turns(segment.omega * elapsed)).real
+            value, terms, hum = segment.curve(signal, 0.0)
+            elapsed, these = np.maximum(times[part] - segment.start, 0.0), values[part]
+            these.fill(value - hum.real)
+            for amplitude, rate in terms:
+                these += amplitude * np.expm1(-rate * elapsed)
+            if hum:
+                these += (hum * turns(segment.plan.omega * elapsed)).real
         return values
 
     def means(self, signal: Signal, starts: Array, aperture: float) -> Array:
         """What an integrating meter reads, over `aperture` seconds from each start."""
-        means, opens, end = np.zeros(len(starts)), _floats(starts), math.inf
+        means, end = array("d", bytes(8 * len(starts))), math.inf
+        opens: Any = starts.data  # much quicker than the array, for one number at a time
         for segment in reversed(self._segments):
             began = segment.start
             first, last = bisect_right(opens, began - aperture), bisect_left(opens, end)
             if first < last:
-                course = segment.course(self._weights(signal, len(segment.terms)))
-                inside = bisect_left(opens, began, first, last)
-                beyond = bisect_right(opens, end - aperture, inside, last)
-                if inside < beyond:
-                    _fill(means[inside:beyond], course, began, starts[inside:beyond], aperture)
-                for n in chain(range(first, inside), range(beyond, last)):  # these span a change
-                    offset = opens[n] - began
-                    since = max(offset, 0.0)
-                    means[n] += course.area(min(offset + aperture, end - began) - since, since) / aperture
+                course = segment.course(signal, 0.0)
+                while first < last and opens[first] < began:  # readings that span a change
+                    means[first] += course.area(min(opens[first] + aperture, end) - began) / aperture
+                    first += 1
+                while first < last and opens[last - 1] > end - aperture:
+                    last -= 1
+                    means[last] += course.area(end - opens[last], opens[last] - began) / aperture
+                if first < last:
+                    _fill(means, opens, first, last, course, began, aperture)
             end = began
-        return means
+        return np.frombuffer(means)
 
     def clamped(self, source: str, times: Array) -> NDArray[np.bool_]:
         flags = np.zeros(len(times), dtype=bool)
-        arrangements = {id(segment.ports): segment.ports for segment in self._segments}
-        clamping = [
-            key for key, ports in arrangements.items() for port in ports if port.clamp and port.name == source
-        ]
+        clamping = {segment for segment in self._segments if source in segment.plan.clamped}
         for segment, part in self._split(times) if clamping else ():
-            flags[part] = id(segment.ports) in clamping
+            flags[part] = segment in clamping
         return flags
 
 
-def _floats(array: Array) -> list[float]:
-    """The same memory, which is much quicker than the array for one number at a time."""
-    return cast(list[float], array.data)
-
-
-def _fill(means: Array, course: Course, began: float, starts: Array, aperture: float) -> None:
+def _fill(
+    means: "array[float]", opens: Any, first: int, last: int, course: Course, began: float, aperture: float
+) -> None:
     """Work out the readings that lie wholly within one course."""
-    means.fill(course.final)
-    each, opens = _floats(means), _floats(starts)
-    for amplitude, rate in course.terms:
-        if abs(amplitude) > NEGLIGIBLE:
-            alive = bisect_left(opens, began + math.log(abs(amplitude) / NEGLIGIBLE) / rate)
-            size = -amplitude * math.expm1(-rate * aperture) / (rate * aperture)
-            if alive > FEW:
-                means[:alive] += size * np.exp((began - starts[:alive]) * rate)
-            else:
-                for n in range(alive):
-                    each[n] += size * math.exp((began - opens[n]) * rate)
-    if course.hum:
-        turn = 1j * course.omega
-        means += (
-            course.hum
-            * np.expm1(turn * aperture)
-            / (turn * aperture)
-            * turns(course.omega * (starts - began))
-        ).real
+    final, terms, hum, omega = course
+    means[first:last] = array("d", (final,)) * (last - first)
+    for amplitude, rate in terms:
+        alive = bisect_left(opens, began + math.log(abs(amplitude) / NEGLIGIBLE) / rate, first, last)
+        size = -amplitude * math.expm1(-rate * aperture) / (rate * aperture)
+        if alive - first > FEW:
+            since = np.asarray(opens[first:alive]) - began
+            np.frombuffer(means)[first:alive] += size * np.exp(-rate * since)
+        else:
+            for n in range(first, alive):
+                means[n] += size * math.exp((began - opens[n]) * rate)
+    if hum:
+        turn, since = 1j * omega * aperture, np.asarray(opens[first:last]) - began
+        np.frombuffer(means)[first:last] += (hum * np.expm1(turn) / turn * turns(omega * since)).real

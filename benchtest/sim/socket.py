@@ -34,10 +34,10 @@ class _Stress:
     def __init__(self, world: World, serial: str, pin: str, bound: Bound, side: int) -> None:
         self.world, self._serial, self._pin, self._bound, self._side = world, serial, pin, bound, side
         self._timer: Timer | None = None
-        self._watch = world.watch(voltage(pin, bound.pin, side), side * bound.offset, lambda _: self.look())
+        self.watch = world.watch(voltage(pin, bound.pin, side), side * bound.offset, lambda _: self.look())
 
     def look(self) -> None:
-        if not (self._watch.above and self.world.driven(self._pin)):
+        if not (self.watch.above and self.world.driven(self._pin)):
             self._cancel()
         elif not self._timer:
             self._timer = self.world.after(HARMLESS, self._record)
@@ -54,7 +54,7 @@ class _Stress:
 
     def remove(self) -> None:
         self._cancel()
-        self.world.unwatch(self._watch)
+        self.world.unwatch(self.watch)
 
     def _cancel(self) -> None:
         if self._timer:
@@ -158,7 +158,8 @@ class Socket:
 
     def _look(self) -> None:
         for stress in self._stresses:
-            stress.look()
+            if stress.watch.above:  # whether its pin is driven may have changed
+                stress.look()
         self._drift_after(0.0)
 
     def _build(self, dut: Dut, die: Die) -> None:

@@ -1,16 +1,25 @@
-"""Every comparator of the circuit, as one table, so that a change of the circuit costs one product."""
+"""Every comparator of the circuit. One product tells which few signals can reach a level at all."""
 
-import math
+import sys
+from array import array
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
+from math import inf
+from operator import attrgetter
+from struct import Struct
 
 import numpy as np
 
-from benchtest.sim.crossing import first_crossings
-from benchtest.sim.network import Array, Segment, Signal
+from benchtest.sim.crossing import first_crossing
+from benchtest.sim.network import Array, Signal
+from benchtest.sim.segment import Plan, Segment, Weigh
 
-FAR = 1e300  # the margin of a row that is not in use
+FAR = 1e300  # the end of a span that no watch bounds
+MOST_SPANS, MOST_SIEVES = 64, 200  # that are remembered
+REACH = 0.5 + 1e-14  # half a term's size, and enough for rounding
+_SIGNS = slice(7 if sys.byteorder == "little" else 0, None, 8)  # the byte of each float that has its sign
+_NEGATIVE = bytes(n >> 7 for n in range(256))
 
 
 @dataclass(eq=False, slots=True)
@@ -23,62 +32,175 @@ class Watch:
     above: bool
     hysteresis: float
     electrical: bool
-    row: int | None = None
+    span: "_Span | None" = None
     rank: int = 0  # of several that are due, the lowest acts first
+
+    def is_wrong(self, value: float) -> bool:
+        return value < self.level - self.hysteresis if self.above else value > self.level + self.hysteresis
+
+
+@dataclass(eq=False, slots=True)
+class _Span:
+    """The watches of one signal. None acts from `low` to `high`, and beyond them `lower` or `upper` does."""
+
+    signal: Signal
+    place: int = 0  # of `low` among the ends; `high` has the next
+    watches: list[Watch] = field(default_factory=list)
+    low: float = -FAR
+    high: float = FAR
+    lower: Watch | None = None
+    upper: Watch | None = None
+
+    def refresh(self) -> None:
+        low, high, self.lower, self.upper = -FAR, FAR, None, None
+        for watch in self.watches:  # in the order of their ranks
+            if watch.above:
+                if (edge := watch.level - watch.hysteresis) > low:
+                    low, self.lower = edge, watch
+            elif (edge := watch.level + watch.hysteresis) < high:
+                high, self.upper = edge, watch
+        self.low, self.high = low, high
+
+
+class _Sieve:
+    """For the segments of one plan: how near each signal can come to each end of its span.
+
+    Each term stays within half its size of its half-way value.
+    """
+
+    def __init__(self, plan: Plan, weights: Array) -> None:
+        numbers, moving = len(plan.basis), len(plan.rates)
+        self._table = table = np.zeros((numbers + moving + 2, weights.shape[1]))
+        plan.basis.dot(weights, table[:numbers])
+        np.abs(table[numbers - moving : numbers], table[numbers:-2])
+        if plan.hum is not None:
+            table[-2] = -abs(plan.hum.dot(weights))
+        self._ends = table[-1].data
+        self._factors = np.empty(len(table))
+        self._pack = Struct(f"{len(table)}d").pack_into
+
+    def reached(self, segment: Segment, ends: "array[float]") -> bytes:
+        """A 1 for each end that the signal may pass."""
+        factors, n = segment.state.copy(), len(segment.state) - len(segment.sizes)
+        for size in segment.sizes:
+            factors[n] -= 0.5 * size
+            factors.append(-REACH * abs(size))
+            n += 1
+        self._pack(self._factors, 0, *factors, 1.0, 1.0)
+        self._ends[:] = ends
+        margins: bytes = self._factors.dot(self._table).tobytes()
+        return margins[_SIGNS].translate(_NEGATIVE)
 
 
 class Watches:
-    """Each has a row. Its margin, weights @ state, is negative on the wrong side of its level."""
-
-    def __init__(self) -> None:
-        self._weights = np.zeros((0, 1))  # the first of a row is its offset
-        self._by_row: dict[int, Watch] = {}
-        self._free: list[int] = []
+    def __init__(self, weigh: Weigh) -> None:
+        self._weigh = weigh
+        self._spans: dict[Signal, _Span] = {}  # some have no watch, but most of those will again
+        self._listed: list[_Span] = []
+        self._ends = array("d")  # -low and high of each
+        self._weights: Array | None = None  # by node, of each signal and of its negative
+        self._sieves: dict[Plan, _Sieve] = {}
+        self._segment: Segment | None = None
+        self._near: dict[_Span, None] = {}  # those whose signal may yet leave them, in that segment
+        self._altered: dict[_Span, None] = {}
         self._order = count(1)
 
-    def add(self, watch: Watch, weights: Array) -> None:
-        if not self._free:
-            self._free.append(len(self._weights))
-            self._weights = np.vstack([self._weights, weights])
-        watch.row = row = self._free.pop()
+    def add(self, watch: Watch) -> None:
+        watch.span = span = self._spans.get(watch.signal) or self._new_span(watch.signal)
         watch.rank = -next(self._order) if watch.electrical else next(self._order)
-        self._by_row[row] = watch
-        self._weights[row] = weights if watch.above else -weights
-        self.move(watch, watch.level)
+        span.watches.insert(0 if watch.electrical else len(span.watches), watch)
+        self._altered[span] = None
+
+    def _new_span(self, signal: Signal) -> _Span:
+        if len(self._spans) >= MOST_SPANS:
+            self._spans = {span.signal: span for span in self._listed if span.watches}
+        self._spans[signal] = _Span(signal)
+        self._listed = list(self._spans.values())
+        for n, span in enumerate(self._listed):
+            span.place = 2 * n
+        self._ends, self._altered = array("d", bytes(16 * len(self._listed))), dict.fromkeys(self._listed)
+        self._near, self._weights = {}, None
+        self._sieves.clear()
+        return self._spans[signal]
 
     def remove(self, watch: Watch) -> None:
-        if (row := watch.row) is not None:
-            self._weights[row, 0], watch.row = FAR, None
-            self._free.append(row)
-            del self._by_row[row]
+        if span := watch.span:
+            span.watches.remove(watch)
+            watch.span = self._altered[span] = None
 
-    def move(self, watch: Watch, level: float) -> None:
-        watch.level = level
-        if watch.row is not None:
-            self._weights[watch.row, 0] = watch.hysteresis + (-level if watch.above else level)
+    def alter(self, watch: Watch) -> None:
+        """Its level or its side has changed."""
+        if watch.span:
+            self._altered[watch.span] = None
 
-    def flip(self, watch: Watch) -> None:
-        watch.above = not watch.above
-        if watch.row is not None:
-            self._weights[watch.row] = -self._weights[watch.row]
-        self.move(watch, watch.level)
-
-    def widen(self) -> None:
-        """The circuit has one more node."""
-        self._weights = np.column_stack([self._weights, np.zeros(len(self._weights))])
-
-    def next_due(self, segment: Segment, elapsed: float) -> tuple[float | None, Watch | None] | None:
+    def next_due(self, segment: Segment, elapsed: float) -> tuple[float | None, Watch | None]:
         """Seconds until a watch is on the wrong side, or None if it is already, and that watch.
 
-        With no watch, they are the seconds after which to look again.
+        With no watch, they are the seconds after which to look again, or infinity.
         """
-        weights = self._weights
-        hum = None if segment.hum is None else weights.dot(segment.hum_at(elapsed))
-        found = first_crossings(weights.dot(segment.terms), segment.rates, elapsed, hum, segment.omega)
-        if not found:
-            return (math.tau / segment.omega, None) if found is None else None
-        seconds, row = found[0] if len(found) == 1 else min(found, key=self._precedence)
-        return seconds, self._by_row[row]
+        if altered := self._altered:
+            for span in altered:
+                span.refresh()
+                self._ends[span.place], self._ends[span.place + 1] = -span.low, span.high
+            self._near |= altered
+            altered.clear()
+        if segment is not self._segment:
+            self._segment, self._near = segment, self._sift(segment)
+        if not self._near:
+            return inf, None
+        curves, wrong = [], []
+        for span in self._near:
+            value, terms, hum = segment.curve(span.signal, elapsed)
+            if span.low <= value <= span.high:
+                curves.append((span, value, terms, hum))
+            else:
+                wrong += [watch for watch in span.watches if watch.is_wrong(value)]
+        if wrong:
+            return None, min(wrong, key=attrgetter("rank"))
+        soonest, first, omega = inf, None, segment.plan.omega
+        self._near = {}
+        for span, value, terms, hum in curves:
+            least = most = value
+            for amplitude, _ in terms:
+                if amplitude > 0:
+                    least -= amplitude
+                else:
+                    most -= amplitude
+            if hum:
+                least, most = least - hum.real - abs(hum), most - hum.real + abs(hum)
+            ways = []
+            if least < span.low:
+                ways.append((span.lower, value - span.low, terms, hum))
+            if most > span.high:
+                ways.append((span.upper, span.high - value, [(-size, rate) for size, rate in terms], -hum))
+            for watch, margin, falling, ripple in ways:
+                seconds, crosses = first_crossing(margin, falling, ripple, omega, soonest)
+                if seconds < inf:
+                    self._near[span] = None
+                    if seconds < soonest or (
+                        seconds == soonest and watch and first and watch.rank < first.rank
+                    ):
+                        soonest, first = seconds, watch if crosses else None
+        return soonest, first
 
-    def _precedence(self, crossing: tuple[float | None, int]) -> tuple[float, int]:
-        return crossing[0] or 0.0, self._by_row[crossing[1]].rank
+    def _sift(self, segment: Segment) -> dict[_Span, None]:
+        if not self._listed:
+            return {}
+        sieve = self._sieves.get(segment.plan) or self._new_sieve(segment.plan)
+        reached = sieve.reached(segment, self._ends)
+        near: dict[_Span, None] = {}
+        end = reached.find(1)
+        while end >= 0:
+            near[self._listed[end // 2]] = None
+            end = reached.find(1, end + 1)
+        return near
+
+    def _new_sieve(self, plan: Plan) -> _Sieve:
+        size = plan.basis.shape[1]
+        if self._weights is None or len(self._weights) != size:
+            weights = np.array([self._weigh(span.signal, size) for span in self._listed])
+            self._weights = np.kron(weights.T, [1.0, -1.0])
+        if len(self._sieves) >= MOST_SIEVES:
+            self._sieves.clear()
+        sieve = self._sieves[plan] = _Sieve(plan, self._weights)
+        return sieve

@@ -12,21 +12,12 @@ import numpy as np
 
 from benchtest.sim.circuit import Circuit
 from benchtest.sim.course import Course
-from benchtest.sim.network import (
-    INSTANT,
-    Element,
-    Hum,
-    Port,
-    Resistor,
-    Segment,
-    Signal,
-    grounded,
-    voltage,
-)
+from benchtest.sim.network import INSTANT, Element, Hum, Port, Resistor, Signal, grounded, voltage
 from benchtest.sim.past import Past
 from benchtest.sim.watches import Watch, Watches
 
 HISTORY = 6000  # changes of the circuit that a recording can look back over
+FORGOTTEN = 500  # at a time
 CHATTER_FLIPS, CHATTER_SECONDS = 12, 1e-9  # of diodes and clamps that find no state to rest in
 STIFF_OHMS, STIFF_AMPS = 5e3, 1e-6  # what it takes to drive a pin, rather than let it float
 
@@ -80,14 +71,14 @@ class Source:
 
     def drive(self, forces: str | None, level: float = 0.0, limit: float = 0.0, tau: float = 0.0) -> None:
         """Force "V" or "A", or nothing, nearing `level` with time constant `tau`; clamp at `limit`."""
-        present = self.level + self.distance() if forces == self.forces else 0.0
-        changed = (forces, limit) != (self.forces, self.limit)
-        clamp = self.port.clamp if forces == self.forces else 0
-        self.forces, self.level, self.limit, self.tau = forces, level, limit, tau
-        self._distance, self._since = present - level if tau else 0.0, self._world.now
-        if changed:
-            self._clamp(clamp)
-        self._world.touch()
+        world, same = self._world, forces == self.forces
+        present = self.level + self.distance() if same else 0.0
+        self.level, self.tau = level, tau
+        self._distance, self._since = present - level if tau else 0.0, world.now
+        if not same or limit != self.limit:
+            self.forces, self.limit = forces, limit
+            self._clamp(self.port.clamp if same else 0)
+        world.touch()
 
     @property
     def clamped(self) -> bool:
@@ -96,15 +87,18 @@ class Source:
 
     def distance(self) -> float:
         """How far the output still is from its level."""
-        if self._distance and self._world.now - self._since > 25 * self.tau:
+        if self._distance:
+            time_constants = (self._world.now - self._since) / self.tau
+            if time_constants <= 25:
+                return self._distance * math.exp(-time_constants)
             self._distance = 0.0
-        return self._distance and self._distance * math.exp((self._since - self._world.now) / self.tau)
+        return 0.0
 
     def _clamp(self, side: int) -> None:
         world = self._world
         other = "A" if self.forces == "V" else "V"
         self.port = Port(self.name, other if side else self.forces, side)
-        world.touch()
+        world.reconnect()
         while self._watches:
             world.unwatch(self._watches.pop())
         if self._blind:
@@ -145,14 +139,15 @@ class World:
         self.settled: dict[object, Callable[[], None]] = {}
         self.hum: Hum | None = None  # set before the circuit is first solved
         self.sources: list[Source] = []
-        self._circuit = Circuit(self._grow)
-        self._weigh = self._circuit.weigh
+        self._circuit = Circuit()
+        self._ports: tuple[Port, ...] = ()
+        self._live: list[Source] = []  # those that force something
         self._timers: list[tuple[float, int, Timer]] = []
         self._order = count()
-        self._history = [Segment(0.0, np.ones((1, 1)), (), ())]
+        self._history = [self._circuit.solved((), None).plan(()).segment(0.0, None, 0.0, [1.0], [])]
         self._elapsed = 0.0  # into the last segment; `now` is too coarse for nanosecond edges
-        self._before = np.ones(1)
-        self._watches = Watches()
+        self._before = self._history[-1], 0.0  # the segment that it goes on from, and from how far into it
+        self._watches = Watches(self._circuit.weigh)
         self._crossing: tuple[float, Watch | None] | None = None
         self._changed = self._unsettled = self._settling = False
         self._flips, self._flips_since = 0, 0.0
@@ -167,6 +162,7 @@ class World:
     def source(self, name: str) -> Source:
         self._circuit.know(f"{name}.{key}" for key in ("hi", "lo", "amps", "level"))
         self.sources.append(Source(self, name))
+        self.reconnect()
         return self.sources[-1]
 
     def elements(self) -> Iterable[Element]:
@@ -175,8 +171,10 @@ class World:
     def touch(self) -> None:
         self._changed = self._unsettled = True
 
-    def _grow(self) -> None:
-        self._watches.widen()
+    def reconnect(self) -> None:
+        """A source's port has changed."""
+        self._ports = tuple([source.port for source in self.sources])
+        self._live = [source for source in self.sources if source.forces]
         self.touch()
 
     # Events
@@ -204,12 +202,13 @@ class World:
         Electrical watches (compliance, diodes) decide what the circuit is, so they settle before the rest.
         """
         watch = Watch(signal, level, action, above, hysteresis, electrical)
-        self._watches.add(watch, self._weigh(signal))
+        self._watches.add(watch)
         self._unsettled = True
         return watch
 
     def move(self, watch: Watch, level: float) -> None:
-        self._watches.move(watch, level)
+        watch.level = level
+        self._watches.alter(watch)
         self._unsettled = True
 
     def unwatch(self, watch: Watch) -> None:
@@ -254,7 +253,8 @@ class World:
     def _flip(self, watch: Watch) -> None:
         if watch.electrical:
             self._break_chatter()
-        self._watches.flip(watch)
+        watch.above = not watch.above
+        self._watches.alter(watch)
         self._unsettled = True
         watch.action(watch.above)
 
@@ -264,7 +264,7 @@ class World:
             self._flips, self._flips_since = 0, self.now
         self._flips += 1
         if self._flips > CHATTER_FLIPS:
-            self._before = self._history[-1].at(self._elapsed)
+            self._before = self._history[-1], self._elapsed
 
     # Solving
 
@@ -272,69 +272,58 @@ class World:
         """Bring circuit and watches to agree with what has been changed at this instant."""
         if self._settling or not self._unsettled:
             return
-        self._settling, network = True, self._circuit.network
+        self._settling, self._crossing, network = True, None, self._circuit.network
         try:
             for _ in range(500):
                 if self._changed:
                     self._solve()
-                if not self._look():
+                # Flip the first watch that is on the wrong side, or else find the next that will be.
+                seconds, watch = self._watches.next_due(self._history[-1], self._elapsed)
+                if seconds is not None:
+                    self._crossing = (self._elapsed + seconds, watch) if seconds < math.inf else None
                     break
+                assert watch
+                self._flip(watch)
             else:
                 raise RuntimeError(f"The simulated circuit oscillates at {self.now} s.")
         finally:
             self._settling = False
         self._unsettled = False
-        for follow in tuple(self.settled.values()):
-            follow()
+        if self.settled:
+            for follow in tuple(self.settled.values()):
+                follow()
         if network is not self._circuit.network:
             for action in self.rewired:
                 action()
 
     def _solve(self) -> None:
         if self._elapsed:
-            self._before = self._history[-1].at(self._elapsed)
+            self._before = self._history[-1], self._elapsed
         elif len(self._history) > 1:
             self._history.pop()
-        if missing := len(self._circuit.index) - len(self._before):
-            self._before = np.pad(self._before, (0, missing))
-        ports: list[Port] = []
-        inputs: list[float] = []
-        distances, settling = [1.0], []
-        for n, source in enumerate(self.sources):
-            ports.append(source.port)
-            inputs += (source.level, source.limit)
-            if distance := source.distance():
+        inputs, distances, settling = [1.0], [], []
+        for source in self._live:
+            if source._distance and (distance := source.distance()):
                 distances.append(distance)
-                settling.append((n, source.tau))
-        network = self._circuit.solved(tuple(ports), self.hum)
-        self._history.append(network.segment(self.now, self._before, inputs + distances, (*settling,)))
-        if len(self._history) > 2 * HISTORY:
-            del self._history[:HISTORY]
+                settling.append((len(inputs), source.tau))
+            inputs.append(source.level)
+            if source.port.clamp:
+                inputs.append(source.limit)
+        plan = self._circuit.solved(self._ports, self.hum).plan(tuple(settling))
+        before, elapsed = self._before
+        self._history.append(plan.segment(self.now, before, elapsed, inputs, distances))
+        if len(self._history) > HISTORY + FORGOTTEN:
+            del self._history[:FORGOTTEN]
         self._elapsed, self._changed = 0.0, False
-
-    def _look(self) -> bool:
-        """Flip the first watch that is on the wrong side, or else find the next that will be."""
-        self._crossing = None
-        if found := self._watches.next_due(self._history[-1], self._elapsed):
-            seconds, watch = found
-            if seconds is not None:
-                self._crossing = self._elapsed + seconds, watch
-            elif watch:
-                self._flip(watch)
-                return True
-        return False
 
     # Observing
 
     def value(self, signal: Signal) -> float:
-        weights = self._weigh(signal)
         self.settle()
-        state = self._history[-1].at(self._elapsed)
-        return float(weights[: len(state)].dot(state))
+        return self._history[-1].curve(signal, self._elapsed)[0]
 
     def mean(self, signal: Signal, seconds: float) -> float:
         """The signal's mean over the last `seconds`."""
-        self._weigh(signal)
         self.settle()
         if self._elapsed < seconds:
             start = self.now - seconds
@@ -343,21 +332,18 @@ class World:
 
     def course(self, signal: Signal, ago: float = 0.0) -> Course:
         """What the signal does until the circuit next changes, from a moment since it last did."""
-        weights = self._weigh(signal)
         self.settle()
-        return self._history[-1].course(weights, self._elapsed - ago)
+        return self._history[-1].course(signal, self._elapsed - ago)
 
     def heading(self, signal: Signal) -> float:
         """The value that the signal was on its way to when the circuit was last solved."""
-        segment = self._history[-1]
-        initial, *amplitudes = self._weigh(signal, len(segment.terms)).dot(segment.terms).tolist()
-        return float(initial - sum(amplitudes))
+        return self._history[-1].final(signal)
 
     def past(self, since: float) -> Past:
         """History from `since` to now. It stays valid, but the world itself keeps only the last changes."""
         self.settle()
         first = max(bisect_right(self._history, since, key=attrgetter("start")) - 1, 0)
-        return Past(self._history[first:], self._weigh)
+        return Past(self._history[first:])
 
     def driven(self, node: str) -> bool:
         """Whether a source or a low resistance ties the node to ground, so that it does not merely float."""

@@ -8,7 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchtest.sim.circuit import MOST_NETWORKS
+from benchtest.sim.crossing import first_crossing
 from benchtest.sim.network import Amplifier, Capacitor, Cell, Resistor, voltage
+from benchtest.sim.watches import MOST_SPANS
 from benchtest.sim.world import Line, World
 
 OUT = voltage("out")
@@ -218,3 +220,33 @@ def test_a_line_is_low_until_the_last_lets_go():
     assert line.low
     line.pull("b", False)
     assert heard == [True, False]
+
+
+@quick
+@given(st.lists(st.tuples(st.floats(-1, 1), decades(2, 5)), max_size=4), st.floats(1e-3, 1), st.booleans())
+def test_no_crossing_comes_before_the_first(terms, margin, hums):
+    hum, omega = 0.05j * hums, 100 * math.pi
+
+    def curve(times):
+        decays = sum(amplitude * np.expm1(-rate * times) for amplitude, rate in terms)
+        return margin + decays - hum.imag * np.sin(omega * times)
+
+    time, crosses = first_crossing(margin, terms, hum, omega, math.inf)
+    assert curve(np.geomspace(1e-9, 1 - 1e-6, 2000) * min(time, 1.0)).min() > 0
+    if crosses:
+        assert curve(time) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_crossing_is_found_behind_large_terms_that_cancel():
+    terms = [(1e3, 1e5), (-1e3, 1e5), (2e-6, 10.0)]
+    assert first_crossing(1e-6, terms, 0j, 0.0, math.inf) == (pytest.approx(math.log(2) / 10), True)
+
+
+def test_watches_hold_while_more_signals_come_and_go_than_are_remembered():
+    world, source = rc()
+    heard = crossings(world, OUT, 0.5)
+    source.drive("V", 1, 1.0)
+    for gain in range(2, 2 * MOST_SPANS):
+        world.unwatch(world.watch(voltage("out", gain=gain), 0.0, heard.append))
+        world.advance(1e-5)
+    assert heard == [(pytest.approx(1e-3 * math.log(2), rel=1e-4), True)]

@@ -60,7 +60,12 @@ class Device(ABC):
         self.part, self.values, self.traits = die.part, die.values, die.traits
         self.state = ""
         self.celsius = 25.0  # the die's; `react` is called when it changes
-        self._comparators: list[tuple[Comparator, float, float]] = []
+        self._comparators: list[Comparator] = []
+        self._noisy: list[tuple[Comparator, float, float]] = []  # with each one's level and rms
+        self._resistors: dict[
+            tuple[str, str, str], Cell
+        ] = {}  # `react` asks for the same few again and again
+        self._loads_on_vdd: dict[tuple[str, float, float], Resistor] = {}
         self._delays: list[Delay] = []
         self._detections: list[Detection] = []
 
@@ -91,9 +96,9 @@ class Device(ABC):
     def enter(self, state: str) -> None:
         self.state = state
         # Noise that was drawn at each crossing would make a slow signal chatter.
-        for comparator, level, noise in self._comparators:
-            if noise:
-                comparator.move(self.die.random.gauss(level, noise))
+        gauss = self.die.random.gauss
+        for comparator, level, noise in self._noisy:
+            comparator.move(gauss(level, noise))
         self.react()
         for detection in self._detections:  # a timer remembers nothing from another state
             detection.forget()
@@ -117,7 +122,7 @@ class Device(ABC):
         return self.values[lower] > self.values[upper] and not self.die.imperfections.masked_release
 
     def remove(self) -> None:
-        for comparator, _, _ in self._comparators:
+        for comparator in self._comparators:
             comparator.remove()
         for delay in self._delays:
             delay.hold(False)
@@ -139,8 +144,8 @@ class Device(ABC):
 
     def monitor(self, signal: Signal, level: float, band: float = CRISP) -> Comparator:
         """An ideal comparator, for what is no threshold. One that acts without a delay needs a `band`."""
-        self._comparators.append((Comparator(self.world, signal, level, band, self.react), level, 0.0))
-        return self._comparators[-1][0]
+        self._comparators.append(Comparator(self.world, signal, level, band, self.react))
+        return self._comparators[-1]
 
     def comparator(
         self,
@@ -157,7 +162,9 @@ class Device(ABC):
         level -= way * band
         parts = self.world, self._filters.behind(signal), self.die.random.gauss(level, noise), band or CRISP
         made = SlowComparator(*parts, self.react, self.lag) if self.lag else Comparator(*parts, self.react)
-        self._comparators.append((made, level, noise))
+        self._comparators.append(made)
+        if noise:
+            self._noisy.append((made, level, noise))
         return made
 
     def band_between(self, gap: float) -> float:
@@ -239,7 +246,9 @@ class Device(ABC):
 
     def resistor(self, a: str, b: str, symbol: str) -> Cell:
         # A cell of 0 V, since a low Resistor would make the pin count as driven from outside.
-        return Cell(self.node(a), self.node(b), 0.0, self.values[symbol])
+        if not (made := self._resistors.get(key := (a, b, symbol))):
+            made = self._resistors[key] = Cell(self.node(a), self.node(b), 0.0, self.values[symbol])
+        return made
 
     def outputs(self, *drivers: Cell) -> list[Element]:
         """The drivers, each slowed by the capacitance that gives it the time constant of the edge."""
@@ -250,7 +259,10 @@ class Device(ABC):
     def consumption(self, symbol: str, supply: float) -> Element:
         """A load on VDD whose mean at `supply` is the true value of `symbol`."""
         factor = self.bursts.factor(self.state != UNPOWERED) if self.bursts else 1.0
-        return Resistor(self.node("VDD"), GROUND, supply / max(self.values[symbol] * factor, 1e-15))
+        if not (made := self._loads_on_vdd.get(key := (symbol, supply, factor))):
+            ohms = supply / max(self.values[symbol] * factor, 1e-15)
+            made = self._loads_on_vdd[key] = Resistor(self.node("VDD"), GROUND, ohms)
+        return made
 
     def is_high(self, output: str, wanted: bool) -> bool:
         return self.die.stuck.get(output, wanted)
