@@ -24,6 +24,7 @@ _TIMEOUT = ResourceAttribute.timeout_value
 _TERMCHAR = ResourceAttribute.termchar
 _TERMCHAR_ENABLED = ResourceAttribute.termchar_enabled
 _SUCCESS, _ENDED = StatusCode.success, StatusCode.success_termination_character_read
+_FULL = StatusCode.success_max_count_read
 _NO_WARNINGS = nullcontext()
 
 
@@ -112,7 +113,7 @@ class SimVisaLibrary(VisaLibraryBase):
         if end:
             status = _ENDED
         elif len(unread) >= count:
-            end, status = count, StatusCode.success_max_count_read
+            end, status = count, _FULL
         else:
             if attributes[_TIMEOUT] == constants.VI_TMO_INFINITE:
                 raise RuntimeError("This read has no timeout and nothing to read: it would hang for ever.")

@@ -77,13 +77,14 @@ def reconnected(smu):
 def test_a_trace_buffer_that_refuses_during_a_job_is_read_after_it():
     bench = SmuBench("Keysight B2902B")
     twin = bench.twins["one"]
-    answer = twin._trace_data
+    execute = twin._execute
 
-    def refuse(n, *more):
-        twin.idle_actions(n)
-        return answer(n, *more)
+    def refuse(header, parameters):
+        if header == ":TRAC1:DATA?":
+            twin.idle_actions(1)
+        return execute(header, parameters)
 
-    twin._trace_data = refuse
+    twin._execute = refuse
     bench.one = reconnected(bench.one)
     bench.live().set(2)
     bench.one.start({"a": Job(10, 0.01, measure="A", span=0.01, nplc=0.1)})
@@ -107,14 +108,14 @@ def test_the_probe_of_the_trace_buffer_takes_any_range_that_was_left_and_ends_of
 
 def test_a_scope_that_refuses_so_many_points_is_read_raw():
     bench = ScopeBench()
-    take = bench.twin._points
+    execute = bench.twin._execute
 
-    def refuse(count):
-        if bench.twin.points_mode == "NORM" and int(count) > 1000:
+    def refuse(header, parameters):
+        if header == ":WAV:POIN" and bench.twin.points_mode == "NORM" and int(*parameters) > 1000:
             raise ScpiError(-222)
-        take(count)
+        return execute(header, parameters)
 
-    bench.twin._points = refuse
+    bench.twin._execute = refuse
     bench.scope.initialise()
     bench.scope.arm([LOGIC], RISE, 1e-3, 9e-3, 1e-6)
     bench.scope.ready()

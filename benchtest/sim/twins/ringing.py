@@ -56,7 +56,9 @@ class Load:
 
 def _those_that_matter(elements: Iterable[Element]) -> list[Element]:
     return [
-        e for e in elements if type(e) is Capacitor or (not isinstance(e, Amplifier) and e.ohms < OPEN_OHMS)
+        e
+        for e in elements
+        if isinstance(e, Capacitor) or (not isinstance(e, Amplifier) and e.ohms < OPEN_OHMS)
     ]
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import ClassVar
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.network import GROUND, Array, Resistor, Signal, voltage
 from benchtest.sim.past import Past
-from benchtest.sim.twins.scpi import ScpiError, ScpiTwin
+from benchtest.sim.twins.scpi import Method, ScpiError, ScpiTwin, boolean, command, fixed
 from benchtest.sim.world import Timer, Watch, World
 
 PROBE_OHMS, PROBE_RATIO = 10e6, 10.0
@@ -30,6 +30,16 @@ Indices = NDArray[np.int64]
 
 def channels_of(count: int) -> range:
     return range(1, count + 1)
+
+
+def fine(value: float) -> float:
+    """Scales are rounded, with no error, to the fine steps of the knob."""
+    return float(f"{value:.2e}")
+
+
+def nearest(value: float, steps: Iterable[float]) -> float:
+    """Likewise to its coarse steps."""
+    return min(steps, key=lambda step: abs(math.log(step / value)))
 
 
 @dataclass(frozen=True)
@@ -110,8 +120,9 @@ class Record:
 
     def codes(self, n: int, indices: Indices) -> NDArray[np.uint8]:
         channel = self.inputs[n]
-        noise = self.noise[(indices + channel.noise_start) % NOISE_TABLE] * channel.noise
-        return np.rint(self._clean(channel, indices) + noise).clip(1, 255).astype(np.uint8)
+        codes = self._clean(channel, indices)
+        codes += self.noise[(indices + channel.noise_start) & (NOISE_TABLE - 1)] * channel.noise
+        return np.minimum(np.maximum(np.rint(codes), 1), 255).astype(np.uint8)
 
     def mean(self, n: int) -> float:
         """In the volts that the screen shows."""
@@ -132,11 +143,8 @@ class Record:
         distance = self._clean(channel, knots) - level
         side = np.sign(distance) * (np.abs(distance) > NOISE_PEAK * channel.noise + 1)
         suspect = side[:-1] * side[1:] <= 0
-        changes = (
-            ((self.pasts[channel.tip].changes - self.triggered_at) / self.clock - self.origin)
-            / self.interval
-            // BLOCK
-        )
+        seconds = (self.pasts[channel.tip].changes - self.triggered_at) / self.clock - self.origin
+        changes = np.floor(seconds / self.interval / BLOCK)
         blocks = np.concatenate([changes, changes + 1])
         suspect[blocks[(blocks >= 0) & (blocks < len(suspect))].astype(int)] = True
         indices = (knots[:-1][suspect, None] + np.arange(BLOCK + 1)).ravel()
@@ -265,7 +273,7 @@ class ScopeTwin(ScpiTwin):
     places = ("scope",)
     specification: ClassVar[Specification]
     channel_prefix = "CHAN(?:NEL)?"
-    channels: dict[int, Channel]
+    default_scale = 1.0
 
     def __init__(
         self, world: World, name: str, rng: np.random.Generator, imperfections: Imperfections
@@ -273,6 +281,19 @@ class ScopeTwin(ScpiTwin):
         super().__init__(world, name, rng, imperfections)
         self.acquirer = Acquirer(self, self.specification)
         self.reset()
+
+    def reset(self) -> None:
+        self.acquirer.stop()
+        self.acquirer.record, self.free_running = None, True
+        self.channels = {n: Channel(self.default_scale, shown=n == 1) for n in self.suffixes}
+
+    @property
+    def _running(self) -> bool:
+        return self.free_running or self.acquirer.state is not State.STOPPED
+
+    def _show(self, n: int, state: str) -> None:
+        self.channels[n].shown = boolean(state)
+        self._changed()
 
     @abstractmethod
     def _start(self) -> None:
@@ -291,3 +312,34 @@ class ScopeTwin(ScpiTwin):
     def _recorded(self, n: int) -> Record | None:
         record = self.acquirer.record
         return record if record and n in record.inputs and self.channels[n].shown else None
+
+
+class RunStopScope(ScopeTwin):
+    """The commands that Keysight's and Rigol's guides give alike."""
+
+    table: ClassVar[Sequence[Method]] = (
+        command(":CHANnel<n>:DISPlay")(lambda twin, n, state: twin._show(n, state)),
+        fixed(":CHANnel<n>:COUPling", "DC"),
+        fixed(":ACQuire:TYPE", "NORMal"),
+        fixed(":TIMebase:MODE", "MAIN"),
+        fixed(":TRIGger:MODE", "EDGE"),
+        fixed(":WAVeform:FORMat", "BYTE"),
+    )
+
+    def reset(self) -> None:
+        super().reset()
+        self.waveform_source = 1
+
+    @command(":RUN")
+    def _run(self) -> None:
+        self.acquirer.stop()
+        self.free_running = True
+
+    @command(":STOP")
+    def _stop(self) -> None:
+        self.acquirer.stop()
+        self.free_running = False
+
+    @command(":WAVeform:SOURce")
+    def _waveform_source(self, source: str) -> None:
+        self.waveform_source = self.channel_number(source)

@@ -4,10 +4,9 @@ import inspect
 import math
 import re
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -30,7 +29,8 @@ MESSAGES = {
 ERROR_QUEUE = 30
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _MARKS = re.compile(r"""[;,]|"[^"]*"|'[^']*'|\([^)]*\)""")
-_Method = TypeVar("_Method", bound=Callable[..., Any])
+Method = Callable[..., Any]
+_Method = TypeVar("_Method", bound=Method)
 
 
 class ScpiError(Exception):
@@ -49,6 +49,13 @@ def command(*headers: str) -> Callable[[_Method], _Method]:
         return method
 
     return mark
+
+
+def fixed(header: str, *allowed: str) -> Method:
+    """A setting of which only these values are simulated. It refuses the others rather than ignore them."""
+    if "<n>" in header:
+        return command(header)(lambda twin, n, text: choice(text, *allowed) and None)
+    return command(header)(lambda twin, text: choice(text, *allowed) and None)
 
 
 def number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
@@ -104,31 +111,59 @@ def _parse(message: str) -> tuple[tuple[str, str, tuple[str, ...]], ...]:
     return tuple(units)
 
 
-@dataclass(frozen=True)
-class _Command:
-    pattern: re.Pattern[str]
-    method: str
+class _Node(NamedTuple):
+    spellings: tuple[str, str]  # long and short, with the colon
+    numbered: bool
+    optional: bool
+
+    def suffix(self, word: str) -> tuple[int, ...] | None:
+        """None unless the word spells it. A number that is left out is 1."""
+        if not self.numbered:
+            return () if word in self.spellings else None
+        stem = word.rstrip("0123456789")
+        digits = word[len(stem) :]
+        return (int(digits or 1),) if stem in self.spellings and len(digits) < 10 else None
+
+
+def _match(nodes: Sequence[_Node], words: Sequence[str]) -> tuple[int, ...] | None:
+    """The suffixes, if the words spell these nodes."""
+    if not nodes:
+        return None if words else ()
+    own = nodes[0].suffix(words[0]) if words else None
+    if own is not None and (more := _match(nodes[1:], words[1:])) is not None:
+        return own + more
+    if nodes[0].optional and (more := _match(nodes[1:], words)) is not None:
+        return (1,) * nodes[0].numbered + more
+    return None
+
+
+class _Command(NamedTuple):
+    nodes: list[_Node]
+    query: bool
+    method: Method
     fewest: int  # arguments, with the suffixes
     most: float
 
-    @classmethod
-    def compile(cls, header: str, name: str, method: Callable[..., Any]) -> "_Command":
-        symbols = {"[": "(?:", "]": ")?", "<n>": r"(\d{0,9})", "?": r"\?", "*": r"\*"}
-        pattern = re.sub(
-            r"<n>|[][?*]|[A-Za-z]+",
-            lambda m: symbols.get(m[0]) or f"(?:{m[0].upper()}|{_short(m[0])})",
-            header,
-        )
-        arguments = list(inspect.signature(method).parameters.values())[1:]
-        named = [argument for argument in arguments if argument.kind != argument.VAR_POSITIONAL]
-        fewest = sum(argument.default is argument.empty for argument in named)
-        return cls(re.compile(pattern), name, fewest, len(named) if named == arguments else math.inf)
+
+@cache
+def _compiled(header: str, method: Method) -> _Command:
+    nodes = [
+        _Node((word.upper(), _short(word)), bool(suffix), bool(bracket))
+        for bracket, word, suffix in re.findall(r"(\[?)([:*]\w+)(<n>)?", header)
+    ]
+    arguments = list(inspect.signature(method).parameters.values())[1:]
+    named = [argument for argument in arguments if argument.kind != argument.VAR_POSITIONAL]
+    fewest = sum(argument.default is argument.empty for argument in named)
+    return _Command(
+        nodes, header.endswith("?"), method, fewest, len(named) if named == arguments else math.inf
+    )
 
 
 class ScpiTwin(Twin):
     identity: ClassVar[str]
     suffixes: ClassVar[range]  # what <n> may be
     no_error: ClassVar[str] = '+0,"No error"'
+    table: ClassVar[Sequence[Method]] = ()  # commands that need no name, besides those of its base classes
 
     def __init__(
         self, world: World, name: str, rng: np.random.Generator, imperfections: Imperfections
@@ -175,7 +210,8 @@ class ScpiTwin(Twin):
             raise ScpiError(-109)
         if len(suffixes) + len(parameters) > found.most:
             raise ScpiError(-108)
-        return getattr(self, found.method)(*suffixes, *parameters)
+        reply: str | bytes | None = found.method(self, *suffixes, *parameters)
+        return reply
 
     def queue_error(self, error: ScpiError, cause: str) -> None:
         self.errors.append(f"{error.code} {error.text}: {cause}")
@@ -215,18 +251,16 @@ class ScpiTwin(Twin):
 
 @cache
 def _commands(twin: type[ScpiTwin]) -> list[_Command]:
-    return [
-        _Command.compile(header, name, method)
-        for name, method in inspect.getmembers(twin, inspect.isfunction)
-        for header in getattr(method, "headers", ())
-    ]
+    methods = [method for _, method in inspect.getmembers(twin, inspect.isfunction)]
+    methods += [method for base in twin.__mro__ for method in vars(base).get("table", ())]
+    return [_compiled(header, method) for method in methods for header in getattr(method, "headers", ())]
 
 
 @lru_cache(maxsize=2048)
 def _look_up(twin: type[ScpiTwin], header: str) -> tuple[_Command, tuple[int, ...]]:
+    query, words = header.endswith("?"), re.findall(".[^:]*", header.removesuffix("?"))
     for candidate in _commands(twin):
-        if match := candidate.pattern.fullmatch(header):
-            suffixes = tuple(int(digits or 1) for digits in match.groups())
+        if candidate.query == query and (suffixes := _match(candidate.nodes, words)) is not None:
             if not all(suffix in twin.suffixes for suffix in suffixes):
                 raise ScpiError(-114)
             return candidate, suffixes

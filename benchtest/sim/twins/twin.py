@@ -1,6 +1,7 @@
 """What every simulated instrument shares."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from benchtest.sim.imperfections import Imperfections
 from benchtest.sim.world import World
 
 LINE_HERTZ = 50.0
+LONGEST_WAIT = 60.0  # seconds for overlapped work to end, since no later message can abort it
 
 
 class Twin(ABC):
@@ -34,6 +36,15 @@ class Twin(ABC):
             + statements * 1e-4
             + late * self.imperfections.late_seconds
         )
+
+    def outwait(self, busy: Callable[[], object]) -> bool:
+        """Let time pass while it is busy. Returns whether that ended."""
+        deadline = self.world.now + LONGEST_WAIT
+        while busy():
+            if (due := self.world.next_event()) > deadline:
+                return False
+            self.world.run_until(due + 1e-9)
+        return True
 
     def within(self, specification: float) -> float:
         """A fixed error, drawn evenly within its specification."""

@@ -212,15 +212,9 @@ class DAQ6510(TspTwin):
     def _set_localnode(self, key: str, allowed: Collection[object], value: object) -> None:
         self._localnode[key] = choice(value, allowed)
 
-    def handle(self, message: str) -> bytes:
-        """What a message printed, then any events that are shown, then any prompt."""
-        reply = super().handle(message)
-        while self.queue and int(self._localnode["showevents"]) & SEVERITIES["ERROR"]:
-            code, text = self.queue.popleft()
-            reply += f"{code}, {text}\n".encode("latin-1")
-        if self._localnode["prompts"] == PROMPTS:
-            reply += b"TSP?\n" if self.queue else b"TSP>\n"
-        return reply
+    def reply_modes_on(self) -> tuple[bool, bool]:
+        node = self._localnode
+        return bool(int(node["showevents"]) & SEVERITIES["ERROR"]), node["prompts"] == PROMPTS
 
     def _next_event(self, kinds: object = 7) -> tuple[object, ...]:
         if not (_has_errors(kinds) and self.queue):

@@ -4,8 +4,8 @@ import math
 import struct
 from datetime import date, timedelta
 
-from benchtest.sim.twins.keithley.series2400 import Series2400, add_commands, fixed, for_each, specs
-from benchtest.sim.twins.scpi import ScpiError, boolean, choice, command, number
+from benchtest.sim.twins.keithley.series2400 import Series2400, for_each, specs
+from benchtest.sim.twins.scpi import ScpiError, boolean, choice, command, fixed, number
 from benchtest.sim.twins.smu import OTHER, Range
 
 ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
@@ -37,8 +37,7 @@ class Keithley2400(Series2400):
             (1, 0.27, 900e-6, 0.22, 570e-6),
         ),
     }
-    add_commands(
-        vars(),
+    table = (
         *for_each("[:SENSe]:@[:DC]:PROTection[:LEVel]", "set_limit"),
         *for_each("[:SENSe]:@[:DC]:PROTection:TRIPped?", "tripped"),
         *for_each(":MEASure:@[:DC]?", "measure"),

@@ -3,16 +3,8 @@
 import math
 import struct
 
-from benchtest.sim.twins.keithley.series2400 import (
-    HEADROOM,
-    WORDS,
-    Series2400,
-    add_commands,
-    fixed,
-    for_each,
-    specs,
-)
-from benchtest.sim.twins.scpi import boolean, choice, command
+from benchtest.sim.twins.keithley.series2400 import HEADROOM, WORDS, Series2400, for_each, specs
+from benchtest.sim.twins.scpi import boolean, choice, command, fixed
 from benchtest.sim.twins.smu import Range
 
 OVERFLOW = 9.9e37
@@ -55,8 +47,7 @@ class Keithley2450(Series2400):
             (1, 0.067, 900e-6, 0.03, 500e-6),
         ),
     }
-    add_commands(
-        vars(),
+    table = (
         *for_each(":OUTPut:@:SMODe", "set_off_mode"),
         *for_each(":SOURce:@:READ:BACK", "set_readback"),
         *for_each("[:SENSe]:@[:DC]:AZERo[:STATe]", "set_autozero"),
@@ -81,8 +72,7 @@ class Keithley2450(Series2400):
         self.warnings: list[str] = []  # shown on the display, and not in the error queue
 
     def fit_limit(self, quantity: str, limit: float) -> float:
-        scale = self.measure_ranges[quantity].full_scale
-        return self._fitted(limit, scale)
+        return self._fitted(limit, self.measure_ranges[quantity].full_scale)
 
     def fit_range(self, quantity: str, wanted: Range) -> None:
         self.limits[quantity] = self._fitted(self.limits[quantity], wanted.full_scale)

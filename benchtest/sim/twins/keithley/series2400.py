@@ -3,12 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from benchtest.sim.imperfections import Imperfections
-from benchtest.sim.twins.scpi import ScpiError, ScpiTwin, boolean, choice, command, number
+from benchtest.sim.twins.scpi import Method, ScpiError, ScpiTwin, boolean, choice, command, number
 from benchtest.sim.twins.smu import (
     OTHER,
     RANGE_CHANGE_SECONDS,
@@ -38,10 +38,10 @@ def specs(quantity: str, *rows: tuple[float, float, float, float, float]) -> lis
     ]
 
 
-def for_each(header: str, method: str) -> tuple[Any, ...]:
+def for_each(header: str, method: str) -> tuple[Method, Method]:
     """Commands for volts and for amps, with @ for the word, that give a method the quantity."""
 
-    def bound(quantity: str) -> Any:
+    def bound(quantity: str) -> Method:
         return command(header.replace("@", WORDS[quantity]))(
             (lambda twin: getattr(twin, method)(quantity))
             if header.endswith("?")
@@ -51,18 +51,6 @@ def for_each(header: str, method: str) -> tuple[Any, ...]:
     return bound("V"), bound("A")
 
 
-def fixed(header: str, *allowed: str) -> Any:
-    """A setting of which only these values are simulated."""
-    return command(header)(lambda twin, text: choice(text, *allowed) and None)
-
-
-def add_commands(namespace: dict[str, Any], *methods: Any) -> None:
-    """Call it in a class's body, with its `vars()`."""
-    for method in methods:
-        method.__name__ = f"_{method.headers[0]}"
-        namespace[method.__name__] = method
-
-
 class Series2400(ScpiTwin):
     places = ("smu1", "smu2")
     suffixes = range(1, 2)
@@ -70,8 +58,7 @@ class Series2400(ScpiTwin):
     overrange: ClassVar[float]
     off_share: ClassVar[float]  # of the current range: the limit in the normal off state
 
-    add_commands(
-        vars(),
+    table: ClassVar[Sequence[Method]] = (
         *for_each(":SOURce:@[:LEVel][:IMMediate][:AMPLitude]", "set_level"),
         *for_each(":SOURce:@:RANGe", "set_source_range"),
         *for_each("[:SENSe]:@[:DC]:RANGe[:UPPer]", "set_measure_range"),

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from benchtest.sim.imperfections import Imperfections
-from benchtest.sim.network import Array
-from benchtest.sim.twins.keithley.series2600_channel import Buffer, SmuChannel
+from benchtest.sim.twins.keithley.series2600_buffer import Buffer, column_of
+from benchtest.sim.twins.keithley.series2600_channel import SmuChannel
 from benchtest.sim.twins.keithley.series2600_specs import (
     RATINGS_260X,
     RATINGS_261X,
@@ -23,7 +23,6 @@ from benchtest.sim.twins.keithley.tsp import TspError, TspTwin, choice
 from benchtest.sim.twins.twin import LINE_HERTZ
 from benchtest.sim.world import Line, World
 
-LONGEST_WAIT = 60.0  # seconds that waitcomplete() is given, since no later message can abort it
 DAY = 86400
 ASCII, REAL32, REAL64 = 1, 2, 3
 CONSTANTS = {
@@ -91,20 +90,15 @@ class Series2600(TspTwin):
             self._sweeps[letter] = Sweep(channel, events, self._timers)
             self.function(f"smu{letter}.reset", partial(self._reset_channel, letter))
             for index in (1, 2):
-                Buffer(channel, index)
+                Buffer(self, channel.analog, f"smu{letter}.nvbuffer{index}", channel.require_idle)
         left = int(bool(imperfections.smu_left_prompting))
         self.reply_modes = {"prompts": left, "showerrors": left}  # a reset leaves them
         self.queue.extend([(-285, "TSP Syntax error at line 1: unexpected symbol")] * 2 * left)
         self._declare_commands()
         self.reset()
 
-    def handle(self, message: str) -> bytes:
-        reply = super().handle(message)
-        while self.reply_modes["showerrors"] and self.queue:
-            reply += "{}, {}\n".format(*self.queue.popleft()).encode("latin-1")
-        if self.reply_modes["prompts"]:
-            reply += b"TSP?\n" if self.queue else b"TSP>\n"
-        return reply
+    def reply_modes_on(self) -> tuple[bool, bool]:
+        return self.reply_modes["showerrors"] != 0, self.reply_modes["prompts"] != 0
 
     def reset(self) -> None:
         super().reset()
@@ -120,11 +114,8 @@ class Series2600(TspTwin):
         self._events.emit(self._bus_event)
 
     def wait_complete(self) -> None:
-        deadline = self.world.now + LONGEST_WAIT
-        while self._sweeping():
-            if (due := self.world.next_event()) > deadline:
-                raise TspError(-286, "TSP Runtime error: the sweep did not end")
-            self.world.run_until(due + 1e-9)
+        if not self.outwait(self._sweeping):
+            raise TspError(-286, "TSP Runtime error: the sweep did not end")
 
     def _declare_commands(self) -> None:
         self._declare_table("format", data=(ASCII, REAL32, REAL64), byteorder=(0, 1))
@@ -141,7 +132,7 @@ class Series2600(TspTwin):
         self.attribute("errorqueue.count", self.queue.__len__)
         self.function("errorqueue.clear", self.queue.clear)
         self.function("errorqueue.next", self._next_error)
-        self.function("printbuffer", self._print_buffer)
+        self.function("printbuffer", self._print_buffer, takes_handles=True)
         if self.has_port:
             self._declare_port()
 
@@ -196,18 +187,10 @@ class Series2600(TspTwin):
 
     def _print_buffer(self, first: object, last: object, table: object, *more: object) -> None:
         span = whole(first, -(2**31), 2**31), whole(last, -(2**31), 2**31)
-        columns = [self._column(each, *span) for each in (table, *more)]
+        columns = [column_of(each, *span) for each in (table, *more)]
         if self._settings["format.data"] == ASCII:
             self.send(", ".join(map(self.format_number, np.ravel(columns, "F").tolist())).encode("ascii"))
         else:
             order = "<" if self._settings["format.byteorder"] else ">"
             size = "f4" if self._settings["format.data"] == REAL32 else "f8"
             self.send(b"#0" + np.array(columns, order + size).tobytes("F"))
-
-    def _column(self, table: object, first: int, last: int) -> Array:
-        found = self.resolve(table)
-        if isinstance(found, Buffer):
-            return found.column("readings", first, last)
-        if found is None:
-            raise TspError(-286, "TSP Runtime error: a reading buffer was expected")
-        return found(first, last)

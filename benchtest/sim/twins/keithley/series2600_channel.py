@@ -3,15 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
-from typing import Any
 
-import numpy as np
-
-from benchtest.sim.network import Array
+from benchtest.sim.twins.keithley.series2600_buffer import OVERFLOW, buffer_of
 from benchtest.sim.twins.keithley.series2600_drift import Drift
 from benchtest.sim.twins.keithley.series2600_parallel import Rivalry
 from benchtest.sim.twins.keithley.series2600_specs import Ratings
-from benchtest.sim.twins.keithley.tsp import TspError, TspTwin, choice, number
+from benchtest.sim.twins.keithley.tsp import Check, TspError, TspTwin, between, one_of, only
 from benchtest.sim.twins.smu import (
     OTHER,
     RANGE_CHANGE_SECONDS,
@@ -19,7 +16,6 @@ from benchtest.sim.twins.smu import (
     Channel,
     Meter,
     Range,
-    Readings,
 )
 from benchtest.sim.twins.twin import LINE_HERTZ
 
@@ -36,7 +32,6 @@ LEVEL, LIMIT, RANGE, AUTORANGE, METER_RANGE, METER_AUTORANGE = (
     )
 )
 FULL_SOURCE, FULL_READING = 1.01, 1.02
-OVERFLOW, COMPLIANCE_BIT = 9.91e37, 0x40
 POLARITY_SECONDS = 100e-6
 MEASURE_RANGE_SECONDS = 150e-6
 OUTPUT_RELAY_SECONDS = 3e-3
@@ -53,27 +48,6 @@ CONSTANTS = {
     "SOURCE_IDLE": 0, "SOURCE_HOLD": 1, "LIMIT_AUTO": 0, "FILL_ONCE": 0, "FILTER_OFF": 0, "REL_OFF": 0,
     "DELAY_AUTO": DELAY_AUTO,
 }  # fmt: skip
-
-Check = Callable[[Any], float]
-
-
-def between(low: float, high: float) -> Check:
-    return lambda value: number(value, low, high)
-
-
-def one_of(*allowed: int) -> Check:
-    return lambda value: choice(value, allowed)
-
-
-def only(simulated: int) -> Check:
-    """For a setting whose other values the twin refuses, rather than take and ignore."""
-
-    def check(value: object) -> float:
-        if number(value) != simulated:
-            raise TspError(1100, "Command unavailable: this setting is not simulated")
-        return simulated
-
-    return check
 
 
 def settings_of(ratings: Ratings) -> dict[str, tuple[float, Check]]:
@@ -138,7 +112,9 @@ class SmuChannel:
             twin.attribute(f"{self.path}.{name}", partial(get, name), partial(put, name))
         twin.attribute(f"{self.path}.source.compliance", lambda: self.analog.source.clamped)
         for name, quantities in (("v", "V"), ("i", "A"), ("iv", "AV")):
-            twin.function(f"{self.path}.measure.{name}", partial(self._measure, quantities))
+            twin.function(
+                f"{self.path}.measure.{name}", partial(self._measure, quantities), takes_handles=True
+            )
 
     def reset(self) -> None:
         self._store({name: default for name, (default, _) in self._table.items()})
@@ -238,12 +214,6 @@ class SmuChannel:
             del references[next(iter(references))]
         return 0.0 if kept else 2 * (nplc / LINE_HERTZ + self.overhead)
 
-    def buffer(self, table: object) -> "Buffer":
-        found = self.twin.resolve(table)
-        if not isinstance(found, Buffer):
-            raise TspError(-286, "TSP Runtime error: a reading buffer was expected")
-        return found
-
     def _get_range(self, name: str) -> float:
         return self.range.full_scale if name[-1] == LETTER[self.quantity] else self.settings[name]
 
@@ -307,7 +277,7 @@ class SmuChannel:
 
     def _measure(self, quantities: str, *tables: object) -> tuple[float, ...]:
         self.require_idle()
-        buffers = [self.buffer(table) for table in tables]
+        buffers = [buffer_of(table) for table in tables]
         if seconds := self.reference_seconds() + self.delay_seconds(quantities):
             self.world.advance(seconds)
         meters = [self.meter(quantity, self.analog.present) for quantity in quantities]
@@ -321,68 +291,3 @@ class SmuChannel:
             buffer.update()
             values[n] = buffer.values[-1]
         return tuple([OVERFLOW if math.isnan(value) else value for value in values])
-
-
-class Buffer(Readings):
-    """smuX.nvbufferY. Its options change only while it is empty, and outlive a reset."""
-
-    def __init__(self, channel: SmuChannel, index: int) -> None:
-        super().__init__(channel.analog, 60_000)
-        twin, path = channel.twin, f"{channel.path}.nvbuffer{index}"
-        self._channel = channel
-        self.options: dict[str, float] = {}
-        for name, default, check in (
-            ("appendmode", 0, one_of(0, 1)),
-            ("collecttimestamps", 0, one_of(0, 1)),
-            ("collectsourcevalues", 0, only(0)),
-            ("fillmode", 0, only(0)),
-            ("timestampresolution", 1e-6, between(1e-6, 1e5)),
-        ):
-            self.options[name] = default
-            twin.attribute(f"{path}.{name}", partial(self.options.get, name), partial(self._set, name, check))
-        twin.handle_of(path, self)
-        twin.attribute(f"{path}.n", self.count)
-        twin.attribute(f"{path}.capacity", lambda: self.capacity)
-        twin.function(f"{path}.clear", self._clear)
-        twin.function(f"{path}.clearcache", lambda: None)
-        for column in ("readings", "statuses", "timestamps"):
-            twin.items(f"{path}.{column}", partial(self._item, column))
-            twin.handle_of(f"{path}.{column}", partial(self.column, column))
-
-    def begin(self, meter: Meter) -> None:
-        if not self.options["appendmode"]:
-            self.clear()
-        self.use(meter)
-
-    def column(self, name: str, first: int, last: int) -> Array:
-        """Entries `first` to `last`, counting from 1, as far as there are any."""
-        part = slice(max(first, 1) - 1, max(last, 0))
-        if name == "timestamps":
-            return np.array(self._stamps(self.starts[: self.count()][part]))
-        self.update()
-        if name == "statuses":
-            return np.multiply(self.clamped[part], float(COMPLIANCE_BIT))
-        return np.fmin(self.values[part], OVERFLOW)  # in place of NaN
-
-    def _stamps(self, starts: Iterable[float]) -> list[float]:
-        if not self.options["collecttimestamps"]:
-            raise TspError(-286, "TSP Runtime error: the buffer has no timestamps")
-        step = self.options["timestampresolution"]
-        return [round((start - self.starts[0]) / step) * step for start in starts]
-
-    def _item(self, name: str, index: int) -> float:
-        if not 1 <= index <= self.count():
-            raise TspError(4900, f"Reading buffer index {index:g} is invalid")
-        if name == "timestamps":
-            return self._stamps([self.starts[int(index) - 1]])[0]
-        return float(self.column(name, int(index), int(index))[0])
-
-    def _clear(self) -> None:
-        self._channel.require_idle()
-        self.clear()
-
-    def _set(self, name: str, check: Check, value: object) -> None:
-        checked = check(value)
-        if self.starts:
-            raise TspError(5032, "Cannot change this setting unless buffer is cleared")
-        self.options[name] = checked

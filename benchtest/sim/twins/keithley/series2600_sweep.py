@@ -9,20 +9,17 @@ from typing import Any
 import numpy as np
 from lupa.lua51 import lua_type
 
+from benchtest.sim.twins.keithley.series2600_buffer import Buffer, buffer_of
 from benchtest.sim.twins.keithley.series2600_channel import (
     AUTORANGE,
     FULL_SOURCE,
     LETTER,
     LIMIT,
     POLARITY_SECONDS,
-    Buffer,
-    Check,
     SmuChannel,
-    between,
-    one_of,
 )
 from benchtest.sim.twins.keithley.series2600_triggers import Events, Input, TriggerTimer, whole
-from benchtest.sim.twins.keithley.tsp import TspError, number
+from benchtest.sim.twins.keithley.tsp import Check, TspError, between, number, one_of
 from benchtest.sim.twins.smu import OTHER
 from benchtest.sim.twins.twin import LINE_HERTZ
 from benchtest.sim.world import Timer
@@ -82,7 +79,9 @@ class Sweep:
             twin.function(f"{path}.source.list{letter}", partial(self._list, quantity))
             twin.function(f"{path}.source.linear{letter}", partial(self._linear, quantity))
         for name, quantities in (("v", "V"), ("i", "A"), ("iv", "AV")):
-            twin.function(f"{path}.measure.{name}", partial(self._measure_into, quantities))
+            twin.function(
+                f"{path}.measure.{name}", partial(self._measure_into, quantities), takes_handles=True
+            )
         twin.function(f"{path}.initiate", self._initiate)
         twin.function(f"{channel.path}.abort", self.abort)
 
@@ -137,7 +136,7 @@ class Sweep:
         if len(tables) != len(quantities):
             raise TspError(1400, f"Expected at least {len(quantities)} parameters")
         self._channel.require_idle()
-        self._buffers = dict(zip(quantities, map(self._channel.buffer, tables), strict=True))
+        self._buffers = dict(zip(quantities, map(buffer_of, tables), strict=True))
 
     def _initiate(self) -> None:
         channel, settings = self._channel, self._settings

@@ -3,7 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Callable, Collection
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,7 +19,6 @@ STATEMENT_SECONDS = 1e-4
 REPLY_SECONDS = 1e-3  # the part of a message's cost that follows its execution
 
 _NUMBERS = int, float
-_EXPONENTIAL = {digits: f"%.{digits - 1}e" for digits in range(1, 17)}
 _STRINGS = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|--.*""")
 
 # Chunks run in `env`, which holds only Lua's harmless parts and closures round the Python callables.
@@ -59,10 +58,16 @@ local function node(parent, key)
     return members[key]
 end
 
+local function resolved(count, first, ...)
+    if count > 0 then return nodes[first] and nodes[first].handle or first, resolved(count - 1, ...) end
+end
+
 local function declare(parent, key, kind, first, second)
     local entry = parent and nodes[parent] or {members = env}
     if kind == "attribute" then entry.getters[key], entry.setters[key] = first, second
     elseif kind == "function" then entry.members[key] = function(...) return first(...) end
+    elseif kind == "resolving" then
+        entry.members[key] = function(...) return first(resolved(select("#", ...), ...)) end
     elseif kind == "items" then nodes[node(parent, key)].item = first
     elseif kind == "handle" then nodes[node(parent, key)].handle = first
     else entry.members[key] = first end
@@ -84,7 +89,7 @@ local function run(text)
     if not ok then return -286, problem end
 end
 
-return node, declare, run, function(proxy) return nodes[proxy] and nodes[proxy].handle end
+return node, declare, run
 """
 
 
@@ -118,6 +123,33 @@ def choice(value: Any, allowed: Collection[Any]) -> Any:
     raise TspError(-224, "Illegal parameter value")
 
 
+Check = Callable[[Any], float]
+
+
+def between(low: float, high: float) -> Check:
+    return lambda value: number(value, low, high)
+
+
+def one_of(*allowed: int) -> Check:
+    return lambda value: choice(value, allowed)
+
+
+def only(simulated: int) -> Check:
+    """For a setting whose other values the twin refuses, rather than take and ignore."""
+
+    def check(value: object) -> float:
+        if number(value) != simulated:
+            raise TspError(1100, "Command unavailable: this setting is not simulated")
+        return simulated
+
+    return check
+
+
+@lru_cache(maxsize=64)  # most are counts and flags
+def _exponential(value: float, digits: int) -> str:
+    return f"{value:.{digits - 1}e}"
+
+
 def _refuse(*_: object) -> None:
     raise AttributeError("Python objects are closed to Lua")
 
@@ -147,7 +179,7 @@ class TspTwin(Twin):
             attribute_filter=_refuse,
             max_memory=24_000_000,
         )
-        self._node, self._declare, self._run, self.resolve = self._lua.execute(_SANDBOX)
+        self._node, self._declare, self._run = self._lua.execute(_SANDBOX)
         self._parents: dict[str, Any] = {"": None}
         self.function("print", self._print)
         self.function("reset", lambda system=True: self.reset())
@@ -166,8 +198,12 @@ class TspTwin(Twin):
     def bus_trigger(self) -> None:
         """*TRG has come."""
 
+    def reply_modes_on(self) -> tuple[bool, bool]:
+        """Whether it shows errors unasked, and whether it prompts."""
+        return False, False
+
     def format_number(self, value: float) -> str:
-        return _EXPONENTIAL[self.precision] % value
+        return _exponential(value, self.precision)
 
     # Declaring commands
 
@@ -178,16 +214,17 @@ class TspTwin(Twin):
         """Read-only without `put`."""
         self._declare(*self._place(path), "attribute", get, put and self._command(path, put))
 
-    def function(self, path: str, call: Callable[..., Any]) -> None:
+    def function(self, path: str, call: Callable[..., Any], *, takes_handles: bool = False) -> None:
         """It may return a tuple, for several values, or `()` for none at all."""
-        self._declare(*self._place(path), "function", self._command(path, call))
+        kind = "resolving" if takes_handles else "function"
+        self._declare(*self._place(path), kind, self._command(path, call))
 
     def items(self, path: str, get: Callable[[int], Any]) -> None:
         """An array whose items are worked out when read."""
         self._declare(*self._place(path), "items", self._command(path, get))
 
     def handle_of(self, path: str, thing: object) -> None:
-        """Make `resolve(table)` give `thing` when a chunk passes this table, say a buffer, to a call."""
+        """A function that takes handles is given `thing` when a chunk passes it this table, say a buffer."""
         self._declare(*self._place(path), "handle", thing)
 
     def _place(self, path: str) -> tuple[Any, str | int]:
@@ -231,6 +268,7 @@ class TspTwin(Twin):
         self._reply += data, b"\n"
 
     def handle(self, message: str) -> bytes:
+        """What the message printed, then any errors that are shown, then any prompt."""
         message = message.strip()
         query = "print" in message or message.endswith("?")
         self.world.advance(self.message_seconds(query=query, size=len(message), statements=0) - REPLY_SECONDS)
@@ -246,6 +284,11 @@ class TspTwin(Twin):
             self._execute(message)
         reply = b"".join(self._reply)
         self.world.advance(REPLY_SECONDS + len(reply) * 1e-6)
+        shows_errors, prompts = self.reply_modes_on()
+        while shows_errors and self.queue:
+            reply += "{}, {}\n".format(*self.queue.popleft()).encode("latin-1")
+        if prompts:
+            reply += b"TSP?\n" if self.queue else b"TSP>\n"
         return reply
 
     def _execute(self, chunk: str) -> None:

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -13,7 +13,7 @@ from benchtest.sim.twins.keysight import b2900_channel, b2900_trigger
 from benchtest.sim.twins.keysight.b2900_channel import Output, Setting, conflict, one_of, only
 from benchtest.sim.twins.keysight.b2900_format import Formats, printed
 from benchtest.sim.twins.keysight.b2900_trigger import MOST_POINTS, Acquire, Action, Transient, elements
-from benchtest.sim.twins.scpi import ScpiError, boolean, choice, command, number
+from benchtest.sim.twins.scpi import Method, ScpiError, boolean, choice, command, number
 from benchtest.sim.twins.smu import RangeSpec
 from benchtest.sim.twins.twin import LINE_HERTZ
 from benchtest.sim.world import Line, World
@@ -21,7 +21,6 @@ from benchtest.sim.world import Line, World
 ACTIONS = {":TRANsient": slice(0, 1), ":ACQuire": slice(1, 2), "[:ALL]": slice(0, 2)}
 IDLE_BITS = {1: (1, 4), 2: (7, 10)}  # of each channel's transient and acquire systems
 TRIGGER_LATENCY, TIMER_ACCURACY = 5e-6, 50e-6
-LONGEST_WAIT = 60.0  # seconds that *OPC? is given, since no later message can abort it
 PIN = "[:SOURce]:DIGital:EXTernal<n>"
 
 
@@ -60,10 +59,10 @@ def _parsed(setting: Setting, texts: tuple[str, ...]) -> Any:
     return setting.parse(*texts)
 
 
-def _table_commands() -> Iterator[Callable[..., Any]]:
+def _table_commands() -> Iterator[Method]:
     """Methods for the commands that differ only in the setting or the trigger system that they name."""
 
-    def output_setting(key: str, setting: Setting) -> Iterator[Callable[..., Any]]:
+    def output_setting(key: str, setting: Setting) -> Iterator[Method]:
         headers = setting.header.split("|")
         yield command(*headers)(
             lambda twin, n, text, *more: twin.change(n, key, _parsed(setting, (text, *more)))
@@ -72,7 +71,7 @@ def _table_commands() -> Iterator[Callable[..., Any]]:
             lambda twin, n: printed(twin.output(n).settings[key])
         )
 
-    def trigger_setting(key: str, setting: Setting, word: str, part: slice) -> Callable[..., Any]:
+    def trigger_setting(key: str, setting: Setting, word: str, part: slice) -> Method:
         def method(twin: "B2900", n: int, text: str) -> None:
             value = setting.parse(text)
             for action in list(twin.idle_actions(n))[part]:
@@ -80,7 +79,7 @@ def _table_commands() -> Iterator[Callable[..., Any]]:
 
         return command(setting.header.replace("@", word))(method)
 
-    def runs(word: str, part: slice) -> Iterator[Callable[..., Any]]:
+    def runs(word: str, part: slice) -> Iterator[Method]:
         yield command(f":INITiate[:IMMediate]{word}")(lambda twin, listed="(@1)": twin.initiate(listed, part))
         yield command(f":ABORt{word}")(lambda twin, listed="(@1)": twin.abort(listed, part))
 
@@ -91,17 +90,7 @@ def _table_commands() -> Iterator[Callable[..., Any]]:
         yield from (trigger_setting(*item, word, part) for item in b2900_trigger.SETTINGS.items())
 
 
-def _named(methods: Iterator[Callable[..., Any]]) -> dict[str, Callable[..., Any]]:
-    named = {f"_table_{n}": method for n, method in enumerate(methods)}
-    for name, method in named.items():
-        method.__name__ = name
-    return named
-
-
-_TableCommands: Any = type("_TableCommands", (), _named(_table_commands()))
-
-
-class B2900(_TableCommands, Formats):
+class B2900(Formats):
     family: ClassVar = {
         f"Keysight {model}{series}": {
             "identity": f"{maker} Technologies,{model}{series},SIM0000001,{firmware}",
@@ -120,6 +109,7 @@ class B2900(_TableCommands, Formats):
     specs: Mapping[str, Sequence[RangeSpec]]
     letters: str
     suffixes = range(1, 15)
+    table = tuple(_table_commands())
 
     def __init__(
         self,
@@ -157,11 +147,8 @@ class B2900(_TableCommands, Formats):
         self._wait_for(self._every_action)
 
     def _wait_for(self, actions: Sequence[Action]) -> None:
-        deadline = self.world.now + LONGEST_WAIT
-        while any(action.state != "idle" for action in actions):
-            if (due := self.world.next_event()) > deadline:
-                raise ScpiError(-214, "Trigger deadlock")
-            self.world.run_until(due + 1e-9)
+        if not self.outwait(lambda: any(action.state != "idle" for action in actions)):
+            raise ScpiError(-214, "Trigger deadlock")
 
     # Channels
 
@@ -237,9 +224,8 @@ class B2900(_TableCommands, Formats):
             action.abort()
 
     def announce(self, source: str) -> None:
-        for actions in self._actions.values():
-            for action in actions:
-                action.hear(source)
+        for action in self._every_action:
+            action.hear(source)
 
     def _signal(self, pin: str, position: str) -> None:
         self._pins[int(pin.removeprefix("EXT"))].signal(position)

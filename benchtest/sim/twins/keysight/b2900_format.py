@@ -1,5 +1,6 @@
 """A B2900's FORMat subsystem: how readings, bit patterns and status registers are sent."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,14 +11,14 @@ from benchtest.sim.twins.scpi import ScpiError, ScpiTwin, block, choice, command
 
 BASES = "ASCii", "BINary", "OCTal", "HEXadecimal"
 PATTERNS = {"ASC": "{:+d}", "BIN": "#B{:b}", "OCT": "#Q{:o}", "HEX": "#H{:X}"}
+SPECIALS = {"nan": 9.91e37, "inf": 9.9e37, "-inf": -9.9e37}
 
 
 def printed(value: Any) -> str:
     if isinstance(value, bool | str):
         return str(int(value)) if isinstance(value, bool) else value
-    return ",".join(
-        f"{each:+.6E}" for each in np.nan_to_num(np.ravel(value), False, 9.91e37, 9.9e37, -9.9e37)
-    )
+    values = value if isinstance(value, list) else [value]
+    return ",".join([f"{each if math.isfinite(each) else SPECIALS[str(each)]:+.6E}" for each in values])
 
 
 class Formats(ScpiTwin):
@@ -70,9 +71,9 @@ class Formats(ScpiTwin):
             data = rows.astype(f"{self._order}f{self._bytes}").tobytes()
             reply = block(data, len(str(len(data))))
         else:
-            reply = printed(rows).encode("ascii")
+            reply = printed(rows.ravel().tolist()).encode("ascii")
         self.world.advance(len(reply) * 1e-6)
         return reply
 
     def _rows(self, columns: Mapping[str, Array]) -> Array:
-        return np.column_stack([column for name, column in columns.items() if name in self._elements])
+        return np.array([column for name, column in columns.items() if name in self._elements]).T

@@ -217,11 +217,8 @@ class Acquire(Action):
 
 def elements(sourced: str, values: dict[str, Array], times: Array, clamped: Array) -> dict[str, Array]:
     """Readings by element, in the order sent. Overflow is infinity, and what was not measured is NaN."""
-    over = {unit: np.isnan(column) for unit, column in values.items()}
-    overflow, absent = np.zeros(len(times), bool), np.full(len(times), np.nan)
-    for each in over.values():
-        overflow |= each
-    read = {unit: np.where(over[unit], np.inf, column) for unit, column in values.items()}
+    overflow, absent = np.isnan(sum(values.values())), times * np.nan
+    read = {unit: np.fmin(column, np.inf) for unit, column in values.items()}
     return {
         "VOLT": read.get("V", absent),
         "CURR": read.get("A", absent),

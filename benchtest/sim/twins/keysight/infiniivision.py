@@ -11,11 +11,12 @@ from benchtest.sim.twins.scope import (
     Channel,
     Indices,
     Record,
-    ScopeTwin,
+    RunStopScope,
     Setup,
     Specification,
     State,
     channels_of,
+    fine,
 )
 from benchtest.sim.twins.scpi import ScpiError, block, boolean, choice, command, number
 
@@ -30,16 +31,6 @@ SLOPES = {"POS": True, "NEG": False, "EITH": None}
 
 def _nr3(value: float) -> str:
     return f"{value:+.8E}"
-
-
-def _fine(value: float) -> float:
-    """Scales are rounded, with no error, to the fine steps of the knob."""
-    return float(f"{value:.2e}")
-
-
-def _modelled(text: str, only: str) -> str:
-    """A setting of which the twin has only one value. It refuses the others rather than ignore them."""
-    return choice(text, only)
 
 
 class Series(NamedTuple):
@@ -86,19 +77,18 @@ def _family() -> dict[str, dict[str, Any]]:
     }
 
 
-class InfiniiVision(ScopeTwin):
+class InfiniiVision(RunStopScope):
     family: ClassVar = _family()
     series: ClassVar[Series]
+    default_scale = 5.0
+    table = (command(":TRIGger:FORCe")(lambda twin: twin.acquirer.force()),)
 
     def reset(self) -> None:
-        self.acquirer.stop()
-        self.acquirer.record = None
-        self.free_running = True
-        self.channels = {n: Channel(scale=5.0, shown=n == 1) for n in self.suffixes}
+        super().reset()
         self.span, self.position, self.reference = 1e-3, 0.0, "CENT"
         self.sweep, self.source, self.slope = "AUTO", 1, "POS"
         self.levels = dict.fromkeys(self.suffixes, 0.0)
-        self.measure_source = self.waveform_source = 1
+        self.measure_source = 1
         self.unsigned, self.points, self.points_mode = True, 1000, "NORM"
 
     def clear_status(self) -> None:
@@ -119,24 +109,9 @@ class InfiniiVision(ScopeTwin):
 
     @command(":SINGle")
     def _single(self) -> None:
-        if (
-            self.acquirer.state is State.STOPPED
-        ):  # so a second one with no trigger between raises no arm event
+        # So a second one, with no trigger between, raises no arm event.
+        if self.acquirer.state is State.STOPPED:
             self._start()
-
-    @command(":RUN")
-    def _run(self) -> None:
-        self.acquirer.stop()
-        self.free_running = True
-
-    @command(":STOP")
-    def _stop(self) -> None:
-        self.acquirer.stop()
-        self.free_running = False
-
-    @command(":TRIGger:FORCe")
-    def _force(self) -> None:
-        self.acquirer.force()
 
     @command(":DIGitize")
     def _digitize(self, *sources: str) -> None:
@@ -162,19 +137,9 @@ class InfiniiVision(ScopeTwin):
 
     @command(":OPERegister:CONDition?")
     def _condition(self) -> str:
-        running = self.free_running or self.acquirer.state is not State.STOPPED
-        return f"{RUN_BIT * running + WAIT_TRIGGER_BIT * self.acquirer.armed_event:+d}"
-
-    @command(":ACQuire:TYPE")
-    def _acquire_type(self, kind: str) -> None:
-        _modelled(kind, "NORMal")
+        return f"{RUN_BIT * self._running + WAIT_TRIGGER_BIT * self.acquirer.armed_event:+d}"
 
     # Channels
-
-    @command(":CHANnel<n>:DISPlay")
-    def _display(self, n: int, state: str) -> None:
-        self.channels[n].shown = boolean(state)
-        self._changed()
 
     @command(":CHANnel<n>:PROBe")
     def _probe(self, n: int, text: str) -> None:
@@ -187,7 +152,7 @@ class InfiniiVision(ScopeTwin):
     def _scale(self, n: int, volts: str) -> None:
         channel = self.channels[n]
         finest, coarsest = self.series.scales
-        channel.scale = _fine(number(volts, finest * channel.probe, coarsest * channel.probe))
+        channel.scale = fine(number(volts, finest * channel.probe, coarsest * channel.probe))
         limit = self._offset_limit(channel)
         channel.offset = min(max(channel.offset, -limit), limit)
         self._changed()
@@ -204,10 +169,6 @@ class InfiniiVision(ScopeTwin):
 
     def _offset_limit(self, channel: Channel) -> float:
         return (2.0 if channel.scale <= 0.2 * channel.probe else self.series.wide_offset) * channel.probe
-
-    @command(":CHANnel<n>:COUPling")
-    def _coupling(self, n: int, kind: str) -> None:
-        _modelled(kind, "DC")
 
     @command(":CHANnel<n>:IMPedance")
     def _impedance(self, n: int, kind: str) -> None:
@@ -237,13 +198,9 @@ class InfiniiVision(ScopeTwin):
 
     # Timebase
 
-    @command(":TIMebase:MODE")
-    def _timebase_mode(self, mode: str) -> None:
-        _modelled(mode, "MAIN")
-
     @command(":TIMebase:RANGe")
     def _timebase_range(self, seconds: str) -> None:
-        self.span = _fine(number(seconds, 50e-9, 500))
+        self.span = fine(number(seconds, 50e-9, 500))
         self._changed()
 
     @command(":TIMebase:SCALe")
@@ -269,10 +226,6 @@ class InfiniiVision(ScopeTwin):
         return _nr3(self.position)
 
     # Trigger
-
-    @command(":TRIGger:MODE")
-    def _trigger_mode(self, mode: str) -> None:
-        _modelled(mode, "EDGE")
 
     @command(":TRIGger:SWEep")
     def _sweep(self, sweep: str) -> None:
@@ -327,20 +280,12 @@ class InfiniiVision(ScopeTwin):
 
     @command(":MEASure:VAVerage?")
     def _average(self, interval: str, source: str = "") -> str:
-        _modelled(interval, "DISPlay")
+        choice(interval, "DISPlay")
         if not (record := self._measuring(source)):
             return NO_RESULT
         return _nr3(record.mean(self.measure_source))
 
     # Waveforms
-
-    @command(":WAVeform:SOURce")
-    def _waveform_source(self, source: str) -> None:
-        self.waveform_source = self.channel_number(source)
-
-    @command(":WAVeform:FORMat")
-    def _format(self, name: str) -> None:
-        _modelled(name, "BYTE")
 
     @command(":WAVeform:UNSigned")
     def _unsigned(self, state: str) -> None:

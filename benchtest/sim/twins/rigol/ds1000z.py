@@ -16,8 +16,10 @@ from benchtest.sim.twins.scope import (
     Specification,
     State,
     channels_of,
+    fine,
+    nearest,
 )
-from benchtest.sim.twins.scpi import ScpiError, block, boolean, choice, command, number
+from benchtest.sim.twins.scpi import ScpiError, block, boolean, choice, command, fixed, number
 
 MODELS = {
     "DS1054Z": 4,
@@ -41,12 +43,9 @@ SLOPES = {"POS": True, "NEG": False, "RFAL": None}
 ONE_TWO_FIVE = [float(f"{step}e{power}") for power in range(-9, 4) for step in (1, 2, 5)]
 
 
-def _stepped(value: float) -> float:
-    """The nearest 1-2-5 step, taken with no error."""
-    return min(ONE_TWO_FIVE, key=lambda step: abs(math.log(step / value)))
-
-
 class DS1000Z(Paced):
+    """A Channel's offset is the middle of the screen: minus this maker's."""
+
     family: ClassVar = {
         f"Rigol {name}": {
             "identity": f"RIGOL TECHNOLOGIES,{name},SIMULATED,00.04.03.SP2",
@@ -60,47 +59,45 @@ class DS1000Z(Paced):
     no_error = '0,"No error"'
 
     def reset(self) -> None:
-        self.acquirer.stop()
-        self.acquirer.record, self.acquirer.trigger_event = None, False
-        self.free_running, self._stale_until = True, -math.inf
-        # A Channel's offset is the middle of the screen: minus this maker's.
-        self.channels = {n: Channel(scale=1.0, shown=n == 1) for n in self.suffixes}
+        super().reset()
+        self.acquirer.trigger_event, self._stale_until = False, -math.inf
         self.vernier = dict.fromkeys(self.suffixes, False)
         self.bandwidth = dict.fromkeys(self.suffixes, "OFF")
         self.timebase, self.position, self.depth = 1e-6, 0.0, DEPTHS[0]
         self.source, self.slope, self.level = 1, "POS", 0.0
-        self.waveform_source, self.mode, self.first, self.last = 1, "NORM", 1, SCREEN_POINTS
+        self.mode, self.first, self.last = "NORM", 1, SCREEN_POINTS
 
-    # Each setting's query, in the guide's return format
-    _display_query = query(":CHANnel<n>:DISPlay?", lambda self, n: int(self.channels[n].shown))
-    _probe_query = query(":CHANnel<n>:PROBe?", lambda self, n: self.channels[n].probe)
-    _vernier_query = query(":CHANnel<n>:VERNier?", lambda self, n: int(self.vernier[n]))
-    _scale_query = query(":CHANnel<n>:SCALe?", lambda self, n: self.channels[n].scale)
-    _offset_query = query(":CHANnel<n>:OFFSet?", lambda self, n: -self.channels[n].offset)
-    _coupling_query = query(":CHANnel<n>:COUPling?", lambda self, n: "DC")
-    _invert_query = query(":CHANnel<n>:INVert?", lambda self, n: 0)
-    _bandwidth_query = query(":CHANnel<n>:BWLimit?", lambda self, n: self.bandwidth[n])
-    _type_query = query(":ACQuire:TYPE?", lambda self: "NORM")
-    _depth_query = query(":ACQuire:MDEPth?", lambda self: self.depth // self._sharing)
-    _timebase_mode_query = query(":TIMebase:MODE?", lambda self: "MAIN")
-    _timebase_query = query(":TIMebase[:MAIN]:SCALe?", lambda self: self.timebase)
-    _position_query = query(":TIMebase[:MAIN]:OFFSet?", lambda self: self.position)
-    _trigger_mode_query = query(":TRIGger:MODE?", lambda self: "EDGE")
-    _trigger_coupling_query = query(":TRIGger:COUPling?", lambda self: "DC")
-    _source_query = query(":TRIGger:EDGe:SOURce?", lambda self: f"CHAN{self.source}")
-    _slope_query = query(":TRIGger:EDGe:SLOPe?", lambda self: self.slope)
-    _level_query = query(":TRIGger:EDGe:LEVel?", lambda self: self.level)
-    _waveform_source_query = query(":WAVeform:SOURce?", lambda self: f"CHAN{self.waveform_source}")
-    _format_query = query(":WAVeform:FORMat?", lambda self: "BYTE")
-    _mode_query = query(":WAVeform:MODE?", lambda self: self.mode)
-    _first_query = query(":WAVeform:STARt?", lambda self: self.first)
-    _last_query = query(":WAVeform:STOP?", lambda self: self.last)
+    table = (
+        command(":TFORce")(lambda twin: twin.acquirer.force()),
+        fixed(":CHANnel<n>:INVert", "OFF", "0"),
+        fixed(":TRIGger:COUPling", "DC"),
+        # Each setting's query, in the guide's return format
+        query(":CHANnel<n>:DISPlay?", lambda self, n: int(self.channels[n].shown)),
+        query(":CHANnel<n>:PROBe?", lambda self, n: self.channels[n].probe),
+        query(":CHANnel<n>:VERNier?", lambda self, n: int(self.vernier[n])),
+        query(":CHANnel<n>:SCALe?", lambda self, n: self.channels[n].scale),
+        query(":CHANnel<n>:OFFSet?", lambda self, n: -self.channels[n].offset),
+        query(":CHANnel<n>:COUPling?", lambda self, n: "DC"),
+        query(":CHANnel<n>:INVert?", lambda self, n: 0),
+        query(":CHANnel<n>:BWLimit?", lambda self, n: self.bandwidth[n]),
+        query(":ACQuire:TYPE?", lambda self: "NORM"),
+        query(":ACQuire:MDEPth?", lambda self: self.depth // self._sharing),
+        query(":TIMebase:MODE?", lambda self: "MAIN"),
+        query(":TIMebase[:MAIN]:SCALe?", lambda self: self.timebase),
+        query(":TIMebase[:MAIN]:OFFSet?", lambda self: self.position),
+        query(":TRIGger:MODE?", lambda self: "EDGE"),
+        query(":TRIGger:COUPling?", lambda self: "DC"),
+        query(":TRIGger:EDGe:SOURce?", lambda self: f"CHAN{self.source}"),
+        query(":TRIGger:EDGe:SLOPe?", lambda self: self.slope),
+        query(":TRIGger:EDGe:LEVel?", lambda self: self.level),
+        query(":WAVeform:SOURce?", lambda self: f"CHAN{self.waveform_source}"),
+        query(":WAVeform:FORMat?", lambda self: "BYTE"),
+        query(":WAVeform:MODE?", lambda self: self.mode),
+        query(":WAVeform:STARt?", lambda self: self.first),
+        query(":WAVeform:STOP?", lambda self: self.last),
+    )
 
     # Acquiring
-
-    @property
-    def _running(self) -> bool:
-        return self.free_running or self.acquirer.state is not State.STOPPED
 
     @property
     def _sharing(self) -> int:
@@ -124,23 +121,9 @@ class DS1000Z(Paced):
             self._stale_until = self.world.now + STALE_SECONDS
         self._start()
 
-    @command(":RUN")
-    def _run(self) -> None:
-        self.acquirer.stop()
-        self.free_running = True
-
-    @command(":STOP")
-    def _stop(self) -> None:
-        self.acquirer.stop()
-        self.free_running = False
-
     @command(":CLEar")
     def _clear(self) -> None:
         self.acquirer.record, self.acquirer.trigger_event = None, False
-
-    @command(":TFORce")
-    def _force(self) -> None:
-        self.acquirer.force()
 
     @command(":TRIGger:STATus?")
     def _status(self) -> str:
@@ -162,10 +145,6 @@ class DS1000Z(Paced):
         index = round(-record.origin / record.interval)
         return str(index if 0 <= index < record.points else -1)
 
-    @command(":ACQuire:TYPE")
-    def _acquire_type(self, kind: str) -> None:
-        choice(kind, "NORMal")  # here and below, what is not modelled is refused rather than ignored
-
     @command(":ACQuire:MDEPth")
     def _depth(self, points: str) -> None:
         if not self._running:
@@ -176,11 +155,6 @@ class DS1000Z(Paced):
         self._changed()
 
     # Channels
-
-    @command(":CHANnel<n>:DISPlay")
-    def _display(self, n: int, state: str) -> None:
-        self.channels[n].shown = boolean(state)
-        self._changed()
 
     @command(":CHANnel<n>:PROBe")
     def _probe(self, n: int, text: str) -> None:
@@ -197,7 +171,7 @@ class DS1000Z(Paced):
     def _scale(self, n: int, text: str) -> None:
         channel = self.channels[n]
         volts = number(text, 1e-3 * channel.probe, 10 * channel.probe)
-        scale = float(f"{volts:.2e}") if self.vernier[n] else _stepped(volts)
+        scale = fine(volts) if self.vernier[n] else nearest(volts, ONE_TWO_FIVE)
         moved = channel.offset * scale / channel.scale  # the trace's zero keeps its place on the screen
         channel.scale = scale
         limit = self._offset_limit(channel)
@@ -218,27 +192,15 @@ class DS1000Z(Paced):
     def _offset_limit(channel: Channel) -> float:
         return (2.0 if channel.scale < 0.5 * channel.probe else 100.0) * channel.probe
 
-    @command(":CHANnel<n>:COUPling")
-    def _coupling(self, n: int, kind: str) -> None:
-        choice(kind, "DC")
-
-    @command(":CHANnel<n>:INVert")
-    def _invert(self, n: int, state: str) -> None:
-        choice(state, "OFF", "0")
-
     @command(":CHANnel<n>:BWLimit")
     def _bandwidth_limit(self, n: int, kind: str) -> None:
         self.bandwidth[n] = choice(kind, "20M", "OFF")  # nothing in the circuit is fast enough to show it
 
     # Timebase
 
-    @command(":TIMebase:MODE")
-    def _timebase_mode(self, mode: str) -> None:
-        choice(mode, "MAIN")
-
     @command(":TIMebase[:MAIN]:SCALe")
     def _timebase_scale(self, seconds: str) -> None:
-        self.timebase = _stepped(number(seconds, 5e-9, 50))
+        self.timebase = nearest(number(seconds, 5e-9, 50), ONE_TWO_FIVE)
         low, high = self._position_range()
         self.position = min(max(self.position, low), high)
         self._changed()
@@ -254,14 +216,6 @@ class DS1000Z(Paced):
         return -self._memory_seconds() / 2, 1.0 if self.timebase < SLOW_SWEEP else 10 * self.timebase
 
     # Trigger
-
-    @command(":TRIGger:MODE")
-    def _trigger_mode(self, mode: str) -> None:
-        choice(mode, "EDGE")
-
-    @command(":TRIGger:COUPling")
-    def _trigger_coupling(self, kind: str) -> None:
-        choice(kind, "DC")
 
     @command(":TRIGger:EDGe:SOURce")
     def _source(self, source: str) -> None:
@@ -293,14 +247,6 @@ class DS1000Z(Paced):
         return f"{volts:.6e}" if abs(volts - channel.offset) <= 4 * channel.scale else NO_RESULT
 
     # Waveforms
-
-    @command(":WAVeform:SOURce")
-    def _waveform_source(self, source: str) -> None:
-        self.waveform_source = self.channel_number(source)
-
-    @command(":WAVeform:FORMat")
-    def _format(self, name: str) -> None:
-        choice(name, "BYTE")
 
     @command(":WAVeform:MODE")
     def _mode(self, mode: str) -> None:

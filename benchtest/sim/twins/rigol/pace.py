@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from benchtest.sim.twins.scope import ScopeTwin
+from benchtest.sim.twins.scope import RunStopScope
 from benchtest.sim.twins.scpi import ScpiError, command
 
 MESSAGE_SECONDS = 40e-3  # to answer a query, and to carry out a command
@@ -23,7 +23,7 @@ def query(header: str, setting: Callable[..., str | float]) -> Callable[..., str
     return answer
 
 
-class Paced(ScopeTwin):
+class Paced(RunStopScope):
     """A command is accepted at once and takes effect later. Until then, queries show the old state."""
 
     _busy = False

@@ -5,8 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from benchtest.sim.twins.scope import Channel, Record, ScopeTwin, Setup, Specification, State, channels_of
-from benchtest.sim.twins.scpi import ScpiError, block, boolean, choice, command, number
+from benchtest.sim.twins.scope import (
+    Record,
+    ScopeTwin,
+    Setup,
+    Specification,
+    State,
+    channels_of,
+    fine,
+    nearest,
+)
+from benchtest.sim.twins.scpi import ScpiError, block, boolean, choice, command, fixed, number
 
 MESSAGE_SECONDS, MEASURE_SECONDS, WAVEFORM_SECONDS, POINT_SECONDS = 20e-3, 60e-3, 100e-3, 2.5e-6
 STALE_SECONDS = 0.05  # for which the trigger's state is still SAVE after a start
@@ -40,12 +49,20 @@ class TBS2000B(ScopeTwin):
     headers = verbose = True
     event_status, event_mask = POWER_ON, 255
     _events: tuple[ScpiError, ...] = ()  # those that *ESR? has made readable
+    table = (
+        command(":SELect:CH<n>")(lambda twin, n, state: twin._show(n, state)),
+        fixed(":ACQuire:MODe", "SAMple"),
+        fixed(":CH<n>:COUPling", "DC"),
+        fixed(":CH<n>:BANdwidth", "TWEnty", "FULl"),  # nothing in the circuit is fast enough to show it
+        fixed(":HORizontal[:MAIn]:DELay:MODe", "ON", "1"),
+        fixed(":TRIGger:A:TYPe", "EDGe"),
+        fixed(":TRIGger:A:EDGE:COUPling", "DC"),
+        fixed(":WFMOutpre:ENCdg", "BINary"),
+    )
 
     def reset(self) -> None:
-        self.acquirer.stop()
-        self.acquirer.record = None
-        self.free_running, self.sequence, self.normal = True, False, False
-        self.channels = {n: Channel(scale=1.0, shown=n == 1) for n in self.suffixes}
+        super().reset()
+        self.sequence = self.normal = False
         self.levels = dict.fromkeys(self.suffixes, 0.0)
         self.timebase, self.delay, self.length = 4e-6, 0.0, 2000
         self.source, self.rising = 1, True
@@ -133,7 +150,7 @@ class TBS2000B(ScopeTwin):
 
     @command(":ACQuire:STATE?")
     def _get_state(self) -> str:
-        return f"{self.free_running or self.acquirer.state is not State.STOPPED:d}"
+        return f"{self._running:d}"
 
     @command(":ACQuire:STOPAfter")
     def _stop_after(self, mode: str) -> None:
@@ -143,16 +160,7 @@ class TBS2000B(ScopeTwin):
     def _acquisitions(self) -> str:
         return str(self.acquirer.completed - self._uncounted)
 
-    @command(":ACQuire:MODe")
-    def _mode(self, mode: str) -> None:
-        choice(mode, "SAMple")  # here and below, what is not modelled is refused rather than ignored
-
     # Vertical
-
-    @command(":SELect:CH<n>")
-    def _select(self, n: int, state: str) -> None:
-        self.channels[n].shown = boolean(state)
-        self._changed()
 
     @command(":CH<n>:PRObe:GAIN")
     def _probe_gain(self, n: int, gain: str) -> None:
@@ -162,7 +170,7 @@ class TBS2000B(ScopeTwin):
     @command(":CH<n>:SCAle")
     def _scale(self, n: int, volts: str) -> None:
         channel = self.channels[n]
-        channel.scale = float(f"{_forced(volts, 2e-3 * channel.probe, 5 * channel.probe):.2e}")
+        channel.scale = fine(_forced(volts, 2e-3 * channel.probe, 5 * channel.probe))
         self._offset(n, repr(channel.offset))
 
     @command(":CH<n>:OFFSet")
@@ -184,30 +192,17 @@ class TBS2000B(ScopeTwin):
     def _position(self, n: int, divisions: str) -> None:
         number(divisions, 0, 0)
 
-    @command(":CH<n>:COUPling")
-    def _coupling(self, n: int, kind: str) -> None:
-        choice(kind, "DC")
-
-    @command(":CH<n>:BANdwidth")
-    def _bandwidth(self, n: int, kind: str) -> None:
-        choice(kind, "TWEnty", "FULl")  # nothing in the circuit is fast enough for it to matter
-
     # Horizontal
 
     @command(":HORizontal[:MAIn]:SCAle")
     def _timebase(self, seconds: str) -> None:
-        wanted = _forced(seconds, TIMEBASES[0], TIMEBASES[-1])
-        self.timebase = min(TIMEBASES, key=lambda step: abs(math.log(step / wanted)))
+        self.timebase = nearest(_forced(seconds, TIMEBASES[0], TIMEBASES[-1]), TIMEBASES)
         self._delay(repr(self.delay))
 
     @command(":HORizontal:RECOrdlength")
     def _record_length(self, points: str) -> None:
         self.length = min(RECORD_LENGTHS, key=lambda length: abs(length - number(points)))
         self._changed()
-
-    @command(":HORizontal[:MAIn]:DELay:MODe")
-    def _delay_mode(self, state: str) -> None:
-        choice(state, "ON", "1")
 
     @command(":HORizontal[:MAIn]:DELay:TIMe")
     def _delay(self, seconds: str) -> None:
@@ -228,17 +223,9 @@ class TBS2000B(ScopeTwin):
         state = "AUTO" if self.free_running else state
         return state.upper() if self.verbose else choice(state, state)
 
-    @command(":TRIGger:A:TYPe")
-    def _trigger_type(self, kind: str) -> None:
-        choice(kind, "EDGe")
-
     @command(":TRIGger:A:MODe")
     def _trigger_mode(self, mode: str) -> None:
         self.normal = choice(mode, "AUTO", "NORMal") == "NORM"
-
-    @command(":TRIGger:A:EDGE:COUPling")
-    def _trigger_coupling(self, kind: str) -> None:
-        choice(kind, "DC")
 
     @command(":TRIGger:A:EDGE:SOUrce")
     def _source(self, source: str) -> None:
@@ -300,10 +287,6 @@ class TBS2000B(ScopeTwin):
     @command(":DATa:WIDth")
     def _width(self, size: str) -> None:
         number(size, 1, 1)
-
-    @command(":WFMOutpre:ENCdg")
-    def _encoding(self, name: str) -> None:
-        choice(name, "BINary")
 
     @command(":WFMOutpre:BN_Fmt")
     def _binary_format(self, name: str) -> None:
