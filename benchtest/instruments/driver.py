@@ -14,13 +14,6 @@ from benchtest.errors import LinkError, OverrangeError, StationError
 SENTINEL = 1e30  # makers print overload as 9.9e37, 9.91e37 or 199.999e99
 
 
-class PlainAttributes:
-    """Leaves out pymeasure's hooks for dynamic properties: no driver has one, and they slow every access."""
-
-    __getattribute__ = object.__getattribute__
-    __setattr__ = object.__setattr__
-
-
 class OnError:
     """Calls `action` when anything ends a `with` block early, Ctrl-C too. It is reusable."""
 
@@ -39,10 +32,13 @@ class _OwnModel:
         return getattr(cls, "model", "")
 
 
-class Driver(PlainAttributes, Instrument):
+class Driver(Instrument):
     model: ClassVar[str]  # as station files spell it
     identity_pattern: ClassVar[str]  # what *IDN? must match, in any letter case
     simulated_as: ClassVar[str] = cast(str, _OwnModel())  # the model whose twin stands in for it
+    # Without pymeasure's hooks for dynamic properties: no driver has one, and they slow every access.
+    __getattribute__ = object.__getattribute__
+    __setattr__ = object.__setattr__
 
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, includeSCPI=False)

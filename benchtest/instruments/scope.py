@@ -155,7 +155,7 @@ class ScopeDriver(ScpiDriver, ABC):
                 )
         if not (record.before >= 0 and record.after >= 0 and record.before + record.after <= LONGEST_RECORD):
             raise StationError(f"{self.name} cannot record from {-record.before:g} s to {record.after:g} s.")
-        with self.forgetting_on_error():
+        with self.forgetting_on_error:
             self._start(record)
         self._record = record
 
@@ -180,7 +180,7 @@ class ScopeDriver(ScpiDriver, ABC):
         self._arm(record)
         self.ready()
         if not record.triggered:
-            with self.forgetting_on_error():
+            with self.forgetting_on_error:
                 self._force()
             record.triggered = True
         if not self.captured(ARMING_TIMEOUT):
@@ -189,7 +189,7 @@ class ScopeDriver(ScpiDriver, ABC):
         return record
 
     def _volts(self, channel: int) -> float:
-        with self.forgetting_on_error():
+        with self.forgetting_on_error:
             mean = self._mean(channel)
         if abs(mean) < SENTINEL:
             return mean - self._zeros[channel]
@@ -201,7 +201,7 @@ class ScopeDriver(ScpiDriver, ABC):
         if channel not in record.traces:
             raise StationError(f"{self.name}: channel {channel} was not recorded.")
         if channel not in record.waveforms:
-            with self.forgetting_on_error():
+            with self.forgetting_on_error:
                 record.waveforms[channel] = self._read(record, channel)
         return record.waveforms[channel]
 

@@ -1,13 +1,12 @@
 """What SCPI drivers share: batches that end in an error check, a cache of settings, and binary blocks."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 
 from pymeasure.adapters import Adapter
 
 from benchtest.clock import Clock
 from benchtest.errors import LinkError, StationError
-from benchtest.instruments.driver import Driver
+from benchtest.instruments.driver import Driver, OnError
 
 NEXT_ERROR = ":SYST:ERR?"
 ERROR_QUEUE = 30  # entries
@@ -17,18 +16,15 @@ class ScpiDriver(Driver):
     def __init__(self, adapter: Adapter, name: str, clock: Clock) -> None:
         super().__init__(adapter, name, clock)
         self._settings: dict[str, str] = {}
+        self.forgetting_on_error = OnError(self._interrupted)
 
     def forget(self) -> None:
         """Assume nothing about the instrument's state any more."""
         self._settings.clear()
 
-    @contextmanager
-    def forgetting_on_error(self) -> Iterator[None]:
-        try:
-            yield
-        except BaseException:  # Ctrl-C too can leave a batch half done
-            self.forget()
-            raise
+    def _interrupted(self) -> None:
+        """An exchange has failed, or Ctrl-C has left it half done."""
+        self.forget()
 
     def changes(self, settings: Mapping[str, str]) -> list[str]:
         """Commands for the settings, by header, that the instrument lacks. The caller must `send` them."""
@@ -40,7 +36,7 @@ class ScpiDriver(Driver):
         """Send commands and the error query as one message. Returns the reply to each query among them."""
         message = ";".join(commands)
         queries = sum("?" in command for command in commands)
-        with self.forgetting_on_error():
+        with self.forgetting_on_error:
             reply = self.ask(f"{message};{NEXT_ERROR}")
             # An error's text is quoted and may hold semicolons.
             head, quote, text = reply.partition(',"')
@@ -53,6 +49,15 @@ class ScpiDriver(Driver):
             if not quote or len(replies) != queries:
                 raise LinkError(f"{self.name}: {reply[:120]!r} is no answer to {message[:120]!r}.")
         return replies
+
+    def attempt(self, *commands: str) -> list[str] | None:
+        """Like `send`, but None if the instrument refuses."""
+        try:
+            return self.send(*commands)
+        except LinkError:
+            raise
+        except StationError:
+            return None
 
     def _queued_errors(self) -> Iterator[str]:
         for _ in range(ERROR_QUEUE):
@@ -69,7 +74,7 @@ class ScpiDriver(Driver):
 
         Data may hold line feeds, so it is read by count. A `#0` header declares none, and is taken on trust.
         """
-        with self.forgetting_on_error():
+        with self.forgetting_on_error:
             self.write(query)
             header = self.read_bytes(2)
             if header[:1] != b"#" or not header[1:].isdigit():

@@ -3,14 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from typing import Generic, TypeVar
 
-from pymeasure.instruments import Channel
-
-from benchtest.errors import StationError
-from benchtest.instruments.driver import Driver, PlainAttributes
+from benchtest.errors import ComplianceError, StationError
+from benchtest.instruments.driver import Driver
 from benchtest.instruments.protocols import Job, Quantity, Range
 
 Ranges = Mapping[Quantity, Sequence[Range]]
+_Setup = TypeVar("_Setup")
 
 OTHER: Mapping[Quantity, Quantity] = {"V": "A", "A": "V"}
 SHORTEST_POINT = 100e-6
@@ -23,20 +23,43 @@ def peak_of(job: Job) -> float:
     return math.nan if any(map(math.isnan, job.levels)) else float(max(map(abs, job.levels), default=0.0))
 
 
-class SmuChannel(PlainAttributes, Channel, ABC):
+class SmuChannel(Generic[_Setup]):
     source_ranges: Ranges
     measure_ranges: Ranges
 
     def __init__(self, parent: Driver, channel: str) -> None:
-        super().__init__(parent, channel)
-        self.job: Job | None = None
-        self._label = f"{parent.name} channel {channel}"
+        self.parent, self._label = parent, f"{parent.name} channel {channel}"
+        self._setup: _Setup | None = None  # what `configure` last set, if that is known to hold
 
     def source_range(self, quantity: Quantity, span: float) -> Range:
-        return self._smallest(self.source_ranges[quantity], quantity, span)
+        return self._smallest(self.source_ranges, quantity, span)
 
     def measure_range(self, quantity: Quantity, span: float) -> Range:
-        return self._smallest(self.measure_ranges[quantity], quantity, span)
+        return self._smallest(self.measure_ranges, quantity, span)
+
+    def _smallest(self, ranges: Ranges, quantity: Quantity, span: float) -> Range:
+        size = abs(span)
+        for candidate in ranges[quantity]:
+            if size <= candidate.full_scale * (1 + 1e-9):
+                return candidate
+        raise StationError(f"{self._label} has no range for {span:g} {quantity}.")
+
+    def _configured(self) -> _Setup:
+        if self._setup is None:
+            raise StationError(f"{self._label} is not configured.")
+        return self._setup
+
+    def _compliance(self, sourced: Quantity, limit: float) -> ComplianceError:
+        return ComplianceError(f"{self._label} was clamped at its limit of {limit:g} {OTHER[sourced]}.")
+
+    def _wrong_output(self, advice: str, *, on: bool) -> StationError:
+        """`advice` is for an output that should be on."""
+        state = f"off. {advice}" if on else "still on. Switch it off at its front panel."
+        return StationError(f"{self._label} is {state}")
+
+
+class TimedChannel(SmuChannel[_Setup], ABC):
+    job: Job | None = None
 
     @abstractmethod
     def longest_pulse(self, amps: float, volts: float) -> tuple[float, float]: ...
@@ -73,13 +96,6 @@ class SmuChannel(PlainAttributes, Channel, ABC):
                 0 <= job.delay < room and reading_seconds <= room + 1e-9,
                 f"a reading at {job.nplc:g} NPLC, {job.delay:g} s into a point, does not fit in {room:g} s",
             )
-
-    def _smallest(self, ranges: Sequence[Range], quantity: Quantity, span: float) -> Range:
-        size = abs(span)
-        for candidate in ranges:
-            if size <= candidate.full_scale * (1 + 1e-9):
-                return candidate
-        raise StationError(f"{self._label} has no range for {span:g} {quantity}.")
 
     def _require(self, condition: bool, rule: str) -> None:
         if not condition:

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 from benchtest.errors import StationError
 from benchtest.instruments.driver import Driver
 from benchtest.instruments.protocols import Job, Quantity
-from benchtest.instruments.smu_channel import SmuChannel
+from benchtest.instruments.smu_channel import TimedChannel
 
 LINES = range(1, 15)
 ALL_HIGH = 2**14 - 1
@@ -17,7 +18,7 @@ class SmuJobs(Driver, ABC):
     forces: tuple[Quantity, ...] = ("V", "A")
     trigger_line: int | None = 1
     digital_lines: Collection[int] = LINES[1:]
-    sources: Mapping[str, SmuChannel]
+    sources: Mapping[str, TimedChannel[Any]]
     line_frequency = 50.0
     earliest_end = 0.0  # of the jobs that are running; asking before then would be wasted
 
@@ -35,6 +36,13 @@ class SmuJobs(Driver, ABC):
             if channel not in self.channels:
                 raise StationError(f"{self.name}: a {self.model} has no channel {channel}.")
             self.sources[channel].check(job)
+
+    def reading_job(self, channel: str) -> tuple[Job, Quantity]:
+        """The channel's last job, and what it reads."""
+        job = self.sources[channel].job
+        if job is None or job.measure is None:
+            raise StationError(f"{self.name}: channel {channel} has no job that takes readings.")
+        return job, job.measure
 
     def port_for(self, low: Collection[int]) -> int:
         """The digital port's bits with just these lines low."""

@@ -141,12 +141,10 @@ class Keithley2400(_Series2400):
     )
 
     def calibration(self) -> Calibration:
-        try:
-            return Calibration(*map(listed_date, self.send(":CAL:PROT:DATE?", ":CAL:PROT:NDUE?")))
-        except LinkError:
-            raise
-        except StationError:  # it may keep them to itself while calibration is locked
-            return Calibration(None, None)
+        dates = self.attempt(
+            ":CAL:PROT:DATE?", ":CAL:PROT:NDUE?"
+        )  # it may refuse while calibration is locked
+        return Calibration(*map(listed_date, dates)) if dates else Calibration(None, None)
 
 
 class Keithley2450(_Series2400):

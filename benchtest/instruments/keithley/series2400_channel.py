@@ -9,10 +9,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from benchtest.errors import ComplianceError, OverrangeError, StationError
+from benchtest.errors import OverrangeError, StationError
 from benchtest.instruments.protocols import Quantity, Range, Reading
 from benchtest.instruments.scpi import ScpiDriver
-from benchtest.instruments.smu_channel import OTHER, Ranges
+from benchtest.instruments.smu_channel import OTHER, Ranges, SmuChannel
 
 WORD: Mapping[Quantity, str] = {"V": "VOLT", "A": "CURR"}
 HEADROOM = 1.05
@@ -38,16 +38,15 @@ def speed_adder(quantity: Quantity, full_scale: float, nplc: float) -> float:
     return share * full_scale * (10 if coarse else 1)
 
 
-class Series2400Channel(ABC):
-    source_ranges: Ranges
-    measure_ranges: Ranges
+class Series2400Channel(SmuChannel[_Setup], ABC):
+    parent: ScpiDriver
     limit_header: Mapping[Quantity, str]  # by the quantity that is sourced
     high_impedance: Sequence[str]
     autozero_once: str
     reading_queries: Mapping[Quantity, Sequence[str]]  # by the quantity that is sourced
 
     def __init__(self, parent: ScpiDriver) -> None:
-        self.parent, self._label = parent, f"{parent.name} channel a"
+        super().__init__(parent, "a")
         self.start_afresh()
 
     @abstractmethod
@@ -59,16 +58,10 @@ class Series2400Channel(ABC):
         """What goes before a reading's queries to have a lower current range settled, and what after."""
 
     def start_afresh(self) -> None:
-        self._setup: _Setup | None = None
+        self._setup = None
         self._on, self._settled = False, -math.inf
         self._zeroed: tuple[object, float] = None, -math.inf  # for which function and speed, and when
         self._fitted = math.inf, -math.inf  # the range that last held the current, and when
-
-    def source_range(self, quantity: Quantity, span: float) -> Range:
-        return self._smallest(self.source_ranges, quantity, span)
-
-    def measure_range(self, quantity: Quantity, span: float) -> Range:
-        return self._smallest(self.measure_ranges, quantity, span)
 
     def longest_pulse(self, amps: float, volts: float) -> tuple[float, float]:
         inside = abs(volts) <= 210 and abs(amps) <= (1.05 if abs(volts) <= 21 else 0.105)
@@ -154,7 +147,7 @@ class Series2400Channel(ABC):
         lowered = quantity != setup.quantity and used != setup.limit_range
         parent.clock.sleep(max(self._settled - parent.clock.now(), 0.0))
         self._fitted = math.inf, -math.inf
-        with parent.forgetting_on_error():
+        with parent.forgetting_on_error:
             commands = parent.changes({":SENS:FUNC": f'"{word}"', f":SENS:{word}:NPLC": f"{nplc:g}"})
             commands = self._limit(setup) + commands
             if self._zeroed[0] != (quantity, nplc) or parent.clock.now() - self._zeroed[1] > AUTOZERO_LIFE:
@@ -171,9 +164,7 @@ class Series2400Channel(ABC):
         if clamped and lowered:
             raise self._overrange(used)
         if clamped and not clamped_ok:
-            raise ComplianceError(
-                f"{self._label} was clamped at its limit of {setup.limit:g} {OTHER[setup.quantity]}."
-            )
+            raise self._compliance(setup.quantity, setup.limit)
         value = parent.measured(text)
         if lowered:
             self._fitted = used.full_scale, parent.clock.now()
@@ -214,25 +205,12 @@ class Series2400Channel(ABC):
     def _expect(self, output: str, *, on: bool) -> None:
         if self.parent.number(output) != on:
             self.parent.forget()
-            raise StationError(
-                f"{self._label} is off. Check its interlock, and that it has not restarted or overheated."
-                if on
-                else f"{self._label} is still on. Switch it off at its front panel."
+            raise self._wrong_output(
+                "Check its interlock, and that it has not restarted or overheated.", on=on
             )
 
     def _overrange(self, used: Range) -> OverrangeError:
         return OverrangeError(f"{self._label}: the current is beyond the range of {used.full_scale:g} A.")
-
-    def _configured(self) -> _Setup:
-        if self._setup is None:
-            raise StationError(f"{self._label} is not configured.")
-        return self._setup
-
-    def _smallest(self, ranges: Ranges, quantity: Quantity, span: float) -> Range:
-        for candidate in ranges[quantity]:
-            if abs(span) <= candidate.full_scale * (1 + 1e-9):
-                return candidate
-        raise StationError(f"{self._label} has no range for {span:g} {quantity}.")
 
 
 def range_tables(

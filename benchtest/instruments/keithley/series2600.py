@@ -221,9 +221,7 @@ class Series2600(Mainframe):
         self.expect(jobs.values())
 
     def samples(self, channel: str, start: int = 0) -> Samples:
-        job = self.sources[channel].job
-        if job is None or job.measure is None:
-            raise StationError(f"{self.name}: channel {channel} has no job that takes readings.")
+        job, _ = self.reading_job(channel)
         taken, stamp, points = self._fetch(channel, start)
         # The last timestamp alone shows whether every point kept to the timer.
         if taken and abs(stamp - (taken - 1) * job.interval) > max(job.interval / 2, 150e-6, 2e-4 * stamp):

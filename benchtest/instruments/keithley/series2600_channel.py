@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from benchtest.errors import ComplianceError, LinkError, StationError
+from benchtest.errors import LinkError, StationError
 from benchtest.instruments.keithley.series2600_specs import SOURCE_HEADROOM, STALE_SECONDS, Specs, speed_adder
 from benchtest.instruments.keithley.series2600_timers import Timers
 from benchtest.instruments.protocols import Job, Quantity, Range, Reading
-from benchtest.instruments.smu_channel import OTHER, SmuChannel, peak_of
+from benchtest.instruments.smu_channel import OTHER, TimedChannel, peak_of
 from benchtest.instruments.smu_jobs import SmuJobs
 
 NEGATIVE_ZERO = -1e-18  # zero counts as positive, and a change of polarity takes 100 us
@@ -49,7 +49,7 @@ class _Setup(NamedTuple):
         return min(self.limit, self.largest_dc_limit)
 
 
-class Series2600Channel(SmuChannel):
+class Series2600Channel(TimedChannel[_Setup]):
     parent: Mainframe
 
     def __init__(self, parent: Mainframe, channel: str) -> None:
@@ -60,7 +60,6 @@ class Series2600Channel(SmuChannel):
         self._level_names = {unit: f"{self._smu}.source.level{letter}" for unit, letter in _LETTER.items()}
         first = 1 if channel == "a" else 4
         self._timers = [f"trigger.timer[{n}]" for n in range(first, first + 3)]
-        self._setup: _Setup | None = None
         self._level: float | None = None  # unknown during a staircase, and after one is aborted
         self._running = False
         self._timed = [0.0, 0.0, 0.0]  # seconds that each timer has to count in the job
@@ -135,9 +134,7 @@ class Series2600Channel(SmuChannel):
         self.expect_output(output, on=True)
         if self._truth(compliance) and not clamped_ok:
             setup = self._configured()
-            raise ComplianceError(
-                f"{self._label} was clamped at its limit of {setup.dc_limit:g} {OTHER[setup.quantity]}."
-            )
+            raise self._compliance(setup.quantity, setup.dc_limit)
         value = self.parent.measured(text)
         return Reading(
             value, used.tolerance(value) * (1 + drift) + speed_adder(quantity, used.full_scale, nplc)
@@ -195,11 +192,7 @@ class Series2600Channel(SmuChannel):
     def expect_output(self, text: str, *, on: bool) -> None:
         if self.parent.number(text) != on:
             self.forget()
-            raise StationError(
-                f"{self._label} is off. Check its output enable line and that it has not overheated."
-                if on
-                else f"{self._label} is still on. Switch it off at its front panel."
-            )
+            raise self._wrong_output("Check its output enable line and that it has not overheated.", on=on)
 
     def job_ended(self) -> None:
         if self._running and self.job and len(self.job.levels) and self._level is None:
@@ -369,11 +362,6 @@ class Series2600Channel(SmuChannel):
             <= self.source_ranges[other][-1].full_scale
         ):
             raise StationError(f"{self._label} cannot be limited to {setup.limit:g} {other}.")
-
-    def _configured(self) -> _Setup:
-        if self._setup is None:
-            raise StationError(f"{self._label} is not configured.")
-        return self._setup
 
     def _truth(self, text: str) -> bool:
         if text not in ("true", "false"):

@@ -1,7 +1,7 @@
 """Keysight B2900 source/measure units, in SCPI. Channels "a" and "b" are their 1 and 2."""
 
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
@@ -110,13 +110,8 @@ class B2900(Mainframe):
         return streams
 
     def _answers_in_job(self) -> bool:
-        try:
-            (row,) = self.send(":TRAC1:DATA? 0,1")
-        except LinkError:
-            raise
-        except StationError:  # it refused
-            return False
-        return len(row.split(",")) == len(ELEMENTS) and self._running("a")
+        row = self.attempt(":TRAC1:DATA? 0,1")
+        return row is not None and len(row[0].split(",")) == len(ELEMENTS) and self._running("a")
 
     def start(self, jobs: Mapping[str, Job], *, lead: bool = True) -> None:
         self.check_start(jobs, lead=lead)
@@ -143,9 +138,7 @@ class B2900(Mainframe):
 
     def samples(self, channel: str, start: int = 0) -> Samples:
         source = self.sources[channel]
-        job, trace = source.job, f":TRAC{source.number}"
-        if job is None or job.measure is None:
-            raise StationError(f"{self.name}: channel {channel} has no job that takes readings.")
+        (job, quantity), trace = self.reading_job(channel), f":TRAC{source.number}"
         # :FETCh would wait for the job's end. Where the trace buffer would too, there are no readings yet.
         held_back = not self._streams and self._running(channel)
         (taken,) = self.run(*self.changes({":FORM": "REAL,32"}), f"{trace}:POIN:ACT?")
@@ -153,7 +146,7 @@ class B2900(Mainframe):
         data = self.block(f"{trace}:DATA? {start},{count}", 4 * len(ELEMENTS) * count) if count else b""
         rows = np.frombuffer(data, "<f4").reshape(-1, len(ELEMENTS)).astype(np.float64)
         values, stamps, statuses = (
-            rows[:, ELEMENTS.index(each)] for each in (WORD[job.measure], "TIME", "STAT")
+            rows[:, ELEMENTS.index(each)] for each in (WORD[quantity], "TIME", "STAT")
         )
         due = (start + np.arange(count)) * round(job.interval, 6)
         if len(late := np.flatnonzero(~(np.abs(stamps - due) <= LATENESS + 1e-5 * due))):
@@ -190,14 +183,9 @@ class B2900(Mainframe):
         for source in self.sources.values():
             source.forget()
 
-    @contextmanager
-    def forgetting_on_error(self) -> Iterator[None]:
-        try:
-            with super().forgetting_on_error():
-                yield
-        except BaseException:  # Ctrl-C too can leave a reply on its way
-            self._in_step = False
-            raise
+    def _interrupted(self) -> None:
+        super()._interrupted()
+        self._in_step = False  # a reply may be on its way
 
     def ask(self, command: str, query_delay: float | None = None) -> str:
         """After a failure, a changing number of harmless queries marks the reply that belongs to this one."""

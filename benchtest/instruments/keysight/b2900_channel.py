@@ -6,11 +6,11 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from benchtest.errors import ComplianceError, LinkError, StationError
+from benchtest.errors import LinkError, StationError
 from benchtest.instruments.keysight import b2900_specs as specs
 from benchtest.instruments.protocols import Job, Quantity, Range, Reading
 from benchtest.instruments.scpi import ScpiDriver
-from benchtest.instruments.smu_channel import OTHER, Ranges, SmuChannel, peak_of
+from benchtest.instruments.smu_channel import OTHER, Ranges, TimedChannel, peak_of
 from benchtest.instruments.smu_jobs import SmuJobs
 
 ELEMENTS = ("VOLT", "CURR", "TIME", "STAT")  # of each reading, in the order that they come
@@ -51,14 +51,13 @@ class Mainframe(ScpiDriver, SmuJobs):
         return int(value)
 
 
-class B2900Channel(SmuChannel):
+class B2900Channel(TimedChannel[_Setup]):
     parent: Mainframe
 
     def __init__(self, parent: Mainframe, channel: str) -> None:
         super().__init__(parent, channel)
         self.source_ranges = self.measure_ranges = parent.ranges
         self.number = "ab".index(channel) + 1
-        self._setup: _Setup | None = None
         self._on: bool | None = None
         self._size = 0.0  # of the largest level that it may be at
         self._running = False
@@ -126,9 +125,7 @@ class B2900Channel(SmuChannel):
         status = parent.whole(fields[-1])
         self.check_status(status)
         if status & COMPLIANCE_BITS and not clamped_ok:
-            raise ComplianceError(
-                f"{self._label} was clamped at its limit of {setup.limit:g} {OTHER[setup.quantity]}."
-            )
+            raise self._compliance(setup.quantity, setup.limit)
         value = parent.measured(fields[ELEMENTS.index(WORD[quantity])])
         return Reading(value, used.tolerance(value) + specs.speed_adder(quantity, used.full_scale, nplc))
 
@@ -182,11 +179,7 @@ class B2900Channel(SmuChannel):
     def expect_output(self, text: str, *, on: bool) -> None:
         if self.parent.number(text) != on:
             self.parent.forget()
-            raise StationError(
-                f"{self._label} is off. Check that it was switched on and has not overheated."
-                if on
-                else f"{self._label} is still on. Switch it off at its front panel."
-            )
+            raise self._wrong_output("Check that it was switched on and has not overheated.", on=on)
         self._on = on
 
     def check_status(self, status: int) -> None:
@@ -298,8 +291,3 @@ class B2900Channel(SmuChannel):
     def _require_on(self) -> None:
         if not self._on:
             self.expect_output(self.parent.send(self.output_query)[0], on=True)
-
-    def _configured(self) -> _Setup:
-        if self._setup is None:
-            raise StationError(f"{self._label} is not configured.")
-        return self._setup

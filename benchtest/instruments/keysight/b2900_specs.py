@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,6 +55,7 @@ def share(amps: float, volts: float) -> float:
     return min(abs(amps), LARGEST_DC * SOURCE_HEADROOM) * (1.6 if abs(volts) > 6 else 1.0)
 
 
+@lru_cache(maxsize=256)
 def speed_adder(quantity: Quantity, full_scale: float, nplc: float) -> float:
     """What a reading faster than 1 NPLC adds to its tolerance, interpolated between the maker's rows."""
     if quantity == "A" and full_scale < 1e-6:

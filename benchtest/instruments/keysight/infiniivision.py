@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from benchtest.errors import LinkError, StationError
+from benchtest.errors import LinkError
 from benchtest.instruments.driver import SENTINEL
 from benchtest.instruments.protocols import Edge, Reading, Trace, Waveform
 from benchtest.instruments.scope import FOUR_CHANNELS, TWO_CHANNELS, Preamble, Record, ScopeDriver
@@ -34,11 +34,8 @@ RUNNING = 8  # in :OPER:COND?
 
 
 def _attributes(name: str) -> dict[str, Any]:
-    kind, number, end = (
-        name[:3],
-        name[4:8],
-        "[AG]" if name[4] == "1" else name[8],
-    )  # a G only adds a generator
+    kind, number = name[:3], name[4:8]
+    end = "[AG]" if number.startswith("1") else name[8]  # a G only adds a generator
     return {
         "identity_pattern": rf"^(KEYSIGHT|AGILENT)[^,]*,\s*{kind}-?X ?{number}{end}\s*,",
         "channels": FOUR_CHANNELS if number.endswith("4") else TWO_CHANNELS,
@@ -96,12 +93,8 @@ class InfiniiVision(ScopeDriver):
     def _normal_points(self) -> float:
         """Of the record in which the zeros were measured. The guides list no more than 1,000."""
         changes = self.changes({":WAV:SOUR": "CHAN1", ":WAV:POIN": str(self.record_points)})
-        try:
-            return self._parse_preamble(*self.send(*changes, ":WAV:PRE?")).points
-        except LinkError:
-            raise
-        except StationError:  # it refused that many
-            return 0
+        reply = self.attempt(*changes, ":WAV:PRE?")
+        return self._parse_preamble(*reply).points if reply else 0
 
     def _reset(self) -> None:
         self.send("*CLS", "*RST", "*OPC?")

@@ -98,7 +98,7 @@ class DS1000Z(ScopeDriver):
     def send(self, *commands: str) -> list[str]:
         """One message a command, since the scope may drop the rest of a line, then one error check."""
         replies = []
-        with self.forgetting_on_error():
+        with self.forgetting_on_error:
             for command in commands:
                 if "?" in command:
                     replies.append(self.ask(command))
@@ -274,7 +274,7 @@ class DS1000Z(ScopeDriver):
             self._settings.pop(header, None)
 
     def _status(self) -> str:
-        with self.forgetting_on_error():
+        with self.forgetting_on_error:
             status: str = self.ask(":TRIG:STAT?").strip()
             if status not in ("TD", "WAIT", "RUN", "AUTO", "STOP"):
                 raise LinkError(f"{self.name}: {status[:120]!r} is no answer to ':TRIG:STAT?'.")
@@ -302,7 +302,7 @@ class DS1000Z(ScopeDriver):
         record.triggered |= status == "TD"
         if status == "STOP":
             if not (record.triggered and self._memory.after < BRIEF):  # else too brief to have been cut short
-                with self.forgetting_on_error():
+                with self.forgetting_on_error:
                     record.triggered = self.measured(self.ask(":TRIG:POS?")) >= 0
             self._stopped(record)
 

@@ -36,7 +36,7 @@ class TBS2000B(ScopeDriver):
 
     def send(self, *commands: str) -> list[str]:
         """There is no error query: the event status register says whether there are events to read."""
-        with self.forgetting_on_error():
+        with self.forgetting_on_error:
             replies, events = self._exchange(*commands)
             if events:
                 raise StationError(f"{self.name} reported {events} after {';'.join(commands)!r}.")
