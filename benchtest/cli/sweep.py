@@ -44,14 +44,15 @@ def sweep(
     """
     defer_experiment()
 
-    from benchtest.cli.shared.session import listed_serials
+    from benchtest.cli.shared.session import listed_serials, warn_of_case
     from benchtest.parts import grades, load_part, user_folders
     from benchtest.records import severity
     from benchtest.reports.curves import standing
     from benchtest.reports.output import check_sweep_report, write_report
     from benchtest.run.lot import open_store
-    from benchtest.run.names import numbered
+    from benchtest.run.names import numbered, other_cases
     from benchtest.run.sweep import read_over, sweep_plan
+    from benchtest.store.queries import Selection, lot_names
 
     if len(over) > 1:
         raise InputError("--over is given twice. A sweep varies one thing, so use a lot for each.")
@@ -67,6 +68,7 @@ def sweep(
         numbered(setup.count, ())  # a bad count is refused before a database is made
     with open_store(plan, connections, setup.db) as store:
         store.check(plan.lot)
+        warn_of_case("lot", other_cases([plan.lot.name], lot_names(store, Selection())))
         begun = list(store.progress(plan.lot.name))
         serials = listed or begun if setup.count is None else numbered(setup.count, begun, listed)
         if not serials:
@@ -94,8 +96,9 @@ def _measure(
     plan: Plan, connections: Connections, store: Store, serials: Sequence[str], trace: Path | None
 ) -> None:
     from benchtest.cli.shared.session import KEEP, open_session
+    from benchtest.run.interrupted import interrupted
 
-    tested = store.progress(plan.lot.name)
+    tested = {*store.progress(plan.lot.name), *interrupted(store, plan.station, plan.lot.name)}
     due = sorted(filter(plan.points_due, serials), key=lambda serial: serial not in tested)
     total, every = sum(len(plan.points_due(serial)) for serial in due), len(serials) * len(plan.points)
     if total < every:

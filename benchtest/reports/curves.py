@@ -42,8 +42,13 @@ def by_point(stored: StoredLot) -> StoredLot:
     return replace(stored, attempts=attempts, results=results)
 
 
-def axis_name(sweep: Sweep, say: Language) -> str:
-    return say("Supply") if sweep.over == SUPPLY else say("Temperature")
+def typeset(units: str) -> str:
+    """As a datasheet prints them, for a chart."""
+    return units.replace("degC", "°C").replace("ohm", "Ω").replace("u", "µ")
+
+
+def axis_title(sweep: Sweep, say: Language) -> str:
+    return f"{say('Supply')} VDD (V)" if sweep.over == SUPPLY else f"{say('Temperature')} (°C)"
 
 
 class Edge(NamedTuple):

@@ -10,10 +10,9 @@ from openpyxl.chart.legend import Legend, LegendEntry
 from openpyxl.drawing.text import CharacterProperties, ParagraphProperties
 from openpyxl.worksheet.pagebreak import Break
 
-from benchtest.parts.sweep import UNITS
 from benchtest.reports import disclosure
 from benchtest.reports.alterations import alterations
-from benchtest.reports.curves import MOST_DRAWN, Curve, axis_name, curves, standing_results
+from benchtest.reports.curves import MOST_DRAWN, Curve, axis_title, curves, standing_results, typeset
 from benchtest.reports.drawing import GREY, ChartData, pen, place, round_axis, series, small_print
 from benchtest.reports.language import Language, language
 from benchtest.reports.scale import NUMBER, VERDICTS, Scale
@@ -38,9 +37,9 @@ from benchtest.reports.sheets import (
 from benchtest.reports.summary import summarise
 from benchtest.store import StoredLot
 
-DEVICES = ("6FA8DC", "76C7A0", "B4A0E0", "5FC4D0", "A9B665", "9AA5B1")  # more than these are all drawn alike
+DEVICES = ("4A98E0", "3FAE7A", "A583E0", "8A949E", "A9B030", "35C4D8")  # more than these are all drawn alike
 GRADES = ("C00000", "E08214", "8C510A", "E7298A")
-_ROWS, _A_PAGE = 19, 4
+_ROWS, _A_PAGE = 22, 4
 
 
 def write_sweep_workbook(stored: StoredLot, path: Path, lang: str = "en") -> None:
@@ -59,7 +58,7 @@ def _curves(
     book: Workbook, stored: StoredLot, found: Sequence[Curve], data: ChartData, say: Language
 ) -> None:
     lot = stored.lot
-    sheet = Sheet(book, lot, say("Curves"), [80, 80], say)
+    sheet = Sheet(book, lot, say("Curves"), [88, 88], say)
     sheet.page.page_setup.orientation, sheet.page.page_setup.fitToHeight = "landscape", 0
     sheet.append([(f"{say('Curves')} · {heading(lot, say)}", TITLE)], height=22)
     sheet.append([(say("A value has a verdict only where a grade's limits hold."), REMARK)])
@@ -90,7 +89,7 @@ def _curves(
 def _title(chart: Any, curve: Curve, what: str, say: Language) -> None:
     """All that a reader needs once the chart is pasted elsewhere."""
     facts = [what, f"n = {curve.values.notna().any().sum()}"]
-    facts += [say("Slope {}", curve.slope_text)] * bool(curve.slope_text)
+    facts += [say("Slope {}", typeset(curve.slope_text))] * bool(curve.slope_text)
     lines = f"{curve.limit.symbol}  {say.name(curve.limit)}", " · ".join(facts)
     chart.title, chart.legend = "\n".join(map(printable, lines)), Legend("r", txPr=small_print())
     chart.title.overlay = False
@@ -133,9 +132,11 @@ def _chart(curve: Curve, data: ChartData, say: Language) -> tuple[Any, list[int]
         names.add(edge.name)
     points = curve.values.index
     across = round_axis(*_around(points[0], points[-1], 0.02, 1.0))
-    across.show(chart.x_axis, "b", f"{axis_name(curve.sweep, say)} ({UNITS[curve.sweep.over]})", grid=True)
+    if across.step == 50:  # degC. As on a datasheet, 25 is to have a line
+        across = across._replace(step=25)
+    across.show(chart.x_axis, "b", axis_title(curve.sweep, say), grid=True)
     up = round_axis(*_around(min(heights), max(heights), 0.05, curve.limit.window / scale.factor))
-    up.show(chart.y_axis, "l", f"{curve.limit.symbol} ({scale.unit})", grid=True)
+    up.show(chart.y_axis, "l", f"{curve.limit.symbol} ({typeset(scale.unit)})", grid=True)
     return chart, hidden
 
 
@@ -151,7 +152,7 @@ def _slopes(book: Workbook, stored: StoredLot, found: Sequence[Curve], say: Lang
         slopes = (float(each) / factor for each in (curve.slope, curve.slopes.min(), curve.slopes.max()))
         return [curve.limit.symbol, say.name(curve.limit), *slopes, unit, len(curve.slopes)]
 
-    slope = NUMBER.like(number="+0.000;-0.000;0.000")
+    slope = NUMBER.like(number="+0.00;-0.00;0.00")
     columns = [
         Column("Test", 12),
         Column("Name", 44),
@@ -166,7 +167,7 @@ def _slopes(book: Workbook, stored: StoredLot, found: Sequence[Curve], say: Lang
 def _point_column(stored: StoredLot, say: Language) -> Column:
     assert stored.lot.sweep
     return Column(
-        f"{axis_name(stored.lot.sweep, say)} ({UNITS[stored.lot.sweep.over]})",
+        axis_title(stored.lot.sweep, say),
         15,
         NUMBER.like(align="center"),
     )
@@ -215,7 +216,7 @@ def _results(book: Workbook, stored: StoredLot, say: Language) -> None:
                 one.serial,
                 one.point,
                 one.symbol,
-                scale.number(one.value),
+                scale.fine(one.value),
                 scale.fine(one.uncertainty),
                 scale.unit,
             ),
