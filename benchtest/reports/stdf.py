@@ -1,4 +1,4 @@
-"""STDF V4, little-endian. docs/formats.md says what each field holds."""
+"""STDF V4, little-endian. docs/reference/reports.md says what each field holds."""
 
 from __future__ import annotations
 
