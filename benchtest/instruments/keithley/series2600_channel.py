@@ -65,7 +65,6 @@ class Series2600Channel(TimedChannel[_Setup]):
         self._timed = [0.0, 0.0, 0.0]  # seconds that each timer has to count in the job
         self.began = math.inf  # by when the job had started, if that is known
         self._sent: dict[str, object] = {}
-        self._sent_to_timers: dict[str, object] = {}
         self._zeroed: dict[float, float] = {}  # when each NPLC was last autozeroed
 
     def longest_pulse(self, amps: float, volts: float) -> tuple[float, float]:
@@ -147,7 +146,6 @@ class Series2600Channel(TimedChannel[_Setup]):
 
     def forget(self) -> None:
         self._sent.clear()
-        self._sent_to_timers.clear()
         self._zeroed.clear()
 
     def defaults(self) -> list[str]:
@@ -184,8 +182,11 @@ class Series2600Channel(TimedChannel[_Setup]):
             statements.append(f"{level}={level}")
         if self._running:  # timers outlive an aborted sweep, and would trigger the next
             self.parent.timers.abandon(self._timers, self._timed, self.began)
-            statements += [f"{timer}.reset()" for timer in self._timers]
-            self._sent_to_timers.clear()
+            for timer in self._timers:
+                if self._sent.get(f"{timer}.stimulus") != 0:  # else the job did not use it
+                    statements.append(f"{timer}.reset()")
+                    for setting in ("delay", "count", "passthrough", "stimulus"):
+                        self._sent.pop(f"{timer}.{setting}", None)
             self._running = False
         return statements
 
@@ -322,7 +323,7 @@ class Series2600Channel(TimedChannel[_Setup]):
 
     def _put(self, name: str, value: float | str) -> list[str]:
         """The assignment, unless the instrument has that value already."""
-        sent = self._sent_to_timers if name[0] == "t" else self._sent  # "trigger.timer", or "smu"
+        sent = self._sent
         if sent.get(name) == value:
             return []
         sent[name] = value
