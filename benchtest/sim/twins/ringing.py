@@ -4,12 +4,12 @@ The makers give only the limit, 10 nF (2600B topic 11495). How it misbehaves bey
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import combinations
 
-import numpy as np
-
-from benchtest.sim.network import GROUND, Amplifier, Capacitor, Element, Resistor
+from benchtest.sim.network import GROUND, LEAK, Amplifier, Capacitor, Element, Resistor
 from benchtest.sim.world import Source, World
 
 STABLE_FARADS = 10e-9
@@ -72,17 +72,19 @@ def _seen_by(
     parts += [
         Resistor(f"{each}.hi", f"{each}.lo", SHORT_OHMS) for each, stiff in sources if stiff and each != name
     ]
-    nets = {f"{name}.hi", *(net for each in parts for net in each[:2])} - {f"{name}.lo"}
-    index = {net: n for n, net in enumerate((f"{name}.lo", *nets))}
-    rows = [[0j] * len(index) for _ in index]
+    links: defaultdict[str, defaultdict[str, complex]] = defaultdict(lambda: defaultdict(complex))
     for each in parts:
         assert not isinstance(each, Amplifier)
-        a, b = index[each[0]], index[each[1]]
-        siemens = 1j * LOOP * each.farads if isinstance(each, Capacitor) else 1 / each.ohms
-        rows[a][a] += siemens
-        rows[b][b] += siemens
-        rows[a][b] -= siemens
-        rows[b][a] -= siemens
-    hi, unit = index[f"{name}.hi"] - 1, np.eye(len(index) - 1)
-    ohms = np.linalg.solve(np.array(rows)[1:, 1:] + unit * 1e-9, unit[hi])[hi]
-    return float((1 / ohms).imag / LOOP)
+        a, b = each[0], each[1]
+        if a != b:
+            links[a][b] += 1j * LOOP * each.farads if isinstance(each, Capacitor) else 1 / each.ohms
+            links[b][a] = links[a][b]
+    hi, lo = f"{name}.hi", f"{name}.lo"
+    for net in sorted(links.keys() - {hi, lo}, key=lambda net: len(links[net])):
+        star = links.pop(net)  # which becomes a mesh among its neighbours
+        total = sum(star.values()) + LEAK
+        for a in star:
+            del links[a][net]
+        for a, b in combinations(star, 2):
+            links[b][a] = links[a][b] = links[a][b] + star[a] * star[b] / total
+    return links[hi][lo].imag / LOOP
