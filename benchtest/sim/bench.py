@@ -1,6 +1,6 @@
 """The whole simulated bench: the fixture, the part's socket board, a lot of devices and the instruments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from random import Random
 from typing import NamedTuple, cast
 
@@ -25,12 +25,26 @@ from benchtest.sim.twins.twin import Twin
 from benchtest.sim.visa import SimVisaLibrary
 
 TWINS = "benchtest.sim.twins"
-NAMED = ("scope", "meter", "matrix", "handler", "person", "temperature")
 
 
 class SimSite(NamedTuple):
     keys: Mapping[str, str]  # what the whole bench calls each of the site's instruments
     built: AsBuilt
+
+
+# What the twin of each name is joined to, given the bench and the site's number. Any other name is an SMU's.
+JOINED: Mapping[str, Callable[["SimBench", int, SimSite], tuple[object, ...]]] = {
+    "scope": lambda sim, n, site: (),
+    "meter": lambda sim, n, site: (),
+    "matrix": lambda sim, n, site: (sim.fixtures[n].rows, sim.fixtures[n].columns),
+    "handler": lambda sim, n, site: (sim.sockets, sim.population, sim.fixtures[n].board.pins),
+    "person": lambda sim, n, site: (
+        *JOINED["handler"](sim, n, site),
+        sim.fixtures[n],
+        "handler" not in site.keys,
+    ),
+    "temperature": lambda sim, n, site: (sim.sockets[n].thermal,),
+}
 
 
 class SimBench:
@@ -65,7 +79,7 @@ class SimBench:
         wired: dict[str, Fixture] = {}  # by instrument
         for number, site in sites.items():
             own_seed = seed if number == 1 else hash((seed, number))
-            smus = [key for name, key in site.keys.items() if name not in NAMED]
+            smus = [key for name, key in site.keys.items() if name not in JOINED]
             fixture = wired.get(smus[0]) if smus else None  # if so, this is a second socket on that board
             if not fixture:
                 fixture = Fixture(self.clock.add_world(), site.built, imperfections, site.keys, own_seed)
@@ -90,10 +104,8 @@ class SimBench:
     def _add_socket(self, number: int, fixture: Fixture, socket: Socket, built: AsBuilt) -> None:
         fixture.kicked.append(socket.strike)
         if built.select:
-            self.selectors[number] = selector = Selector(
-                socket, fixture, self.sockets.values(), Random(f"socket/{self._seed}/{number}")
-            )
-            fixture.lines[built.select[0]][built.select[1]].listeners.append(selector.coil)
+            random = Random(f"socket/{self._seed}/{number}")
+            self.selectors[number] = Selector(socket, fixture, built.select, self.sockets.values(), random)
         self.fixtures[number], self.sockets[number] = fixture, socket
 
     @property
@@ -114,29 +126,19 @@ class SimBench:
     def _twin(self, number: int, site: SimSite, name: str, model: str) -> Twin:
         rng = np.random.default_rng(list(f"{self._seed} {site.keys[name]}".encode()))
         fixture, kind = self.fixtures[number], of_model(TWINS, model)
-        feeding = self.sockets, self.population, fixture.board.pins
-        wiring: dict[str, tuple[object, ...]] = {
-            "scope": (),
-            "meter": (),
-            "matrix": (fixture.rows, fixture.columns),
-            "handler": feeding,
-            "person": (*feeding, fixture, "handler" not in site.keys),
-            "temperature": (self.sockets[number].thermal,),
-        }
-        place = name if name in wiring else "smu1"  # an instrument of any other name is an SMU
+        place = name if name in JOINED else "smu1"
         if not kind or place not in kind.places:
             known = ", ".join(each for each, twin in by_model(TWINS).items() if place in twin.places)
             raise InputError(
                 f"The simulated bench has no {model} named {name!r}. There it can have: {known}."
             )
         smus = fixture.built.smus
-        if name not in {*wiring, *smus} and (
-            missing := sorted(smus - site.keys.keys())
-        ):  # else it is a spare
+        missing = sorted(smus - site.keys.keys())
+        if missing and name not in {*JOINED, *smus}:  # with none missing, it is a spare
             raise InputError(
                 f"The simulated bench has no {model} named {name!r}. Name it {' or '.join(missing)}, "
                 'or write as_built = "file" to simulate the wiring that the station file describes.'
             )
-        joined = wiring.get(name, (fixture.lines[name],))
+        joined = JOINED[name](self, number, site) if name in JOINED else (fixture.lines[name],)
         twin: Twin = kind(fixture.world, name, rng, self._imperfections, *joined)
         return twin

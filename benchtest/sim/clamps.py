@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from benchtest.sim.boards.board import Clamp
 from benchtest.sim.network import GROUND, INSTANT, Cell, voltage
-from benchtest.sim.world import CHATTER_SECONDS, Watch, World
+from benchtest.sim.world import Repeats, Watch, World
 
 VOLTS = 0.1  # 100 uA in 1 kohm
 OHMS = 6.0  # so that a rating of 0.3 V breaks just beyond the 30 mA that the amplifier can give
@@ -38,7 +38,7 @@ class PinClamp:
         self._world, self._clamp, self.pin = world, clamp, clamp.pin
         self._open: set[object] = set()
         self._watch: Watch | None = None
-        self._changed_at, self._changes = -1.0, 0
+        self._changes = Repeats()
         self._hold_to(clamp.rail)
 
     def cut(self, contact: object, opened: bool) -> None:
@@ -72,11 +72,10 @@ class PinClamp:
             self._hold_to(GROUND)
             world.settled[self] = self._await_rail
             return
-        self._changes = self._changes + 1 if world.now - self._changed_at < CHATTER_SECONDS else 1
-        self._changed_at = world.now
+        changes = self._changes.count(world.now)
         # At the knee neither side may be stable for an instant. The clamp wins it.
-        if self._changes == CHATTER and self._watch:
+        if changes == CHATTER and self._watch:
             world.place(self, [self._line])
             world.after(INSTANT, self._conduct)
-        elif self._changes < CHATTER and self._watch:
+        elif changes < CHATTER and self._watch:
             world.place(self, [self._line] if self._watch.above else ())

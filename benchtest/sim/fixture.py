@@ -70,7 +70,7 @@ class Fixture:
         self.relays = [self._fit(contact) for contact in board.relays]
         self.clamps = [PinClamp(world, clamp) for clamp in board.clamps]
         if board.clamps_off:
-            self._coil(*board.clamps_off, RELAY_SECONDS, self._open_clamps)
+            self.coil(*board.clamps_off, RELAY_SECONDS, self._open_clamps)
         self.probe_ohms: dict[str, float] = {}
         for probe in () if built.exact_probes else self._probes():
             error = Random(f"probe/{seed}/{probe}").uniform(-1, 1) * PROBE_TOLERANCE
@@ -149,7 +149,7 @@ class Fixture:
                 for clamp in (each for each in self.clamps if each.pin == contact.b):
                     clamp.cut(relay, closed)  # no amplifier could hold against amperes
 
-        self._coil(contact.smu, contact.line, POWER_RELAY_SECONDS if contact.power else RELAY_SECONDS, move)
+        self.coil(contact.smu, contact.line, POWER_RELAY_SECONDS if contact.power else RELAY_SECONDS, move)
         return relay
 
     def _kick(self, contact: Contact, ohms: float) -> Kick:
@@ -170,12 +170,13 @@ class Fixture:
         for clamp in self.clamps:
             clamp.cut(self, low)
 
-    def _coil(self, smu: str, line: int, seconds: float, move: Callable[[bool], None]) -> None:
+    def coil(self, smu: str, line: int, seconds: float, move: Callable[[bool], None]) -> None:
+        """`move` hears whether the line is low, once it has been so for `seconds`."""
         moving = Timer(None)
 
-        def coil(low: bool) -> None:
+        def follow(low: bool) -> None:
             nonlocal moving
             moving.cancel()
             moving = self.world.after(seconds, lambda: move(low))
 
-        self.lines[smu][line].listeners.append(coil)
+        self.lines[smu][line].listeners.append(follow)

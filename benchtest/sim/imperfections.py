@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from benchtest.errors import InputError
-from benchtest.sim.slow_links import LinkSettings
 from benchtest.sim.unkind import UnkindSettings
 
 # What can be simulated. A setting that is not listed may be any finite number from 0 up.
@@ -101,7 +100,7 @@ class TraitSettings:
 
 
 @dataclass(frozen=True)
-class Imperfections(FaultSettings, TraitSettings, UnkindSettings, LinkSettings):
+class Imperfections(FaultSettings, TraitSettings, UnkindSettings):
     range_error: float = (
         1.0  # each range's fixed gain and offset error is drawn within this share of its spec
     )

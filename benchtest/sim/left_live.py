@@ -49,16 +49,17 @@ def leave_live(wired: Sequence[tuple[Fixture, Twin]]) -> None:
 
 
 def _drive(fixture: Fixture, twins: Mapping[str, Twin]) -> None:
+    def commands(name: str) -> Commands:
+        return next(each for model, each in COMMANDS.items() if twins[name].model.startswith(model))
+
     def send(channel: str, *, live: bool) -> None:
         name, _, letter = channel.partition(".")
-        commands = next(each for model, each in COMMANDS.items() if twins[name].model.startswith(model))
-        text = commands.live if live else commands.idle
+        text = commands(name).live if live else commands(name).idle
         twins[name].handle(text.format(letter=letter, n=1 + (letter == "b")))
 
     if select := fixture.built.select:
         name, line = select
-        command = next(each for model, each in COMMANDS.items() if twins[name].model.startswith(model)).low
-        twins[name].handle(command.format(bits=2**14 - 1 - 2 ** (line - 1)))
+        twins[name].handle(commands(name).low.format(bits=2**14 - 1 - 2 ** (line - 1)))
         fixture.world.advance(POWER_RELAY_SECONDS)
     chosen: dict[str, tuple[int, int, int] | None] = {}
     for net in (fixture.board.supply, "VM"):

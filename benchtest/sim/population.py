@@ -97,7 +97,7 @@ def as_observed(part: Part, values: Mapping[str, float]) -> dict[str, float]:
     device = model(part)
     seen = device.observable(values)
     for symbol, leader in device.follows.items():
-        if symbol in seen and symbol not in model(part).derived:
+        if symbol in seen and symbol not in device.derived:
             seen[symbol] = seen[leader] + (centre_of(part.spec(symbol)) - centre_of(part.spec(leader)))
     for symbol, link in links(part).items():
         seen[symbol] = link.of(seen)

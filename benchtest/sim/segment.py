@@ -5,7 +5,7 @@ A change comes a thousand times a device and moves only a few numbers, so plain 
 
 import cmath
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import expm1
 from operator import mul
 
@@ -14,6 +14,8 @@ import numpy as np
 from benchtest.sim.course import Course, Terms
 from benchtest.sim.network import NEGLIGIBLE, Array, Phasors, Signal
 
+Floats = tuple[float, ...]  # history keeps thousands, and the garbage collector soon stops looking at tuples
+Curve = tuple[float, Terms, complex]
 Weigh = Callable[[Signal, int], Array]  # a signal as a weight for each of so many nodes
 
 
@@ -34,39 +36,27 @@ class Plan:
     hum: Phasors | None
     omega: float
     weigh: Weigh
-    rows: dict[Signal, tuple[list[float], complex]] = field(default_factory=dict)
+    rows: dict[Signal, tuple[Floats, complex]] = field(default_factory=dict)
 
     def with_term(self, shape: Array, rate: float, carried: list[float]) -> "Plan":
-        return Plan(
-            np.concatenate((self.basis, shape[None])),
-            [*self.rates, rate],
-            self.projection,
-            self.drive,
-            [*self.carried, carried],
-            self.clamped,
-            self.hum,
-            self.omega,
-            self.weigh,
+        basis = np.concatenate((self.basis, shape[None]))
+        return replace(
+            self, basis=basis, rates=[*self.rates, rate], carried=[*self.carried, carried], rows={}
         )
 
-    def row(self, signal: Signal) -> tuple[list[float], complex]:
+    def row(self, signal: Signal) -> tuple[Floats, complex]:
         """The signal as a weight for each number of the state, and its hum."""
         weights = self.weigh(signal, self.basis.shape[1])
         hum = 0j if self.hum is None else complex(self.hum.dot(weights))
-        row = self.rows[signal] = self.basis.dot(weights).tolist(), hum
+        row = self.rows[signal] = tuple(self.basis.dot(weights).tolist()), hum
         return row
 
     def segment(
-        self,
-        start: float,
-        before: "Segment | None",
-        elapsed: float,
-        inputs: list[float],
-        distances: list[float],
+        self, start: float, before: "Segment", elapsed: float, inputs: list[float], distances: list[float]
     ) -> "Segment":
         """Go on with the charges that the capacitors had, `elapsed` seconds into the segment before."""
-        if not (before and self.drive):
-            modes = [0.0] * len(self.drive)
+        if not self.drive:
+            modes = []
         elif before.plan.projection is self.projection:
             modes = before.modes(elapsed)
         else:
@@ -84,7 +74,7 @@ class Plan:
             final = sum(map(mul, drive, inputs))
             sizes.append(modes[n] - final)
             rest.append(final)
-        return Segment(start, self, inputs + modes + distances, sizes + distances, rest)
+        return Segment(start, self, (*inputs, *modes, *distances), (*sizes, *distances), (*rest,))
 
 
 @dataclass(eq=False, slots=True)
@@ -93,12 +83,12 @@ class Segment:
 
     start: float
     plan: Plan
-    state: list[float]
-    sizes: list[float]
-    rest: list[float]  # where the state is heading, without the distances, which come to nothing
+    state: Floats
+    sizes: Floats
+    rest: Floats  # where the state is heading, without the distances, which come to nothing
 
     def _state_at(self, elapsed: float) -> list[float]:
-        state, sizes, n = self.state.copy(), self.sizes, -len(self.sizes)
+        state, sizes, n = list(self.state), self.sizes, -len(self.sizes)
         for rate in self.plan.rates:
             state[n] += sizes[n] * expm1(-rate * elapsed)
             n += 1
@@ -122,7 +112,7 @@ class Segment:
             nodes += (plan.hum * cmath.exp(1j * plan.omega * (self.start + elapsed))).real
         return nodes
 
-    def curve(self, signal: Signal, elapsed: float) -> tuple[float, Terms, complex]:
+    def curve(self, signal: Signal, elapsed: float) -> Curve:
         """The signal's value at `elapsed`, what is then left of each term, and its hum from then on."""
         plan, sizes = self.plan, self.sizes
         row, hum = plan.rows.get(signal) or plan.row(signal)

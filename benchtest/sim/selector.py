@@ -6,28 +6,29 @@ from random import Random
 from benchtest.sim.fixture import POWER_RELAY_SECONDS, Fixture
 from benchtest.sim.network import GROUND, Resistor
 from benchtest.sim.socket import Socket
-from benchtest.sim.world import Timer
 
 PIN_OHMS = 1e9, 4e9  # each socket and its relays leak by their own amount, besides the board
 
 
 class Selector:
-    def __init__(self, socket: Socket, fixture: Fixture, sockets: Collection[Socket], random: Random) -> None:
+    def __init__(
+        self,
+        socket: Socket,
+        fixture: Fixture,
+        line: tuple[str, int],
+        sockets: Collection[Socket],
+        random: Random,
+    ) -> None:
         self._socket, self._sockets, self._pins = socket, sockets, fixture.board.pins
         self._leakage = [Resistor(pin, GROUND, random.uniform(*PIN_OHMS)) for pin in self._pins]
-        self._moving = Timer(None)
         self._stuck: bool | None = None
         socket.join(False)
+        fixture.coil(*line, POWER_RELAY_SECONDS, self._move)  # they carry the power path too
 
     def stick(self, *, closed: bool) -> None:
         """Welded, or with a coil that no longer pulls."""
         self._stuck = closed
         self._move(closed)
-
-    def coil(self, low: bool) -> None:
-        """They are power relays, since they carry the power path too."""
-        self._moving.cancel()
-        self._moving = self._socket.world.after(POWER_RELAY_SECONDS, lambda: self._move(low))
 
     def _move(self, closed: bool) -> None:
         socket, world = self._socket, self._socket.world

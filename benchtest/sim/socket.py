@@ -84,7 +84,6 @@ class Socket:
         self._insertions: Counter[str] = Counter()
         self.device: Device | None = None
         self.thermal = Thermal(world, ROOM if room is None else room)
-        self._dut: Dut | None = None
         self._built_at = ROOM  # the temperature whose values the device has
         self._drifting: Timer | None = None
         world.rewired.append(self._look)
@@ -163,7 +162,7 @@ class Socket:
         self._drift_after(0.0)
 
     def _build(self, dut: Dut, die: Die) -> None:
-        self._dut, self._built_at = dut, self.thermal.die
+        self._built_at = self.thermal.die
         values = drifted(self._part, dut, self._built_at, self._seed).values
         self.device = self._model(self.world, replace(die, values=values))
         self._warm()
@@ -181,6 +180,6 @@ class Socket:
     def _drift(self) -> None:
         # A device takes its values when it is built, and only an unpowered one has no state to lose.
         self._drifting = None
-        if self.device and self._dut and not self.world.driven("VDD"):
+        if self.device and self._held and not self.world.driven("VDD"):
             self.device.remove()
-            self._build(self._dut, self.device.die)
+            self._build(*self._held)

@@ -13,9 +13,8 @@ from benchtest.sim.segment import Plan, Weigh
 SOURCE_OHMS = 1e-3  # lets two voltage sources fight, until one clamps
 AMPLIFIER_OHMS = 50.0
 
-Settling = tuple[
-    tuple[int, float], ...
-]  # for each level that is on its way, its place among the inputs and tau
+Settling = tuple[tuple[int, float], ...]  # of each level on its way: its place among the inputs, and tau
+Entry = tuple[int, int, float]
 
 
 class Stamp(NamedTuple):
@@ -26,12 +25,10 @@ class Stamp(NamedTuple):
 
     places: bytes  # column x the count of nodes + row
     values: bytes
-    capacitors: list[tuple[int, int, float]]  # the nodes, and the root of the farads
+    capacitors: list[Entry]  # the nodes, and the root of the farads
 
 
-def _stamp(
-    size: int, entries: list[tuple[int, int, float]], capacitors: list[tuple[int, int, float]]
-) -> Stamp:
+def _stamp(size: int, entries: list[Entry], capacitors: list[Entry]) -> Stamp:
     """An entry is a row, a column and a value. Ground is 0 V whatever is joined to it."""
     kept = [entry for entry in entries if bool(entry[0]) == bool(entry[1])]
     places = array("i", [column * size + row for row, column, _ in kept])
@@ -40,7 +37,7 @@ def _stamp(
 
 def stamp_elements(index: Mapping[str, int], elements: Iterable[Element]) -> Stamp:
     size, capacitors = len(index), []
-    entries: list[tuple[int, int, float]] = []
+    entries: list[Entry] = []
     for element in elements:
         a, b = index[element[0]], index[element[1]]
         if isinstance(element, Capacitor):
@@ -69,7 +66,7 @@ def _levels(ports: Sequence[Port]) -> tuple[dict[str, int], int]:
 def stamp_ports(index: Mapping[str, int], ports: Sequence[Port]) -> Stamp:
     """The sources, and every node's leak."""
     size, (levels, _) = len(index), _levels(ports)
-    entries: list[tuple[int, int, float]] = []
+    entries: list[Entry] = []
     for name, forces, clamp in ports:
         hi, lo, amps, level = (index[f"{name}.{key}"] for key in ("hi", "lo", "amps", "level"))
         entries += (hi, amps, -1.0), (lo, amps, 1.0), (level, level, 1.0 - LEAK)
@@ -94,7 +91,7 @@ class Network:
         hum: Hum | None,
         weigh: Weigh,
     ) -> None:
-        self.ports, self._weigh = ports, weigh
+        self.ports = ports
         size, (levels, given) = len(index), _levels(ports)
         places, values, groups = zip(*stamps, strict=True)
         capacitors = [capacitor for group in groups for capacitor in group]
@@ -121,18 +118,18 @@ class Network:
         self._taus = [max(tau, 0.0) for tau in taus.tolist()]
         self._fast = fast = bisect_right(self._taus, INSTANT)  # they come in rising order
         slow_shapes = self._shapes[fast:] / taus[fast:, None]
-        self._still = Plan(
-            np.concatenate((response - drive[fast:].T.dot(slow_shapes), slow_shapes)),
-            [1 / tau for tau in self._taus[fast:]],
-            projection[fast:],
-            drive[fast:].tolist(),
-            [],
-            [port.name for port in ports if port.clamp],
-            self._answer(index, levels, *hum) if hum else None,
-            hum[0] if hum else 0.0,
-            weigh,
+        still = Plan(
+            basis=np.concatenate((response - drive[fast:].T.dot(slow_shapes), slow_shapes)),
+            rates=[1 / tau for tau in self._taus[fast:]],
+            projection=projection[fast:],
+            drive=drive[fast:].tolist(),
+            carried=[],
+            clamped=[port.name for port in ports if port.clamp],
+            hum=self._answer(index, levels, *hum) if hum else None,
+            omega=hum[0] if hum else 0.0,
+            weigh=weigh,
         )
-        self._plans: dict[Settling, Plan] = {(): self._still}
+        self._plans: dict[Settling, Plan] = {(): still}
 
     def _answer(
         self, index: Mapping[str, int], levels: Mapping[str, int], omega: float, phasors: Sequence[complex]

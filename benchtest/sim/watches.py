@@ -13,7 +13,7 @@ import numpy as np
 
 from benchtest.sim.crossing import first_crossing
 from benchtest.sim.network import Array, Signal
-from benchtest.sim.segment import Plan, Segment, Weigh
+from benchtest.sim.segment import Curve, Plan, Segment, Weigh
 
 FAR = 1e300  # the end of a span that no watch bounds
 MOST_SPANS, MOST_SIEVES = 64, 200  # that are remembered
@@ -61,6 +61,28 @@ class _Span:
                 high, self.upper = edge, watch
         self.low, self.high = low, high
 
+    def left(self, curve: Curve, omega: float, by: float) -> tuple[float, Watch | None]:
+        """When the signal leaves, and the watch that then acts. With none, it does not leave before then."""
+        value, terms, hum = curve
+        least = most = value
+        for amplitude, _ in terms:
+            if amplitude > 0:
+                least -= amplitude
+            else:
+                most -= amplitude
+        if hum:
+            least, most = least - hum.real - abs(hum), most - hum.real + abs(hum)
+        soonest, watch = inf, None
+        if least < self.low:
+            soonest, crosses = first_crossing(value - self.low, terms, hum, omega, by)
+            watch = self.lower if crosses else None
+        if most > self.high:
+            upturned = [(-amplitude, rate) for amplitude, rate in terms]
+            seconds, crosses = first_crossing(self.high - value, upturned, -hum, omega, by)
+            if seconds < soonest:
+                soonest, watch = seconds, self.upper if crosses else None
+        return soonest, watch
+
 
 class _Sieve:
     """For the segments of one plan: how near each signal can come to each end of its span.
@@ -81,7 +103,7 @@ class _Sieve:
 
     def reached(self, segment: Segment, ends: "array[float]") -> bytes:
         """A 1 for each end that the signal may pass."""
-        factors, n = segment.state.copy(), len(segment.state) - len(segment.sizes)
+        factors, n = list(segment.state), len(segment.state) - len(segment.sizes)
         for size in segment.sizes:
             factors[n] -= 0.5 * size
             factors.append(-REACH * abs(size))
@@ -146,41 +168,26 @@ class Watches:
             altered.clear()
         if segment is not self._segment:
             self._segment, self._near = segment, self._sift(segment)
-        if not self._near:
-            return inf, None
+        return self._first(segment, elapsed) if self._near else (inf, None)
+
+    def _first(self, segment: Segment, elapsed: float) -> tuple[float | None, Watch | None]:
         curves, wrong = [], []
         for span in self._near:
-            value, terms, hum = segment.curve(span.signal, elapsed)
-            if span.low <= value <= span.high:
-                curves.append((span, value, terms, hum))
+            curve = segment.curve(span.signal, elapsed)
+            if span.low <= curve[0] <= span.high:
+                curves.append((span, curve))
             else:
-                wrong += [watch for watch in span.watches if watch.is_wrong(value)]
+                wrong += [watch for watch in span.watches if watch.is_wrong(curve[0])]
         if wrong:
             return None, min(wrong, key=attrgetter("rank"))
-        soonest, first, omega = inf, None, segment.plan.omega
-        self._near = {}
-        for span, value, terms, hum in curves:
-            least = most = value
-            for amplitude, _ in terms:
-                if amplitude > 0:
-                    least -= amplitude
-                else:
-                    most -= amplitude
-            if hum:
-                least, most = least - hum.real - abs(hum), most - hum.real + abs(hum)
-            ways = []
-            if least < span.low:
-                ways.append((span.lower, value - span.low, terms, hum))
-            if most > span.high:
-                ways.append((span.upper, span.high - value, [(-size, rate) for size, rate in terms], -hum))
-            for watch, margin, falling, ripple in ways:
-                seconds, crosses = first_crossing(margin, falling, ripple, omega, soonest)
-                if seconds < inf:
-                    self._near[span] = None
-                    if seconds < soonest or (
-                        seconds == soonest and watch and first and watch.rank < first.rank
-                    ):
-                        soonest, first = seconds, watch if crosses else None
+        soonest, self._near = inf, {}
+        first: Watch | None = None
+        for span, curve in curves:
+            seconds, watch = span.left(curve, segment.plan.omega, soonest)
+            if seconds < inf:
+                self._near[span] = None
+            if seconds < soonest or (seconds == soonest and watch and first and watch.rank < first.rank):
+                soonest, first = seconds, watch
         return soonest, first
 
     def _sift(self, segment: Segment) -> dict[_Span, None]:

@@ -14,6 +14,7 @@ from benchtest.sim.circuit import Circuit
 from benchtest.sim.course import Course
 from benchtest.sim.network import INSTANT, Element, Hum, Port, Resistor, Signal, grounded, voltage
 from benchtest.sim.past import Past
+from benchtest.sim.segment import Segment
 from benchtest.sim.watches import Watch, Watches
 
 HISTORY = 6000  # changes of the circuit that a recording can look back over
@@ -28,6 +29,18 @@ class Timer:
 
     def cancel(self) -> None:
         self.action = None
+
+
+class Repeats:
+    """Counts the changes that follow each other at one instant, or within `seconds`."""
+
+    def __init__(self, seconds: float = CHATTER_SECONDS) -> None:
+        self._seconds, self._last, self._count = seconds, -1.0, 0
+
+    def count(self, now: float) -> int:
+        self._count = self._count + 1 if now - self._last <= self._seconds else 1
+        self._last = now
+        return self._count
 
 
 class Line:
@@ -67,7 +80,7 @@ class Source:
         self._distance = self._since = 0.0
         self._watches: list[Watch] = []
         self._blind: Timer | None = None
-        self._clamped_at, self._clampings = -1.0, 0
+        self._clampings = Repeats()
 
     def drive(self, forces: str | None, level: float = 0.0, limit: float = 0.0, tau: float = 0.0) -> None:
         """Force "V" or "A", or nothing, nearing `level` with time constant `tau`; clamp at `limit`."""
@@ -104,10 +117,8 @@ class Source:
         if self._blind:
             self._blind.cancel()
         if side:
-            self._clampings = self._clampings + 1 if world.now - self._clamped_at < CHATTER_SECONDS else 1
-            self._clamped_at = world.now
             # On the very edge of compliance neither state is stable for an instant: let the clamp win it.
-            if self._clampings > 3:
+            if self._clampings.count(world.now) > 3:
                 self._blind = world.after(INSTANT, self._watch_for_release)
             else:
                 self._watch_for_release()
@@ -144,7 +155,7 @@ class World:
         self._live: list[Source] = []  # those that force something
         self._timers: list[tuple[float, int, Timer]] = []
         self._order = count()
-        self._history = [self._circuit.solved((), None).plan(()).segment(0.0, None, 0.0, [1.0], [])]
+        self._history = [Segment(0.0, self._circuit.solved((), None).plan(()), (1.0,), (), (1.0,))]
         self._elapsed = 0.0  # into the last segment; `now` is too coarse for nanosecond edges
         self._before = self._history[-1], 0.0  # the segment that it goes on from, and from how far into it
         self._watches = Watches(self._circuit.weigh)

@@ -17,7 +17,6 @@ from benchtest.parts import load_part
 from benchtest.run.plan import make_plan
 from benchtest.sim.clamps import PinClamp
 from benchtest.sim.population import typical
-from benchtest.sim.slow_links import LinkSettings
 from benchtest.sim.unkind import UnkindSettings
 from benchtest.store import Store
 
@@ -42,9 +41,7 @@ def test_a_slice_of_the_campaign(stations):
 
 def test_every_unkind_setting_is_drawn_and_reaches_the_twins():
     drawn = [SCRIPT.draw_unkind(1, lot) for lot in range(60)]
-    assert {name for each in drawn for name in each} >= {
-        field.name for settings in (UnkindSettings, LinkSettings) for field in fields(settings)
-    }
+    assert {name for each in drawn for name in each} >= {field.name for field in fields(UnkindSettings)}
     assert {} in drawn
     lot = max(range(60), key=lambda lot: len(drawn[lot]))
     settings = SCRIPT.make_trial(1, lot, 1, "fast").sim.socket._imperfections

@@ -3,7 +3,8 @@
 import pytest
 
 from benchtest.bench.connections import Connections
-from benchtest.bench.station import InstrumentEntry, load_station
+from benchtest.bench.station import load_station
+from benchtest.bench.station.instrument_file import InstrumentEntry
 from benchtest.errors import ComplianceError, OverrangeError, StationError
 from benchtest.instruments.protocols import Smu
 from benchtest.kinds import by_model

@@ -1,7 +1,7 @@
 """Two FETs back to back, each with its body diode, between a pin and VSS."""
 
 from benchtest.sim.network import GROUND, INSTANT, Cell, voltage
-from benchtest.sim.world import Timer, Watch, World
+from benchtest.sim.world import Repeats, Timer, Watch, World
 
 DIODE_VOLTS = 0.6  # at DIODE_AMPS; assumed
 DIODE_AMPS = 100e-6
@@ -18,7 +18,7 @@ class Switch:
         self._timer = Timer(None)
         self._setting: tuple[bool, bool, float] | None = None
         self._lines: list[tuple[Watch, Cell]] = []  # a diode is two straight lines, each from its knee on
-        self._changed_at, self._changes = -1.0, 0
+        self._changes = Repeats(0.0)
 
     def set(self, charge: bool, discharge: bool, ohms: float, drop: float = DIODE_VOLTS) -> None:
         """Turn each FET on or off. With one off, current still passes the other way, through its diode."""
@@ -61,10 +61,9 @@ class Switch:
 
     def _conduct(self, _: bool = False) -> None:
         world = self._world
-        self._changes = self._changes + 1 if self._changed_at == world.now else 1
-        self._changed_at = world.now
+        changes = self._changes.count(world.now)
         # A moving pin lags less once a line conducts, so at the knee neither side is stable for an instant.
-        if self._changes == CHATTER:
+        if changes == CHATTER:
             world.after(INSTANT, self._conduct)
-        elif self._changes < CHATTER and self._lines:
+        elif changes < CHATTER and self._lines:
             world.place(self, [line for watch, line in self._lines if watch.above])
