@@ -95,7 +95,8 @@ def _span(edges: Edges, unit: str) -> str:
 
 def limits_in_words(limit: Limit, uncertainty: float | None = None) -> str:
     """Such as "limits 4.4 V to 4.45 V, test limits at most 4.44 V"."""
-    words = [f"limits {_span(Edges(limit.min, limit.max), limit.unit)}"]
+    given = limit.min is not None or limit.max is not None
+    words = [f"limits {_span(Edges(limit.min, limit.max), limit.unit)}" if given else "no limits"]
     if limit.tightened:
         words.append(f"test limits {_span(Edges(limit.test_min, limit.test_max), limit.unit)}")
     edges = acceptance(limit, uncertainty)

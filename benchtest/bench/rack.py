@@ -218,9 +218,12 @@ class Rack:
 
     def bears_zero(self, source: Source) -> bool:
         """Whether the device could bear this source's lead at 0 V, with the others as they are."""
-        zero = Setting(self.site.pairs(source.id)[0], "V", 0.0, 0.0, 0.0)
+        return self.bears(source, Setting(self.site.pairs(source.id)[0], "V", 0.0, 0.0, 0.0))
+
+    def bears(self, source: Source, setting: Setting) -> bool:
+        """By the part's ratings alone, whatever the board's clamps would do."""
         try:
-            interlock.check(self.part, self._drives(self._settings({source: zero}), self.relays))
+            interlock.check(self.part, self._drives(self._settings({source: setting}), self.relays))
         except InterlockError:
             return False
         return True
