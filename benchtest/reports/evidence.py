@@ -164,8 +164,6 @@ def _chart(
             across += x[real].tolist()
             up += y[real].tolist() + [1.0] * name.endswith(SEEN)
     x_axis, y_axis = _around(across), _around(up)
-    if min(up) > -0.05 * max(up):  # noise about zero needs no step of its own
-        y_axis = y_axis._replace(low=0.0)
     for name, at, look in lines:
         data.plot(chart, series(name, look), [at, at], [y_axis.low, y_axis.high])
     x_axis.show(chart.x_axis, "b", scale.unit)

@@ -5,7 +5,7 @@ from typing import Any
 
 from benchtest.decision import acceptance
 from benchtest.parts.model import Limit
-from benchtest.records import Recording
+from benchtest.records import SEEN, Recording
 from benchtest.reports.language import Language
 from benchtest.units import format_quantity, scale
 
@@ -39,13 +39,17 @@ def chart(recording: Recording, limit: Limit, say: Language, value: float = math
         for at, word, side in edges
         if at is not None
     ]
+    title = limit.symbol
     if math.isfinite(value):
-        label = {"formatter": format_quantity(value, limit.unit, 5), "position": "middle", "rotate": 0}
-        look = {"color": _AMBER, "backgroundColor": "#fff"}
-        marks.append({"xAxis": value / factor, "label": label | look, "lineStyle": {"color": _AMBER}})
+        title += f" = {format_quantity(value, limit.unit, 5)}"
+        marks.append({"xAxis": value / factor, "label": {"show": False}, "lineStyle": {"color": _AMBER}})
+    room = 0.06 * (max(span, default=0.0) - min(span, default=0.0)) / factor
+    top = 1 if any(name.endswith(SEEN) for name in recording.volts) else None
     limits = {
         "type": "scatter",
-        "data": [[mark["xAxis"], None] for mark in marks],  # unseen, but they stretch the axis to the limits
+        # Unseen, but they stretch the axes to the limits and their labels, and to an event's 1.
+        "data": [[mark["xAxis"] + side * room, top] for mark in marks for side in (-1, 1)],
+        "symbolSize": 0,
         "markLine": {
             "symbol": "none",
             "silent": True,
@@ -58,7 +62,7 @@ def chart(recording: Recording, limit: Limit, say: Language, value: float = math
     return {
         "animation": False,
         "color": _TRACES,
-        "title": {"text": limit.symbol, "left": 0, "top": 0, "textStyle": {"fontSize": 15}},
+        "title": {"text": title, "left": 0, "top": 0, "textStyle": {"fontSize": 15}},
         "legend": {"data": [*map(say.note, recording.volts)], "top": 2, "right": 0},
         "grid": {"left": 62, "right": 56, "top": 48, "bottom": 26},
         "xAxis": {"type": "value", "name": unit, "scale": True, "axisLine": {"onZero": False}},
