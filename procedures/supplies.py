@@ -61,26 +61,25 @@ def rated(part: Part, pin: str, supply: float) -> tuple[float, float]:
 
 def at_supply(part: Part, conditions: Collection[str], volts: float) -> Part:
     """With these conditions at `volts`, and with the levels and the limits that follow the supply."""
-    levels, idle = dict(part.conditions), part.conditions["idle"]
-    if volts != idle and any(STATES.get(key) == NORMAL for key in conditions):
-        part = replace(
-            part, limits=_following(part, part.limits, volts), assumed=_following(part, part.assumed, volts)
-        )
-        specs = {**part.assumed, **part.limits}
-        levels = assume.conditions(specs, specs, levels, volts)
-    return replace(part, conditions=levels | dict.fromkeys(conditions, volts))
+    normal = volts != part.conditions["idle"] and any(STATES.get(key) == NORMAL for key in conditions)
+    set_now = dict.fromkeys([*conditions, *["idle"] * normal], volts)
+    limits, assumed = (
+        {symbol: _following(part, limit, set_now) for symbol, limit in table.items()}
+        for table in (part.limits, part.assumed)
+    )
+    levels = assume.conditions(assumed | limits, assumed | limits, part.conditions, volts) if normal else {}
+    return replace(part, limits=limits, assumed=assumed, conditions={**part.conditions, **levels, **set_now})
 
 
-def _following(part: Part, limits: Mapping[str, Limit], volts: float) -> dict[str, Limit]:
-    moved = dict(limits)
-    for symbol in part.per_volt.keys() & limits.keys():
-        limit, by = limits[symbol], volts - part.conditions[supply_condition(part, symbol)]
-        cells = zip((limit.min, limit.typ, limit.max), part.per_volt[symbol], strict=True)
-        low, typ, high = (None if cell is None else cell + slope * by for cell, slope in cells)
-        shift = by * max(part.per_volt[symbol])
-        likely = limit.likely and (limit.likely[0] + shift, limit.likely[1] + shift)
-        moved[symbol] = replace(limit, min=low, typ=typ, max=high, likely=likely)
-    return moved
+def _following(part: Part, limit: Limit, set_now: Mapping[str, float]) -> Limit:
+    key, slopes = supply_condition(part, limit.symbol), part.per_volt.get(limit.symbol)
+    if not slopes or key not in set_now:
+        return limit
+    by = set_now[key] - part.conditions[key]
+    cells = zip((limit.min, limit.typ, limit.max), slopes, strict=True)
+    low, typ, high = (None if cell is None else cell + slope * by for cell, slope in cells)
+    likely = limit.likely and (limit.likely[0] + by * max(slopes), limit.likely[1] + by * max(slopes))
+    return replace(limit, min=low, typ=typ, max=high, likely=likely)
 
 
 def beyond_ratings(part: Part) -> Iterator[str]:

@@ -135,7 +135,9 @@ def _lines(stored: StoredLot) -> Iterator[str]:
     yield from aligned(rows, right=range(1, len(rows[0])))
     for verdict in (Verdict.FAIL, Verdict.ERROR):
         bad = results[results["verdict"] == verdict.value]
-        for (symbol, point), serials in bad.groupby(["symbol", "point"])["serial"]:
-            yield f"{verdict + ':':10}{symbol} at {sweep.at(point)}: {', '.join(serials)}"
+        for symbol, own in bad.groupby("symbol"):
+            for point in sorted(set(own["point"])):
+                serials = ", ".join(own["serial"][own["point"] == point])
+                yield f"{verdict + ':':10}{symbol} at {sweep.at(point)}: {serials}"
     if missing := sum(curve.missing for curve in found):
         yield f"Missing:  {missing} of {values.size * len(found)} values"

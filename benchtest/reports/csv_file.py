@@ -51,10 +51,10 @@ def write_csv(stored: StoredLot, path: Path) -> None:
     limits = [at[point].get(symbol) for point, symbol in zip(points, symbols, strict=True)]
     rows["supply"] = rows["point"] if lot.sweep and lot.sweep.over == SUPPLY else None
     if lot.sweep:  # the grade that judged the row, which may be none
-        rows["grade"] = [band and band.grade for band in map(lot.sweep.band, symbols, points)]
+        rows["grade"] = [band.grade if band else "" for band in map(lot.sweep.band, symbols, points)]
     for column in ("unit", "spec_min", "spec_max", "test_min", "test_max", "guard_band"):
         field = column.removeprefix("spec_")
-        rows[column] = [limit and getattr(limit, field) for limit in limits]
+        rows[column] = [getattr(limit, field, None) for limit in limits]
     # The edges that decided this very result, so that a row's verdict can be checked from the row.
     edges = [
         acceptance(limit, uncertainty) if limit else (None, None)

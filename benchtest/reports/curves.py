@@ -125,6 +125,7 @@ def curves(stored: StoredLot) -> list[Curve]:
         own = results[results["symbol"] == limit.symbol]
         values = own.set_index(["point", "serial"])["value"].unstack().reindex(index=points, columns=serials)
         lines = {serial: values[serial].dropna() for serial in serials}
-        slopes = {s: np.polyfit(line.index, line, 1)[0] for s, line in lines.items() if len(line) > 1}
+        # From its first value, so that a level line has no slope left over from rounding.
+        slopes = {s: np.polyfit(y.index, y - y.iloc[0], 1)[0] + 0.0 for s, y in lines.items() if len(y) > 1}
         found.append(Curve(limit, sweep, values, pd.Series(slopes, dtype=float)))
     return found

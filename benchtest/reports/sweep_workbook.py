@@ -179,7 +179,7 @@ def _points(book: Workbook, stored: StoredLot, found: Sequence[Curve], say: Lang
         for point in curve.values.index:
             values, band = curve.values.loc[point], curve.sweep.band(symbol, point)
             figures = map(scale.number, (values.mean(), values.min(), values.max()))
-            limits = map(scale.number, (band and band.min, band and band.max))
+            limits = map(scale.number, (band.min, band.max) if band else (None, None))
             yield [
                 symbol,
                 point,

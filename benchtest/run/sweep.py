@@ -79,17 +79,17 @@ def _over_temperature(
     part = plan.part
     if plan.temperature is not None:
         raise InputError("--temperature is for a sweep over supply. Here, give each temperature with --over.")
-    ends = [*(part.operating or ()), *(end for grade in grades for end in grade.temperatures)]
+    ends = part.operating or [end for grade in grades for end in grade.temperatures]
     for point in points:
         if not min(ends) <= point <= max(ends):
-            unstated = "" if part.operating else ", or state operating_temperature in its limit file"
             raise InputError(
                 f"--over temperature: {point:g} degC is beyond the ratings of {part.name}, which operates "
-                f"from {min(ends):g} to {max(ends):g} degC. Give points in that range{unstated}."
+                f"from {min(ends):g} to {max(ends):g} degC. Give points in that range. If its datasheet "
+                "allows more, state that as operating_temperature in its limit file."
             )
     if CHAMBER not in plan.station.instruments:
         raise InputError(
-            f"{plan.station.path} has no ATS to hold each temperature. Add instruments.{CHAMBER} to it, or "
+            f"{plan.station.path} has no ATS on the sites in use. Add instruments.{CHAMBER} to it, or "
             "set each temperature yourself and test a lot there with benchtest run --temperature."
         )
     for grade in grades[1:]:

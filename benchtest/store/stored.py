@@ -80,8 +80,8 @@ def read_lot(connection: sa.Connection, name: str) -> Lot | None:
         return None
     query = sa.select(*schema.columns(limits, version))
     rows = connection.execute(query.where(limits.c.lot == name).order_by(limits.c.position))
-    sweep = Sweep.of(lot["sweep"]) if lot.get("sweep") else None
-    return Lot(**dict(lot, sweep=sweep), limits=tuple(map(_limit, rows.mappings())))
+    cells: dict[str, Any] = dict(lot, sweep=Sweep.of(lot["sweep"]) if lot.get("sweep") else None)
+    return Lot(**cells, limits=tuple(map(_limit, rows.mappings())))
 
 
 def read_runs(connection: sa.Connection, name: str) -> tuple[Run, ...]:

@@ -14,6 +14,7 @@ from browsers import MARKUP, Browser, chromium, need, running
 from lots import START, make_attempt, make_lot, make_run, store_lot
 from openpyxl import load_workbook
 
+from benchtest.parts.sweep import Sweep
 from benchtest.records import Recording, Result, Verdict
 from benchtest.store import Store
 
@@ -211,3 +212,14 @@ def test_the_trend_workbook_finds_the_one_site_that_shifted(cli):
     signals = {key[:2] for key, row in rows.items() if row[-1]}
     assert ("L11", "bench-1, site 2") in signals and not any("site 1" in place for _, place in signals)
     assert "site 2" in str([chart.title.tx.rich.p[0].r[0].t for chart in book["Control charts"]._charts[:2]])
+
+
+@pytest.mark.slow
+def test_a_sweep_shows_its_curves_and_each_point_and_offers_no_certificate(db, review, browser):
+    def two_points(run):
+        return [make_attempt(run, "1", point=25.0), make_attempt(run, "1", HIGH, attempt=2, point=60.0)]
+
+    store_lot(db, make_lot("SWEPT", engineering=True, sweep=Sweep("temperature", ())), two_points)
+    go(browser, review, "lot", "1 @ 60 degC", name="SWEPT")
+    page = browser.text(".page")
+    assert ("1 @ 25 degC" in page, "Slope +1 mV/degC" in page, "Certificate" in page) == (True, True, False)

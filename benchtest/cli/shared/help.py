@@ -12,7 +12,9 @@ Command = Callable[..., None] | typer.Typer
 
 # For the commands that test devices. Any other option of theirs comes last.
 SECTIONS = {
-    "What is tested": "--part --grade --limits --temperature --only --method --guard-band --stop-on-fail",
+    "What is tested": (
+        "--part --grade --limits --temperature --only --over --method --guard-band --stop-on-fail"
+    ),
     "The lot": "--lot --count --serials --retest --engineering --operator --info --reason",
     "Sampling": "--quantity --aql --level --zero-acceptance",
     "The study": "--appraisers --trials",

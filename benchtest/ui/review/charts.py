@@ -86,7 +86,7 @@ def curve_chart(curve: Curve, say: Language) -> dict[str, Any]:
     return _BASE | {
         "grid": _grid(56, 44, 28, 22),
         "xAxis": {"type": "value", "scale": True, "name": UNITS[curve.sweep.over], "nameGap": 6},
-        "yAxis": {"scale": True, "name": unit, "axisLine": {"show": False}},
+        "yAxis": {"scale": True, "name": unit, "axisLine": {"show": False, "onZero": False}},
         "series": series,
     }
 
