@@ -66,7 +66,7 @@ def allowance_for(part: Part, search: Search, furthest: float) -> Allowance:
     late += TICK if delay is None or edges(delay)[1] > TICK else 0.0
     longest, faster, return_trip = search.source.longest_pulse(furthest), 0.0, 0.0
     if delay:
-        longest = min(longest, longest_pulse(part, delay.symbol)) if search.pulsed else longest
+        longest = min(longest, longest_pulse(part, delay.symbol)) if search.approach.pulsed else longest
         for quicker in (symbol for symbol, slower in _ladder(part).items() if slower == delay.symbol):
             early = min(edges(delay)[0] / 2 or nominal(delay) / 4, 1.5 * dwell(part.spec(quicker)))
             faster = round(max(reach(delay)[0], early), 6)

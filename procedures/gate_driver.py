@@ -47,8 +47,7 @@ class GateDriver(Item, ABC):
 
     def normal(self) -> None:
         self.plain_circuit()
-        tripped = self.at_detection(self.v1.level, self.overdischarge_symbols[0], self.overcharge_symbols[0])
-        off = self._left_off()
+        tripped, off = self._at_detection, self._left_off()
         # A release beyond the idle supply fails its own test, and need not fail the others.
         if off and tripped:
             self.v1.set(0.0)
@@ -57,17 +56,25 @@ class GateDriver(Item, ABC):
         if off:
             raise Restless(f"The device is not in the normal state: {off.turns_off}.", "output")
 
+    @property
+    def _at_detection(self) -> bool:
+        return self.at_detection(self.v1.level, self.overdischarge_symbols[0], self.overcharge_symbols[0])
+
     def _left_off(self) -> Output | None:
         """Go to the idle supply and release both outputs. Gives one that stays off."""
-        self.v1.set(self.idle)
         watcher = self.tester.watcher
+        # Only a test of the watched output leaves the supply between the detections, and away from idle.
+        between = self.v1.level not in (0, self.idle) and not self._at_detection
+        self.v1.set(self.idle)
         # To save moves of a voltmeter, the output that was read last comes first.
         watched, outputs = (
             watcher.watched,
             sorted(self.releases, key=lambda each: each.pair != watcher.watched),
         )
         watched = "" if self.bench.site.tied else watched  # no test can have moved VM
-        outputs = [each for each in outputs if each.pair == watched or not watcher.left_on(each)]
+        outputs = [
+            each for each in outputs if each.pair == watched or not watcher.left_on(each, any_supply=between)
+        ]
         on_scope = [each for each in outputs if not self.bench.voltmeter_on(each.pair)]
         if unknown := [each for each in on_scope if not watcher.knows(each.turns_on)]:
             watcher.look(

@@ -10,7 +10,7 @@ from benchtest.measure import currents
 from benchtest.measure.delays import SHORTEST_WINDOW, Step, quick_edge
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell, edges, nominal, reach
 from benchtest.measure.outputs import PATIENCE, Event
-from benchtest.measure.search import STEPS, Search
+from benchtest.measure.search import STEPS, Search, manner
 from benchtest.measure.tester import Tester
 from benchtest.parts.model import Limit, Part
 from benchtest.parts.ranges import CLEAR
@@ -120,7 +120,7 @@ class Item(OnBench):
             raise DeviceFault(f"The device did not enter {state}: no {event}.")
 
     def raise_until(self, source: Source, event: Event, delay: str | None = None, **how: Any) -> Measurement:
-        """The threshold that the source meets on its way up. `how` holds further fields of Search."""
+        """The threshold that the source meets on its way up. `manner` takes the keywords."""
         return self.carry_out(self._search(source, event, delay, upwards=True, **how))
 
     def lower_until(self, source: Source, event: Event, delay: str | None = None, **how: Any) -> Measurement:
@@ -129,11 +129,9 @@ class Item(OnBench):
     def _search(
         self, source: Source, event: Event, delay: str | None, *, upwards: bool, **how: Any
     ) -> Search:
-        rising = upwards == (how.get("sign", 1) > 0)
         how.setdefault("steps", STEPS * fineness(self.part, self.symbol))
-        return Search(
-            self.spec(), source, event, rising, self.startup, self.spec(delay) if delay else None, **how
-        )
+        waits = self.spec(delay) if delay else None
+        return Search(self.spec(), source, event, self.startup, waits, *manner(upwards=upwards, **how))
 
     def _fitted(self, search: Search) -> Search:
         """Within the ratings, which a wide window may reach beyond, and with room for any device."""
@@ -141,7 +139,7 @@ class Item(OnBench):
         if grid := search.grid():
             level = search.source.furthest(search.level(grid[-1]))
             if level != search.level(grid[-1]):
-                search = replace(search, end=search.value(level))
+                search = search.along(end=search.value(level))
         return replace(search, allowance=allowance_for(self.part, search, level))
 
     def carry_out(self, search: Search) -> Measurement:

@@ -29,6 +29,11 @@ class Setting(NamedTuple):
     divider: Divider = UNDIVIDED  # span and level are those of the pins, behind it
 
     @property
+    def watches(self) -> bool:
+        """Whether the channel only serves as a voltmeter."""
+        return (self.quantity, self.level, self.power) == ("A", 0, False)
+
+    @property
     def own_span(self) -> float:
         """At the source's own terminals."""
         return self.span if self.divider is UNDIVIDED else round(self.span / self.divider.ratio, 9)

@@ -122,11 +122,7 @@ def _unload(bench: Bench, span: float) -> float:
     """Take off what would draw current beside the device. Gives the bound on what stays."""
     stray = 0.0
     for source in bench.channels.values():
-        if (setting := source.setting) and (setting.quantity, setting.level, setting.power) == (
-            "A",
-            0,
-            False,
-        ):
+        if source.setting and source.setting.watches:
             if source.range.offset > NEGLIGIBLE * span:
                 source.disconnect()
             else:

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
@@ -10,7 +13,7 @@ from benchtest.decision import acceptance
 from benchtest.errors import StationError
 from benchtest.instruments.protocols import Edge, Reading, Trace
 from benchtest.measure.habits import Arming
-from benchtest.measure.measurement import ACCURACY, DeviceFault, Measurement, dwell, nominal
+from benchtest.measure.measurement import ACCURACY, DeviceFault, Measurement, clear, dwell, nominal
 from benchtest.measure.outputs import EARLY, Event, Watcher
 from benchtest.measure.trial import SAMPLE, Trial
 from benchtest.parts.model import Limit
@@ -20,6 +23,7 @@ from benchtest.units import format_quantity
 EDGE_SECONDS = 1e-6  # standard uncertainty from a quick output's edge
 MOST_POINTS = 1500  # of a recording
 LEVEL_SHARE, TRIGGER_SHARE = 0.01, 0.06  # of a step: uncertainty of a crossing's level, and of a trigger's
+TRIGGER_DOUBT = 0.01  # of the window: the most that timing from the trigger may add to the uncertainty
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
 FINE_RECORD = 5e-6  # seconds between samples; in a coarser record, a brief event could fall between two
 LIKELY, WORTH_A_TRY = 1.16, 0.3  # of the typical delay, and the seconds that a record so short must save
@@ -82,119 +86,152 @@ class Step:
         return DeviceFault(f"Above {format_quantity(dwell(self.limit), 's')}: no {self.until} in that time.")
 
 
-def _blocks_at_once(step: Step, bench: Bench, watcher: Watcher) -> bool:
-    """Whether the switch keeps a pulse of current from rising, so that the scope has no step to see."""
-    step.restore()
-    trial = Trial(bench, watcher, step.source, step.until)
-    moment = trial.step(step.level, 3 * SAMPLE, 0.0)
-    return moment is not None and moment.seconds < trial.gaps(0.0)
+def on_scope(step: Step, bench: Bench, watcher: Watcher, *, quick: bool = False) -> Measurement:
+    """A scope is read only once its record is over, so a slow detector first gets one that suits most.
 
-
-def _seen_settling(step: Step, bench: Bench, edge: Edge, began: Reading, low: float, high: float) -> Step:
-    """No maker specifies an edge of amperes into milliohms, so a second crossing of the record times it."""
-    start, end = (low, high) if edge.rising else (high, low)
-    left = (end - edge.level) / (end - start)
-    other = 0.8 if left < 0.5 else 0.2
-    if not (crossed := bench.scope.crossing(replace(edge, level=end - other * (end - start)))):
-        return step
-    seconds = (crossed.value - began.value) / math.log(left / other, 1e3)
-    if seconds > (most := 2 * step.source.range.settling):
-        raise StationError(
-            f"The current on {step.source.present.pair} takes {format_quantity(seconds, 's', 2)} to settle, "
-            f"and its pulses allow {format_quantity(most, 's', 2)}. Shorten and twist the power leads."
-        )
-    return replace(step, seen_settling=max(seconds, 0.0))
-
-
-def on_scope(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
-    """A scope is read only once its record is over, so a slow detector first gets one that suits most."""
+    If `quick`, the trigger may stand in for the recorded stimulus on a device that is far from its limits.
+    """
     likely = LIKELY * nominal(step.limit)
     if (
         not step.elusive
         and dwell(step.limit) - likely > WORTH_A_TRY
         and not watcher.times(step.source, step.until.output)
     ):
-        if found := _recorded(step, bench, watcher, likely):
+        if found := _Record(step, bench, watcher, likely).timed(quick):
             return found
         watcher.unfinished = True
         step.restore()
-    if found := _recorded(step, bench, watcher, dwell(step.limit)):
+    if found := _Record(step, bench, watcher, dwell(step.limit)).timed(quick):
         return found
     watcher.missed(step.until)
     raise step.not_found()
 
 
-def _recorded(step: Step, bench: Bench, watcher: Watcher, seconds: float) -> Measurement | None:
-    source = step.source
-    channel, scope = bench.probe(source.present.pair, step.until.output.pair)[0], bench.scope
-    start, rising = source.level, step.level > source.level
-    low, high = sorted((start, step.level))
-    # Near either end of the step, the scope's noise would move the crossing.
-    threshold = min(max(step.threshold, low + 0.3 * (high - low)), high - 0.3 * (high - low))
-    used = threshold
-    share = TRIGGER_SHARE if step.limit.window >= SHORTEST_WINDOW else LEVEL_SHARE
-    blur = share * (high - low) / abs(step.level - threshold) / math.log(1e3)  # of the settling time
-    trace, response = watcher.on_scope(step.until, source, start, step.level)
-    seconds += source.range.settling
+class _Record:
+    """One record of a step. Levels are the source's, and the scope sees them times its probe's gain."""
 
-    gain = bench.wiring.probe_gains.get(source.present.pair, 1.0)
-    low, high, threshold = gain * low, gain * high, gain * threshold
-
-    # A trigger at the threshold spares reading the stimulus, but is too coarse for microseconds.
-    trigger = threshold if step.limit.window >= SHORTEST_WINDOW else (low + high) / 2
-    short = max(0.02 * seconds, source.range.settling)
-    arming = watcher.habits.armings[step.limit.symbol] = Arming(
-        [Trace(channel, low, high), trace],
-        response if step.elusive else Edge(channel, trigger, rising),
-        before=seconds + short if step.elusive else short,
-        after=short if step.elusive else seconds,
-        resolution=step.limit.window / 200,
-    )
-    scope.arm(*arming)
-    scope.ready()
-    watcher.rested(source)
-    if step.elusive and scope.captured():
-        raise step.too_soon()
-    source.step(step.level, seconds)
-    captured = scope.captured(timeout=(short if step.elusive else seconds) + 1)
-    if step.elusive and not captured:
-        return None
-    began = scope.crossing(Edge(channel, threshold, rising)) if captured else None
-    if began is None:
-        # A late event triggers a record that starts after the step.
-        if step.elusive and ((scope.waveform(channel).volts > threshold) == rising).mean() > 0.9:
-            raise step.not_found()
-        if source.driver.clamped():
-            raise DeviceFault(f"The device loads {source.present.pair} beyond the source's limit.")
-        if source.present.power and _blocks_at_once(step, bench, watcher):
-            raise step.too_soon()
-        raise StationError(
-            f"scope: the step on {source.present.pair} was not recorded. Check the stimulus probe."
+    def __init__(self, step: Step, bench: Bench, watcher: Watcher, seconds: float) -> None:
+        self._step, self._bench, self._watcher, source = step, bench, watcher, step.source
+        self._pair, self._start = source.present.pair, source.level
+        self._channel = bench.probe(self._pair, step.until.output.pair)[0]
+        self._gain = bench.wiring.probe_gains.get(self._pair, 1.0)
+        low, high = sorted((self._start, step.level))
+        # Near either end of the step, the scope's noise would move the crossing.
+        self._crossing = min(max(step.threshold, low + 0.3 * (high - low)), high - 0.3 * (high - low))
+        # A trigger at the threshold spares reading the stimulus, but is too coarse for microseconds.
+        self._fine = step.limit.window < SHORTEST_WINDOW
+        self._trigger = (low + high) / 2 if self._fine else self._crossing
+        trace, self._response = watcher.on_scope(step.until, source, self._start, step.level)
+        self._seconds = seconds = seconds + source.range.settling
+        short = max(0.02 * seconds, source.range.settling)
+        self._arming = watcher.habits.armings[step.limit.symbol] = Arming(
+            [Trace(self._channel, self._gain * low, self._gain * high), trace],
+            self._response if step.elusive else self._edge(self._trigger),
+            before=seconds + short if step.elusive else short,
+            after=short if step.elusive else seconds,
+            resolution=step.limit.window / 200,
         )
 
-    if source.present.power and step.limit.window < SHORTEST_WINDOW:
-        step = _seen_settling(step, bench, Edge(channel, threshold, rising), began, low, high)
-    lag, blur = step.lag(used), blur * step.settling
+    def _edge(self, level: float) -> Edge:
+        return Edge(self._channel, self._gain * level, self._step.level > self._start)
 
-    def recording() -> Recording:
-        stimulus, output = scope.waveform(channel), scope.waveform(response.channel)
+    def timed(self, quick: bool) -> Measurement | None:
+        """None if the event is not in the record."""
+        step, scope = self._step, self._bench.scope
+        scope.arm(*self._arming)
+        scope.ready()
+        self._watcher.rested(step.source)
+        if step.elusive and scope.captured():
+            raise step.too_soon()
+        step.source.step(step.level, self._seconds)
+        if not scope.captured(timeout=self._arming.after + 1):
+            if step.elusive:
+                return None
+            raise self._no_stimulus()
+        if found := (quick and self._from_trigger()) or self._from_stimulus():
+            self._watcher.saw(step.until, lasting=not step.brief)
+            self._bench.seen_probes |= {self._pair, step.until.output.pair}
+        return found
+
+    def _blur(self, share: float, level: float) -> float:
+        """The doubt in the edge's time at this level, from a doubt of this share of the step in the level."""
+        step = self._step
+        return share * abs((step.level - self._start) / (step.level - level)) * step.settling / math.log(1e3)
+
+    def _from_trigger(self) -> Measurement | None:
+        """Reading one edge takes half as long as reading two."""
+        step, lag = self._step, self._step.lag(self._trigger)
+        doubt = math.hypot(self._blur(TRIGGER_SHARE, self._trigger), lag / 2)
+        if (
+            not self._fine
+            or step.elusive
+            or step.source.present.power
+            or doubt > TRIGGER_DOUBT * step.limit.window
+        ):
+            return None
+        if (ended := self._bench.scope.crossing(self._response)) is None or ended.value <= 0:
+            return None
+        if not clear(step.limit, Measurement(ended.value - lag, ACCURACY * step.limit.window)):
+            return None
+        return step.measurement(ended.value - lag, math.hypot(doubt, ended.tolerance / 6**0.5), self._start)
+
+    def _from_stimulus(self) -> Measurement | None:
+        scope, watcher = self._bench.scope, self._watcher
+        if (began := scope.crossing(edge := self._edge(self._crossing))) is None:
+            # A late event triggers a record that starts after the step.
+            past = self._step.elusive and (scope.waveform(edge.channel).volts > edge.level) == edge.rising
+            if np.mean(past) > 0.9:
+                raise self._step.not_found()
+            raise self._no_stimulus()
+        if self._step.source.present.power and self._fine:
+            self._see_settling(began)
+        step, lag = self._step, self._step.lag(self._crossing)
+        watcher.recorder = partial(self._recording, began.value + lag)
+        if (ended := Reading(0.0, 0.0) if step.elusive else scope.crossing(self._response)) is None:
+            return None
+        watcher.saw(step.until, lasting=False)
+        if ended.value <= began.value:
+            raise step.too_soon()
+        # A scope's tolerance adds up several errors, so it counts as triangular. Only some allow for blur.
+        blur = self._blur(LEVEL_SHARE if self._fine else TRIGGER_SHARE, self._crossing)
+        timing = math.hypot(max(began.tolerance / 6**0.5, blur), ended.tolerance / 6**0.5, lag / 2)
+        found = step.measurement(ended.value - began.value - lag, timing, self._start)
+        # The scope may soon be used again, so what a failure would show is read now.
+        kept = None if acceptance(step.limit, 2 * found.sigma).hold(found.value) else watcher.recorder()
+        watcher.recorder = (lambda: kept) if kept else None
+        return found
+
+    def _recording(self, zero: float) -> Recording:
+        stimulus, output = map(self._bench.scope.waveform, (self._channel, self._response.channel))
         every = slice(None, None, len(output.times) // MOST_POINTS + 1)
-        volts = {stimulus_name: stimulus.volts[every] / gain, step.until.output.name: output.volts[every]}
-        times = output.times[every] - began.value - lag
-        return Recording(times.tolist(), {name: values.tolist() for name, values in volts.items()})
+        volts = {self._pair: stimulus.volts / self._gain, self._step.until.output.name: output.volts}
+        return Recording(
+            (output.times[every] - zero).tolist(),
+            {name: each[every].tolist() for name, each in volts.items()},
+        )
 
-    stimulus_name, watcher.recorder = source.present.pair, recording
-    ended = Reading(0.0, 0.0) if step.elusive else scope.crossing(response)
-    if ended is None:
-        return None
-    watcher.saw(step.until, lasting=not step.brief)
-    if ended.value <= began.value:
-        raise step.too_soon()
-    # A scope's tolerance adds up several errors, so it is taken as triangular. Only some allow for the blur.
-    timing = math.hypot(max(began.tolerance / 6**0.5, blur), ended.tolerance / 6**0.5, lag / 2)
-    found = step.measurement(ended.value - began.value - lag, timing, start)
-    bench.seen_probes |= {source.present.pair, step.until.output.pair}
-    # The scope may soon be used again, so what a failure would show is read now.
-    kept = None if acceptance(step.limit, 2 * found.sigma).hold(found.value) else recording()
-    watcher.recorder = (lambda: kept) if kept else None
-    return found
+    def _no_stimulus(self) -> Exception:
+        step, source = self._step, self._step.source
+        if source.driver.clamped():
+            return DeviceFault(f"The device loads {self._pair} beyond the source's limit.")
+        if source.present.power:  # the switch may keep a pulse of current from rising
+            step.restore()
+            trial = Trial(self._bench, self._watcher, source, step.until)
+            if (moment := trial.step(step.level, 3 * SAMPLE, 0.0)) and moment.seconds < trial.gaps(0.0):
+                return step.too_soon()
+        return StationError(f"scope: the step on {self._pair} was not recorded. Check the stimulus probe.")
+
+    def _see_settling(self, began: Reading) -> None:
+        """No maker specifies an edge of amperes into milliohms, so a second crossing times it."""
+        step, size = self._step, self._step.level - self._start
+        left = (step.level - self._crossing) / size
+        other = 0.8 if left < 0.5 else 0.2
+        if crossed := self._bench.scope.crossing(self._edge(step.level - other * size)):
+            seconds = (crossed.value - began.value) / math.log(left / other, 1e3)
+            if seconds > (most := 2 * step.source.range.settling):
+                raise StationError(
+                    f"The current on {self._pair} takes {format_quantity(seconds, 's', 2)} to settle, "
+                    f"and its pulses allow {format_quantity(most, 's', 2)}. "
+                    "Shorten and twist the power leads."
+                )
+            self._step = replace(step, seen_settling=max(seconds, 0.0))

@@ -48,14 +48,21 @@ def by_halving(guesses: Iterable[int] = ()) -> Order:
     return partial(_halving, list(guesses))
 
 
+def around(index: int) -> list[int]:
+    """Guesses, for a threshold that is expected just short of this level."""
+    return [index + offset for offset in (-1, 0, 1, -2, 3, -4)]
+
+
 class Holds(ABC):
     """The trials of one search. A kind of it says how one level is held and watched."""
 
     by_voltmeter = False  # whether every trial is read by it
+    blind: bool  # whether only the event is seen, by the scope's trigger, and not the output's volts
 
     def __init__(self, search: Search, bench: Bench, watcher: Watcher) -> None:
         self.search, self.bench, self.watcher = search, bench, watcher
-        self.grid, self.start = search.grid(), search.value(search.source.level)
+        self.grid, self.within = search.grid(), search.within_limits()
+        self.start = search.value(search.source.level)
         self.ends = [search.level(value) for value in (self.start, *self.grid[-1:])]
         self.tripped = self._pulsed = False
         self.upset = False  # whether another detector has tripped
@@ -72,19 +79,19 @@ class Holds(ABC):
     def _learn(self, seconds: float) -> None:
         """Take note of a response well beyond the threshold."""
 
-    def restored(self) -> None:
-        """Be in the state that the search starts from, with no timer left running."""
+    def restored(self, *, forgetting: bool = True) -> None:
+        """Be in the state that the search starts from, and wait for its timer's `forgetting` too."""
         if self.tripped or self.upset:
             self.search.restore()
         if self.by_voltmeter:  # its relays move while the device rests
             self.watcher.attach(self.search.until.output)
         least = ISOLATED if self._pulsed and not self.tripped else 0.0
-        self.watcher.rested(self.search.source, least, timed=self.search.delay is not None)
+        self.watcher.rested(self.search.source, least, timed=forgetting and self.search.delay is not None)
         self.tripped = self._pulsed = self.upset = False
 
     def trial(self, value: float, seconds: float, *, pulsed: bool = False) -> float | None:
         self.restored()
-        self._pulsed = pulsed or self.search.pulsed
+        self._pulsed = pulsed or self.search.approach.pulsed
         response = self._respond(self.search.level(value), seconds, pulsed=self._pulsed)
         self.tripped = response is not None
         return response
@@ -105,7 +112,7 @@ class Holds(ABC):
         search, grid = self.search, self.grid
         if not grid:
             raise self.absent(self.start)
-        if self.delay is None and not search.pulsed:
+        if self.delay is None and not search.approach.pulsed:
             self._try_far_end(self.hold)
         points = self.watcher.sweep(self.trace)
 
@@ -118,23 +125,35 @@ class Holds(ABC):
         if index == len(grid):
             raise self.absent(grid[-1])
         near_rest = self.start + NEAR_REST * (grid[0] - self.start)
-        if not index and search.delay and not search.pulsed and self.trial(near_rest, self.hold):
+        if not index and search.delay and not search.approach.pulsed and self.trial(near_rest, self.hold):
             raise search.restless(near_rest)
         found = search.between(grid[index - 1] if index else self.start, grid[index])
+        if self.blind and index and not (self.tripped and grid[max(index - 2, 0)] in points):
+            self._check_trigger(found)
         if search.delay and self.quickest > self.hold / 1.1:  # the holds may have been too short for it
             self._try_far_end(round(self.hold / 1.1, 6), slow=True)
         faster = search.allowance.faster
         if faster and not self.identified and self.trial(self.past(found), faster, pulsed=True) is not None:
             raise search.hidden(grid[index])
-        if not (self.tripped or search.pulsed):  # a search ends with its event
+        if not (self.tripped or search.approach.pulsed):  # a search ends with its event
             self.again(found)
         return found
 
-    def past(self, found: Measurement) -> float:
-        """The nearest level at which the device is sure to trip again."""
+    def _check_trigger(self, found: Measurement) -> None:
+        """A missed trigger sends a halving past the threshold. So try just short of it, armed anew."""
+        short, self.watcher.armed = self.past(found, way=-1), None
+        if short != self.grid[0] and self.trial(short, self.hold) is not None:
+            raise self.search.erratic(short)
+
+    def past(self, found: Measurement, way: int = 1) -> float:
+        """The nearest level at which the device is sure to trip again, or the other `way`, sure not to."""
         step, noise = self.search.step, self.search.allowance.noise + self.search.source.hum / 2
-        value = found.value + step * (0.5 + max(math.ceil(NOISE_SIGMAS * noise / abs(step)), 1))
-        return min(self.grid, key=lambda each: abs(each - value))
+        value = found.value + way * step * (0.5 + max(math.ceil(NOISE_SIGMAS * noise / abs(step)), 1))
+        return self.grid[self.index(value)]
+
+    def index(self, value: float) -> int:
+        """Of the nearest level."""
+        return min(range(len(self.grid)), key=lambda index: abs(self.grid[index] - value))
 
     def again(self, found: Measurement) -> float:
         """Trip just past the threshold. Gives the seconds that it took."""
@@ -142,11 +161,6 @@ class Holds(ABC):
         if seconds is None:
             raise self.search.erratic(found.value)
         return seconds
-
-    @property
-    def blind(self) -> bool:
-        """Whether only the event is seen, and not the output's volts."""
-        return False
 
     @property
     def trace(self) -> str:

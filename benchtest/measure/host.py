@@ -41,6 +41,10 @@ class Eye:
         return self._watcher.habits.costs[self.latched, self.by_voltmeter]
 
     @property
+    def blind(self) -> bool:
+        return self.brief or (self.latched and not self.by_voltmeter)
+
+    @property
     def lasts(self) -> bool:
         return self._watcher.knows(self._until)
 
@@ -62,7 +66,7 @@ class Eye:
             if self.by_voltmeter and not self.brief:
                 watcher.volts(until.output)  # for the recording
             return True
-        if self.brief or (self.latched and not self.by_voltmeter):
+        if self.blind:
             return False
         if seen := watcher.sees(until):
             watcher.armed = None  # the scope may trigger yet
@@ -94,15 +98,24 @@ class Eye:
 class HostTrial:
     """Does what a Trial does, far more coarsely. Each Moment's sigma says how much."""
 
+    by_voltmeter, shortest_pulse = False, 0.05
+
     def __init__(self, bench: Bench, source: Source, eye: Eye) -> None:
         eye.latched &= eye.brief or not eye.by_voltmeter  # a reading is quicker than arming
         self._bench, self._source, self._eye, self._costs = bench, source, eye, eye.costs
-        self.upset = False  # whether a slower detector has tripped
+        self.upset, self.blind = False, eye.blind  # `upset` once a slower detector has tripped
 
     @property
     def pace(self) -> float:
         """The shortest step of a staircase that leaves time for a poll."""
         return self._costs.poll + self._costs.set
+
+    @property
+    def overhead(self) -> float:
+        return Trial.overhead + 10 * self.pace
+
+    def doubt(self, trip: Moment) -> float:
+        return trip.sigma
 
     def gaps(self, seconds: float) -> float:
         return 0.0

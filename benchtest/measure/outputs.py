@@ -101,9 +101,9 @@ class Watcher:
 
     def forget(self) -> None:
         self._left_on: dict[str, Setting | None] = {}  # with the supply's setting at the time
-        self._known: dict[
-            str, tuple[bool, object, float]
-        ] = {}  # by pair: if it was on, the sources, and when
+        # By pair: whether it was on, the sources, and when
+        self._known: dict[str, tuple[bool, object, float]] = {}
+        self._given_up: list[tuple[str, Mapping[str, float]]] = []
         self.armed: object = None  # whose event the scope is waiting for
 
     def times(self, source: Source, output: Output) -> bool:
@@ -178,13 +178,13 @@ class Watcher:
             self._seen_off.add(event.output.name)
             self._left_on.pop(event.output.name, None)
 
-    def left_on(self, output: Output) -> bool:
+    def left_on(self, output: Output, *, any_supply: bool = False) -> bool:
         """Whether it was last seen on, no test has turned to it since, and the supply has not moved."""
-        supply = self._bench.sources["supply"].setting
-        return supply is not None and self._left_on.get(output.name) is supply
+        supply, then = self._bench.sources["supply"].setting, self._left_on.get(output.name)
+        return then is not None and (any_supply or then is supply)
 
     def waits_for(self, event: Event, seconds: float = PATIENCE) -> bool:
-        if not (seen := self.polls(lambda: self.sees(event), seconds)):
+        if not (seen := self.polls(lambda: self.sees(event), 0.0 if self.in_vain(event) else seconds)):
             self.missed(event)
         return seen
 
@@ -240,6 +240,14 @@ class Watcher:
         self.unfinished = True
         if not event.on:
             self._missed_off[event.output.name] += 1
+
+    def give_up(self, event: Event, source: Source, level: float) -> None:
+        """The device has failed for want of this event at this level, so later tests do not wait for it."""
+        self._given_up.append((str(event), self._bench.volts(source, level)))
+
+    def in_vain(self, event: Event, source: Source | None = None, level: float = 0.0) -> bool:
+        """At the present levels, or with this source at another."""
+        return bool(self._given_up) and (str(event), self._bench.volts(source, level)) in self._given_up
 
     @contextmanager
     def repeating(self) -> Iterator[None]:

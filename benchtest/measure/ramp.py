@@ -19,8 +19,8 @@ class Paced(Holds):
 
     def __init__(self, search: Search, bench: Bench, watcher: Watcher) -> None:
         super().__init__(search, bench, watcher)
-        self._eye = Eye(bench, watcher, search.source, search.until, self.ends, search.brief)
-        self._blind = search.brief or (self._eye.latched and not self._eye.by_voltmeter)
+        self._eye = Eye(bench, watcher, search.source, search.until, self.ends, search.showing.brief)
+        self.blind = self._eye.blind
 
     def _learn(self, seconds: float) -> None:
         # Messages time it too coarsely to tell whose trip it was, so the longest delay allowed stands.
@@ -47,7 +47,3 @@ class Paced(Holds):
             self.bench.wait(seconds)
             return seconds if eye.happened() else None
         return clock.now() - began if self.watcher.polls(eye.happened, seconds) else None
-
-    @property
-    def blind(self) -> bool:
-        return self._blind

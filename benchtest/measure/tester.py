@@ -64,10 +64,10 @@ class Tester:
                 search.restore()
             self.watcher.recorder = None
             found.append(self.fast.find(search) if self.fast else ramp(search, self.bench, self.watcher))
-            if not search.shorts:
+            if not search.showing.shorts:
                 _check_load(search.source)
         output = search.until.output
-        timed = self.fast and not search.overshoots and self.watcher.times(search.source, output)
+        timed = self.fast and not search.approach.overshoots and self.watcher.times(search.source, output)
         steps = "timed lists" if timed else "held steps"
         self.how = f"{steps} on {search.source.id}, with {self._watching(output)}"
         mean = _mean(found)
@@ -106,10 +106,11 @@ class Tester:
             f"a step of {source.id}, timed {f'with {self._watching(output)}' if found else 'on the scope'}"
         )
         if found is None:
-            found = self._quick.on_scope(step)
+            found = self._quick.on_scope(step, quick=bool(fast) and not self.habits.news)
             if fast and step.limit.window >= SHORTEST_WINDOW and self.watcher.times(source, output):
                 found = replace(found, note=REMEASURED)
-        _check_load(step.source)
+        if source.level == step.level:  # or the trip was a pulse, or an earlier test's
+            _check_load(source)
         return found
 
 

@@ -4,7 +4,7 @@ import math
 
 from benchtest.bench.bench import Bench
 from benchtest.measure.holds import Holds
-from benchtest.measure.host import HostTrial, trial_of
+from benchtest.measure.host import trial_of
 from benchtest.measure.measurement import nominal
 from benchtest.measure.outputs import Watcher
 from benchtest.measure.search import Search
@@ -18,21 +18,25 @@ class Elusive(Exception):
 class Timed(Holds):
     def __init__(self, search: Search, bench: Bench, watcher: Watcher) -> None:
         super().__init__(search, bench, watcher)
-        self.runs = trial_of(bench, watcher, search.source, search.until, self.ends, search.brief)
-        self.by_host = isinstance(self.runs, HostTrial)
-        self.by_voltmeter = not self.by_host
-        self._shows = math.inf if self.by_host else search.shows
+        self.runs = trial_of(bench, watcher, search.source, search.until, self.ends, search.showing.brief)
+        self.by_voltmeter, self.blind = self.runs.by_voltmeter, self.runs.blind
+        self._shows = (
+            search.showing.shows if self.by_voltmeter else math.inf
+        )  # the scope's trigger misses no event
 
     @property
-    def blind(self) -> bool:
-        return self.by_host and (
-            self.search.brief or not self.bench.voltmeter_on(self.search.until.output.pair)
+    def top(self) -> float:
+        """The level of the step that times this device."""
+        return (
+            self.search.level(self.grid[-1])
+            if self.search.approach.step_to is None
+            else self.search.approach.step_to
         )
 
     def _learn(self, seconds: float) -> None:
         if seconds > self.search.allowance.faster:
             # The host is too slow to tell a faster detector's trip from this one's.
-            self.delay, self.identified = seconds, not self.by_host
+            self.delay, self.identified = seconds, self.by_voltmeter
             if not self.search.delay:
                 self.watcher.note_release(self.search.limit.symbol, seconds)
 
@@ -40,14 +44,14 @@ class Timed(Holds):
         """A trip from rest to this value, which need not be made again."""
         self.check(trip, trip.sigma * 12**0.5)
         self._learn(trip.seconds)
-        self.blur = trip.sigma * 3**0.5 * self.by_host
+        self.blur = self.runs.doubt(trip) * 3**0.5
         self.quickest = self.delay or self.quickest
         self.identified &= (value - self.grid[-1]) / self.search.step > -1e-6
 
     def check(self, trip: Moment | None, interval: float) -> None:
         """Readings can be trusted with a brief event only once this device's is known to outlast a gap."""
         self._shows = max(self._shows, trip.lasts if trip else 0.0)
-        if self.search.brief and self._shows < 0.99 * interval and (trip or self.delay):
+        if self.search.showing.brief and self._shows < 0.99 * interval and (trip or self.delay):
             raise Elusive
 
     def _respond(self, level: float, seconds: float, *, pulsed: bool) -> float | None:
@@ -61,10 +65,10 @@ class Timed(Holds):
         if trip is None:
             return None
         if self.delay is None:
-            self.blur = trip.sigma * 3**0.5 * self.by_host
+            self.blur = self.runs.doubt(trip) * 3**0.5
         if trip.seconds > search.allowance.faster:
             self.quickest = min(self.quickest, trip.seconds)
         return trip.seconds
 
     def absent(self, last: float) -> Exception:
-        return Elusive() if self.search.brief and not self._shows else super().absent(last)
+        return Elusive() if self.search.showing.brief and not self._shows else super().absent(last)

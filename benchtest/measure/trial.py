@@ -15,6 +15,8 @@ from benchtest.measure.outputs import Event, Watcher
 SAMPLE = 1e-4  # seconds between readings, on an SMU that has no `reading_lag`
 MOST_SAMPLES = 50_000
 POLL, POLL_SHARE = 2e-4, 0.002  # the least pause between polls, in seconds and as a share of the wait
+SOON = 0.035  # seconds: a poll ahead of an event that is due so soon would save nothing
+ASKING = 2e-3  # seconds that a poll takes to reach the instrument
 LATE = 1.0  # seconds after its end by which a job must have delivered its readings
 KNOTS = 5  # levels at which an output's swing is worked out
 EDGE = 3e-4  # seconds after a step in which an output may still be at its last level
@@ -36,6 +38,10 @@ class Trial:
     source: Source
     until: Event
     upset: ClassVar[bool] = False
+    by_voltmeter: ClassVar[bool] = True
+    blind: ClassVar[bool] = False
+    overhead: ClassVar[float] = 0.03  # seconds that the messages of one more trial take
+    shortest_pulse: ClassVar[float] = 20 * SAMPLE  # within which a trip can be placed
 
     @property
     def pace(self) -> float:
@@ -47,6 +53,10 @@ class Trial:
         voltmeter = self.bench.voltmeter_on(self.until.output.pair)
         quickest = round(SAMPLE + (voltmeter.reading_lag if voltmeter else 0.0), 6)
         return max(quickest, math.ceil(1e6 * seconds / MOST_SAMPLES) / 1e6)
+
+    def doubt(self, trip: Moment) -> float:
+        """What a trip's time has of standard uncertainty, beyond the error observed of the lot."""
+        return 0.0
 
     def stop(self, level: float) -> None:
         self.source.stop(level)
@@ -96,7 +106,8 @@ class Trial:
         began, taken = bench.clock.now(), 0
         while True:
             to_go = began + expected - bench.clock.now()
-            bench.wait(max(POLL, POLL_SHARE * expected, 0.6 * to_go, -0.1 * to_go))
+            ahead = to_go - ASKING if to_go < SOON else 0.6 * to_go
+            bench.wait(max(POLL, POLL_SHARE * expected, ahead, -0.1 * to_go))
             samples = voltmeter.timer.samples(voltmeter.channel, taken)
             values = samples.values
             if np.count_nonzero(np.isnan(values)):

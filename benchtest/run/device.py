@@ -1,6 +1,7 @@
 """Tests the device in the socket: the contact check, then each procedure in turn."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -33,6 +34,11 @@ SUPPLY_LOST = (
 )
 
 
+def _unlike(first: Result, second: Result) -> bool:
+    """Whether the second too has no value, but for a reason that differs in more than its figures."""
+    return second.value is None and re.sub(r"[-.\d]", "", first.note) != re.sub(r"[-.\d]", "", second.note)
+
+
 class Sequencer:
     def __init__(self, plan: Plan, tester: Tester, listener: Listener, recover: Callable[[], None]) -> None:
         """`recover` brings a bench that has failed back to safe and usable, or raises StationError."""
@@ -43,6 +49,7 @@ class Sequencer:
         self._bins: list[Bin] = []
         self._retries, self._restless = 0, ""
         self._recording: Recording | None = None  # of the test just run, if it failed
+        self._seen_twice = False  # the last failure without a value, by its own test
         self._sharing: set[str] = set()  # the tests that last used an instrument that another site shares
         self._ahead: Arming | None = None  # for the test that is letting others go first
         self._armed_at = math.inf
@@ -287,18 +294,25 @@ class Sequencer:
 
         So a first failure without a value must happen twice. If it does not, neither outcome is trusted.
         """
-        tester, first = self._tester, self._in_turn(symbol, item)
-        if first is None or first.verdict != Verdict.FAIL or first.value is not None or len(self._bins) > 1:
+        first = self._in_turn(symbol, item)
+        if first is None or first.verdict != Verdict.FAIL or first.value is not None:
             return first
+        if self._seen_twice or len(self._bins) > 1:
+            return first
+        again = self._repeat(symbol, item)
+        if again and again.verdict == Verdict.FAIL and _unlike(first, again):  # two faults may have met
+            again = self._repeat(symbol, item)
+        if again and again.verdict in (Verdict.FAIL, Verdict.ERROR):
+            return again
+        return Result(symbol, Verdict.ERROR, note=ONCE + first.note)
+
+    def _repeat(self, symbol: str, item: type[Item]) -> Result | None:
         self._bins.clear()
         self._restless = ""
         if symbol == CONTACT:  # from power-up again, as the first time
-            tester.bench.off()
-        with tester.watcher.repeating():
-            second = self._in_turn(symbol, item)
-        if second and second.verdict in (Verdict.FAIL, Verdict.ERROR):
-            return second
-        return Result(symbol, Verdict.ERROR, note=ONCE + first.note)
+            self._tester.bench.off()
+        with self._tester.watcher.repeating():
+            return self._in_turn(symbol, item)
 
     def _try_recovery(self, error: StationError) -> bool:
         if self._tester.bench.lid.opened and not self.dead:  # far sooner than recovery would
@@ -339,6 +353,7 @@ class Sequencer:
             else:
                 supervisor.check_passing()
         except DeviceFault as fault:
+            self._seen_twice = fault.repeated
             own = part.limits[symbol].bin if symbol in part.limits else part.bins["contact"]
             self._bins.append(part.bins[fault.bin_key] if fault.bin_key in ("contact", "output") else own)
             if isinstance(fault, Restless):

@@ -127,8 +127,7 @@ class HighSide(GateDriver):
             self.v1.connect("VDD-VSS", 0.0)
         self.v2.connect("VM-VDD", 0.0)
         for source in others:  # after V2, so that power-save does not end into a short
-            watches = (source.present.quantity, source.level) == ("A", 0)
-            if source.present.pair != VINI and (source.name == "auxiliary" or not watches):
+            if source.present.pair != VINI and (source.name == "auxiliary" or not source.present.watches):
                 source.disconnect()
         if self.active_high and not self.meets("fitted PS=VSS or relay PS low"):
             self.v6(0.0)
@@ -158,7 +157,7 @@ class HighSide(GateDriver):
     def _fitted(self, search: Search) -> Search:
         """A detector's delay outlasts V1's overshoot, but nothing promises that of a release."""
         overshoots = search.source is self.v1 and not search.delay and self.v1_rings
-        return replace(super()._fitted(search), overshoots=overshoots)
+        return replace(super()._fitted(search), approach=replace(search.approach, overshoots=overshoots))
 
     @contextmanager
     def steady_ammeter(self) -> Iterator[None]:

@@ -59,7 +59,7 @@ class LowSide(GateDriver):
     def plain_circuit(self) -> None:
         """Just V1 and V2, with V2 at 0 V."""
         for source in self.bench.channels.values():
-            watches = source.setting and (source.setting.quantity, source.setting.level) == ("A", 0)
+            watches = source.setting and source.setting.watches
             if source in (self.v1, self.v2) or (watches and source.name != "auxiliary"):
                 continue
             outputs = [each for each in (self.co, self.do) if self.bench.voltmeter_on(each.pair) is source]

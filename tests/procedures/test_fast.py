@@ -5,7 +5,8 @@ from benches import beyond, error_share, rig
 from sweeps import first_quick
 
 from benchtest.bench.station import load_station
-from benchtest.measure.habits import FIRST_DEVICES
+from benchtest.measure.habits import EVERY, FIRST_DEVICES, Habits, Seen, pool
+from benchtest.measure.holds import Holds
 from benchtest.parts import load_part
 from benchtest.records import REMEASURED, SURE_WAY
 from benchtest.run.plan import make_plan
@@ -82,3 +83,69 @@ def test_stop_on_fail_spares_the_slow_tests():
         attempt, results = bench.run(plan, typical(S01AA, RVMS=33e3))
     assert (attempt.verdict, results["VOC"].verdict) == ("FAIL", "SKIP")
     assert attempt.seconds < S01AA.limits["TOC"].typ
+
+
+@pytest.mark.slow
+def test_a_threshold_far_beyond_the_search_fails_in_a_few_trips_and_says_which_way():
+    with rig(S01AA) as bench:
+        learn(bench, only := ["TOC", "VOC"])
+        for volts, way in ((4.3, "Below"), (4.5, "Above"), (5.5, "Above")):
+            attempt, results = bench.test(typical(S01AA, VOC=volts), only)
+            assert (results["VOC"].verdict, results["VOC"].value) == ("FAIL", None)
+            assert results["VOC"].note.startswith(way)
+            assert attempt.seconds < 8 * S01AA.limits["TOC"].typ  # a partial run adds holds at rest
+
+
+@pytest.mark.slow
+def test_a_later_study_observes_the_timing_of_a_slow_detector():
+    with rig(S01AA) as bench:
+        learn(bench, only := ["TOC", "VOC"])
+        before = bench._habits.count(Seen.TIMING, "VOC")
+        for _ in range(EVERY - FIRST_DEVICES - 1):
+            bench._habits.next_device()
+        result = bench.test(dut := typical(S01AA, VOC=4.431), only)[1]["VOC"]
+        assert bench._habits.count(Seen.TIMING, "VOC") == before + 1
+        assert bench._habits.most(Seen.TIMING, "VOC") < 0.02  # 2 %/V over 0.4 V of a second, and jitter
+    assert error_share(S01AA.limits["VOC"], result, dut) < 0.05
+
+
+def test_sites_share_what_they_have_seen_and_each_later_study():
+    pool(sites := [Habits() for _ in range(4)])
+    studied = []
+    for number in range(1, EVERY + 1):
+        for site in sites:
+            site.next_device()
+        for site in sites:
+            if site.studying(Seen.MEMORY, "VDD-VSS"):
+                site.add(Seen.MEMORY, "VDD-VSS", 0.04 if number == EVERY else 0.02)
+                studied.append(number)
+    assert studied == [1, 1, 1, 1, 2, 2, 2, 2, EVERY]
+    assert [site.most(Seen.MEMORY, "VDD-VSS") for site in sites] == [0.04] * 4
+
+
+def test_a_trigger_that_is_missed_while_halving_passes_no_bad_device(monkeypatch):
+    """Every later level then seems not to trip, which takes the value up to the last that did."""
+    trial, missed = Holds.trial, []
+
+    def missing_once(holds, value, *rest, **more):
+        if 0.1865 < value < 0.19 and not missed:
+            missed.append(value)
+            holds.restored()
+            holds.runs._eye.arm()
+            bench.sim.twins["scope"].acquirer.blind = True
+        return trial(holds, value, *rest, **more)
+
+    monkeypatch.setattr(Holds, "trial", missing_once)
+    with rig(S01AA, station="sim-basic") as bench:
+        result = bench.test(dut := typical(S01AA, VEC=0.1865), ["VEC"])[1]["VEC"]
+    assert missed and result.verdict == "FAIL" and error_share(S01AA.limits["VEC"], result, dut) < 0.05
+
+
+def test_two_different_faults_of_the_bench_do_not_fail_a_good_device():
+    """The trigger is missed at first, and the repeat meets a false compliance flag."""
+    with rig(S01AA, method="ramp") as bench:
+        bench.inject("missed_trigger")
+        bench.inject("compliance", matching=r"^print\(smua\.source\.compliance", instrument="smu2")
+        result = bench.test(typical(S01AA), ["VEC"])[1]["VEC"]
+        assert bench.sim.faults.struck.total() == 2
+    assert result.verdict == "ERROR" and "not when repeated" in result.note
