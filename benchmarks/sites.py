@@ -145,9 +145,9 @@ def rates(options):
         seconds[name] = each = a_device(unstudied(rounds))
         whole = f"{a_device(rounds.values()):.3f} s" if options.rounds >= EVERY else "too few rounds"
         print(f"| {name} | {each:.3f} s | {3600 / each:.0f} | {whole} |", flush=True)
-    if "sim-quad" in found:
-        show_where(unstudied(found["sim-quad"]))
-        yield held("Seconds a device on sim-quad", seconds["sim-quad"], QUAD_SECONDS, most=True)
+    if rounds := found.get("sim-quad"):
+        show_where(unstudied(rounds))
+        yield held("Seconds a device on sim-quad", a_device(rounds.values()), QUAD_SECONDS, most=True)
     for name, other, gain in (("sim-quad", "sim", QUAD_GAIN), ("sim-twin", "one socket by hand", TWIN_GAIN)):
         if name in found and other in found:
             yield held(f"The rate of {name} over that of {other}", seconds[other] / seconds[name], gain)

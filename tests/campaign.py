@@ -4,20 +4,28 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from random import Random
 from statistics import fmean, median
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from benchtest.bench.connections import Connections
+from benchtest.bench.station import Station, load_station
 from benchtest.parts import Part, load_part
 from benchtest.parts.catalogue import Catalogue
 from benchtest.parts.model import Limit
 from benchtest.records import Attempt, Verdict
+from benchtest.run.events import DeviceDone
+from benchtest.run.lot import open_lot
+from benchtest.run.plan import make_plan
 from benchtest.sim import EXTREMES
 from benchtest.sim.devices import model
 from benchtest.sim.devices.device import CLOCKED, SAMPLES
 from benchtest.sim.imperfections import Default, Imperfections
 from benchtest.sim.population import SMALLEST, Dut, centre_of, typical
 from benchtest.sim.traits import Traits, mixed
+from benchtest.store import Store
 from benchtest.testing import open_rig
 
 SETTINGS = {"none": {}, **EXTREMES, "mix": {"random_traits": 1}}
@@ -25,6 +33,7 @@ GROSS = "gross"  # in place of a trait: plain devices, each with a value that is
 # Lots take their traits in this order. Its length is a prime, so each trait meets every kind and station.
 TURNS = (*SETTINGS, "none", *["mix"] * 5)
 STATIONS = ("sim", "sim-keysight")
+WHOLE_FIXTURE = {*STATIONS, "sim-twin", "sim-quad"}  # which the other kinds of part need
 RAMP_EVERY = 7  # lots
 LEARNING = 8  # the first devices of a lot, which have no time target
 
@@ -122,7 +131,7 @@ def plan(devices: int, seed: int = 0, size: int = 25, traits=(), parts=(), stati
     """Lots that take the kinds of part, each kind's parts, the traits and the stations in turn."""
     kinds: dict[str, list[str]] = {}
     for part in [*map(load_part, parts)] or _parts():
-        if part.kind == "low_side" or set(stations) <= set(STATIONS):  # the others need the whole fixture
+        if part.kind == "low_side" or set(stations) <= WHOLE_FIXTURE:
             kinds.setdefault(part.kind, []).append(part.name)
     turns, groups, lots = traits or TURNS, list(kinds.values()), []
     for n in range(math.ceil(devices / size)):
@@ -266,9 +275,32 @@ def judge(lot: Lot, part: Part, dut: Dut, attempt: Attempt) -> Tally:
     return tally
 
 
+def _on_sites(lot: Lot, station: Station) -> Tally:
+    """As a real lot, so that every site has its share and they learn from each other."""
+    tally, duts = Tally(), {dut.serial: dut for dut in devices(lot)}
+    lot_plan = make_plan(load_part(lot.part), station, "campaign", method=lot.method)
+    connections = Connections(lot_plan.station, lot_plan.part, seed=lot.seed, duts=list(duts.values()))
+
+    def hear(event):
+        if isinstance(event, DeviceDone):
+            tally.add(judge(lot, lot_plan.part, duts[event.attempt.serial], event.attempt))
+
+    with TemporaryDirectory() as folder, Store(Path(folder, "campaign.db"), create=True) as store:
+        try:
+            with open_lot(lot_plan, connections, store, listener=hear) as opened:
+                opened.test_each(duts)
+        except Exception as error:  # one crash must not cost a long campaign its other counts
+            tally.offences.append(Offence(ERROR, lot, tally.good + tally.bad + 1, f"raised {error!r}"))
+    sim = connections.sim
+    tally.offences += [Offence(DAMAGE, lot, 0, text) for text in (*sim.damage, *sim.errors)]
+    return tally
+
+
 def run(lot: Lot) -> Tally:
     """The whole lot on one rig, which may learn from it."""
     tally, settings = Tally(), SETTINGS.get(lot.trait, {})
+    if (station := load_station(lot.station)).sites:
+        return _on_sites(lot, station.in_simulation(**settings))
     with open_rig(
         lot.part, station=lot.station, method=lot.method, seed=lot.seed, simulation=settings
     ) as rig:

@@ -13,10 +13,10 @@ from benchtest.bench.connections import Connections
 from benchtest.bench.leads import Hands
 from benchtest.bench.wiring import CHAMBER, HANDLER, PERSON
 from benchtest.clock import carry_out
-from benchtest.errors import InputError, StationError
-from benchtest.instruments.protocols import Handler
+from benchtest.errors import StationError
+from benchtest.measure.habits import pool
 from benchtest.run.events import DeviceDone, Event, Listener, Notice, SiteOut
-from benchtest.run.feeding import Acted, Mover, OneSocket, SiteFeeder, retried
+from benchtest.run.feeding import AnyFeeder, Mover, mover_for
 from benchtest.run.opening import bring_up, leave, warn
 from benchtest.run.plan import Plan
 from benchtest.run.site import OpenSite
@@ -27,15 +27,13 @@ _T = TypeVar("_T")
 
 class Crew:
     mover: Mover
-    by_hand = False  # whether a real person moves the devices
-    in_step = True  # whether all sites are changed in one move
 
     def __init__(
         self, plan: Plan, connections: Connections, listener: Listener, should_stop: Callable[[], bool]
     ) -> None:
         self._plan, self._connections, self._listener = plan, connections, listener
         self._clock, self._asked_to_stop = connections.clock, should_stop
-        self.several = bool(connections.station.sites)
+        self._numbered = bool(connections.station.sites)  # even if only one of them is enabled
         self.lock = threading.RLock()  # around the listener and the store, which sites share
         self.sites: list[OpenSite] = []
         self._jobs: list[Future[Any]] = []
@@ -50,7 +48,7 @@ class Crew:
         return [site for site in self.working if not site.job]
 
     def tell(self, event: Event, site: int | None = None) -> None:
-        if site and self.several and not isinstance(event, DeviceDone):
+        if site and self._numbered and not isinstance(event, DeviceDone):
             event = replace(event, site=site)
             if isinstance(event, Notice):
                 event = replace(event, text=f"Site {site}: {event.text}")
@@ -58,7 +56,9 @@ class Crew:
             self._listener(event)
 
     @contextmanager
-    def opened(self, hands: Hands | None) -> Iterator[None]:
+    def opened(
+        self, hands: Hands | None, person: AnyFeeder | None, machine: AnyFeeder | None
+    ) -> Iterator[None]:
         """Each enabled site is made safe on the way in and on every way out, whether it tests or not."""
         with ExitStack() as stack:
             stack.callback(self._connections.close)
@@ -75,6 +75,7 @@ class Crew:
                 for bench in benches
                 if bench.station.site in self._plan.sites
             ]
+            pool([site.tester.habits for site in self.sites])
             for site in self.sites:
                 with self.containing(site):
                     if failure := jobs[site.bench].result():
@@ -82,11 +83,12 @@ class Crew:
                 site.bench.should_stop = self._should_stop
             if len(self.sites) < len(benches):
                 self.tell(Notice(f"This lot runs on site {self.sites[0].number} alone, which has the ATS."))
+            self.mover = mover_for(self._connections, person, machine, self.sites[0].bench, self.tell)
             yield
 
     def _benches(self) -> list[Bench]:
         station, part = self._connections.station, self._plan.part
-        if not self.several:
+        if not self._numbered:
             return [Bench(self._connections, part)]
         # A site's recovery must leave alone what moves or heats the others' devices.
         sites = [station.at(number).without(HANDLER, PERSON) for number in station.numbers]
@@ -120,49 +122,11 @@ class Crew:
     def _should_stop(self) -> bool:
         return self._ending or self._asked_to_stop() or self._connections.trace_failed
 
-    def take_feeder(self, person: Any, machine: Any) -> None:
-        """In place of the station's own handler, a real person or another machine."""
-        station = self._connections.station
-        own = {
-            name: self._connections.get(name, Handler)
-            for name in (HANDLER, PERSON)
-            if name in station.instruments
-        }
-        chosen = person or machine or own.get(HANDLER) or own.get(PERSON)
-        if chosen is None:
-            raise InputError(f"{station.path} has no handler, and nobody is there to insert devices.")
-        if self.several and not isinstance(chosen, SiteFeeder):
-            raise InputError(
-                f"{station.path} has sites, so its handler needs load_sites, unload_sites and occupied_sites."
-            )
-
-        def reset() -> None:
-            self._connections.reopen(own)
-            for instrument in own.values():
-                instrument.initialise()
-
-        def recover() -> None:
-            if self.several:
-                retried(reset, lambda: None, self._clock, lambda event: None)
-            else:
-                self.sites[0].bench.recover()
-
-        def for_sites(feeder: Any) -> SiteFeeder:
-            return feeder if self.several else OneSocket(feeder)
-
-        if self.several:
-            recover()
-        acted = person and PERSON in own and HANDLER not in own
-        feeder = Acted(for_sites(person), for_sites(own[PERSON])) if acted else for_sites(chosen)
-        self.mover = Mover(feeder, recover, self._clock, self.tell)
-        self.by_hand = person is not None
-        self.in_step = not (self.by_hand or chosen is own.get(PERSON))
-
     # Side by side
 
     def start(self, job: Callable[[], _T]) -> Future[_T]:
-        """With one socket there is nothing to do meanwhile, so the job is over when this returns."""
-        if len(self._connections.station.numbers) == 1:
+        """With no sites there is nothing to do meanwhile, so the job is over when this returns."""
+        if not self._numbered:
             carry_out(job, outcome := Future[_T]())
             return outcome
         started = self._clock.start(job)
@@ -198,7 +162,7 @@ class Crew:
         except StationError as error:
             site.out = error
             if not self.working:
-                if self.several:
+                if self._numbered:
                     raise type(error)(f"Site {site.number}: {error}") from error
                 raise
             stays = f" {site.serial} stays in its socket." if site.serial else ""

@@ -1,10 +1,14 @@
 """Moves devices into and out of a station's sockets, by a handler or by asking a person."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import Protocol, TypeVar, runtime_checkable
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
+from benchtest.bench.bench import Bench
+from benchtest.bench.connections import Connections
+from benchtest.bench.wiring import HANDLER, PERSON
 from benchtest.clock import Clock
-from benchtest.errors import LidLeftOpen, StationError
+from benchtest.errors import InputError, LidLeftOpen, StationError
+from benchtest.instruments.protocols import Handler
 from benchtest.run.events import Listener, Notice
 
 TRIES = 3  # of a correction, or a move of the handler
@@ -31,6 +35,9 @@ class SiteFeeder(Protocol):
 
     def occupied_sites(self, sites: Collection[int]) -> set[int]:
         """Those of these that hold a device."""
+
+
+AnyFeeder = Feeder | SiteFeeder
 
 
 class OneSocket:
@@ -89,6 +96,9 @@ def retried(step: Callable[[], _T], recover: Callable[[], None], clock: Clock, l
 class Mover:
     """A feeder whose faults are got over. One whose reply was lost may have moved, so it is asked first."""
 
+    by_hand = False  # whether a real person moves the devices
+    in_step = True  # whether all sites are changed in one move
+
     def __init__(
         self, feeder: SiteFeeder, recover: Callable[[], None], clock: Clock, listener: Listener
     ) -> None:
@@ -127,3 +137,42 @@ class Mover:
 
         if what:
             self._retried(step)
+
+
+def mover_for(
+    connections: Connections,
+    person: AnyFeeder | None,
+    machine: AnyFeeder | None,
+    first: Bench,
+    tell: Listener,
+) -> Mover:
+    """By the station's own handler, or in its place by a real person or another machine."""
+    station, clock = connections.station, connections.clock
+    own = {name: connections.get(name, Handler) for name in (HANDLER, PERSON) if name in station.instruments}
+    chosen = person or machine or own.get(HANDLER) or own.get(PERSON)
+    if chosen is None:
+        raise InputError(f"{station.path} has no handler, and nobody is there to insert devices.")
+    if station.sites and not isinstance(chosen, SiteFeeder):
+        raise InputError(
+            f"{station.path} has sites, so its handler needs load_sites, unload_sites and occupied_sites."
+        )
+
+    def reset() -> None:
+        connections.reopen(own)
+        for instrument in own.values():
+            instrument.initialise()
+
+    def recover() -> None:
+        retried(reset, lambda: None, clock, lambda event: None)
+
+    def for_sites(feeder: Any) -> SiteFeeder:
+        return feeder if station.sites else OneSocket(feeder)
+
+    if station.sites:  # the handler is then no site's own, so no bench has initialised it
+        recover()
+    acted = person and PERSON in own and HANDLER not in own
+    feeder = Acted(for_sites(person), for_sites(own[PERSON])) if acted else for_sites(chosen)
+    mover = Mover(feeder, recover if station.sites else first.recover, clock, tell)
+    mover.by_hand = person is not None
+    mover.in_step = not (mover.by_hand or chosen is own.get(PERSON))
+    return mover

@@ -50,7 +50,7 @@ class OpenLot:
         self.progress = store.progress(plan.lot.name)
         self._begun.tidy(self.progress)  # it may have outlived its database
         if plan.station.sites:
-            together = IN_STEP if crew.in_step else SIDE_BY_SIDE
+            together = IN_STEP if crew.mover.in_step else SIDE_BY_SIDE
             notes = notes | {SITES: IN_TURN if plan.station.own.select else together}
         for site in crew.working:
             with site.bench.turn:
@@ -58,7 +58,7 @@ class OpenLot:
             site.notes = notes | overdue | self._begun.notes(self.progress)
         self.hand_over(plan.operator)
         self.condemned = condemned(store, plan.lot.name) if self.progress else set()
-        if not crew.by_hand:
+        if not crew.mover.by_hand:
             self._clear(crew.working)
 
     @property
@@ -131,7 +131,7 @@ class OpenLot:
     def room(self) -> int:
         """How many devices the next move takes. A handler waits for all its sites, and a person for one."""
         self._check_working()
-        if self.crew.in_step:
+        if self.crew.mover.in_step:
             self.finish()
             return len(self.crew.working)
         self.collect()
@@ -146,7 +146,9 @@ class OpenLot:
         self.keep_corrected()
         self.bench.heed_stop()
         pairs = list(zip((site for site in crew.free if site in sites or not sites), serials, strict=False))
-        if not crew.by_hand:  # or a refused LOAD would leave another device to be tested under this serial
+        if (
+            not crew.mover.by_hand
+        ):  # or a refused LOAD would leave another device to be tested under this serial
             self._clear([site for site, _ in pairs])
             self._begun.add((serial for _, serial in pairs), self.progress)
         loading = {site: serial for site, serial in pairs if site.proved}
@@ -154,7 +156,7 @@ class OpenLot:
             if not (site.proved or site.out):
                 self._prove(site, serial)
         crew.mover.load({site.number: serial for site, serial in loading.items()})
-        if crew.by_hand:  # only now, as a person may stop after a wrong scan
+        if crew.mover.by_hand:  # only now, as a person may stop after a wrong scan
             self._begun.add((serial for site, serial in pairs if not site.out), self.progress)
         for site, serial in pairs:
             if not site.out:
@@ -209,7 +211,7 @@ class OpenLot:
         """Until no site is testing."""
         attempts = []
         while self.testing:
-            if self.crew.in_step:
+            if self.crew.mover.in_step:
                 self._await_tests()
             attempts += self.collect(wait=True)
         return attempts
@@ -249,7 +251,7 @@ class OpenLot:
                 if site.sequencer.dead:  # its pins may be live, so it stays where it is
                     raise site.sequencer.dead
                 if site.sequencer.climate.holds:
-                    site.retried(partial(site.sequencer.climate.free_socket, by_hand=crew.by_hand))
+                    site.retried(partial(site.sequencer.climate.free_socket, by_hand=crew.mover.by_hand))
                 done[site] = attempt
         crew.mover.unload({site.number: attempt.bin.number for site, attempt in done.items()})
         for site in done:
@@ -310,7 +312,8 @@ def open_lot(
     store.check(plan.lot)
     plan = going_on(plan, store)
     crew = Crew(plan, connections, listener, should_stop)
-    with crew.opened(hands):
-        crew.take_feeder(feeder, handler)
-        with closing(OpenLot(plan, crew, store, methods, connections.notes)) as lot:
-            yield lot
+    with (
+        crew.opened(hands, feeder, handler),
+        closing(OpenLot(plan, crew, store, methods, connections.notes)) as lot,
+    ):
+        yield lot
