@@ -142,6 +142,10 @@ class Lot:
     temperature: float | None = None  # degC asked for, where the grade is a range
     sweep: Sweep | None = None  # of a characterisation, which has an attempt for each device and point
 
+    @property
+    def tightened(self) -> bool:
+        return any(limit.tightened for limit in self.limits)
+
     def limits_at(self, point: float) -> dict[str, Limit]:
         """Those that judge an attempt, by symbol. Its point matters only in a sweep."""
         return {each.symbol: self.sweep.limit(each, point) if self.sweep else each for each in self.limits}

@@ -63,8 +63,8 @@ def messages(path):
             unseen |= set(ast.walk(node))
         elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             unseen.add(node.value)
-        elif name in ("say", "_say", "Column", "write_table") and node.args:
-            given = node.args[2 if name == "write_table" else 0]
+        elif name in ("say", "_say", "Column") or (name == "table" and "book" in ast.unparse(node.func)):
+            given = node.args[0]
             if name != "Column" or not isinstance(given, ast.JoinedStr):
                 yield from wordings(given)
         elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in unseen:

@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from openpyxl import Workbook
-
 from benchtest.parts.model import Limit
 from benchtest.quality.counting import first_verdicts
 from benchtest.quality.release import yield_of
@@ -14,7 +12,7 @@ from benchtest.records import Verdict
 from benchtest.reports.distributions import Distribution
 from benchtest.reports.language import Language
 from benchtest.reports.scale import NUMBER, Scale
-from benchtest.reports.sheets import PROSE, TEXT, WARNING, Column, Style, Styled, fitting, write_table
+from benchtest.reports.sheets import PROSE, TEXT, WARNING, Book, Column, Style, Styled, fitting
 from benchtest.reports.sittings import site_names
 from benchtest.store import StoredLot
 
@@ -80,7 +78,7 @@ def site_findings(sites: Comparison, say: Language) -> Iterator[str]:
             yield say("{} in its means, by these shares of the window: {}.", who, say(", ").join(tests))
 
 
-def write_sites(book: Workbook, stored: StoredLot, sites: Comparison, say: Language) -> None:
+def write_sites(book: Book, sites: Comparison, say: Language) -> None:
     def marked(cell: Styled, mark: str) -> Styled:
         digits = cell[1].number.removesuffix("_▲")
         return cell[0], WARNING.like(align="right", number=f'{digits}"{mark}"')
@@ -118,7 +116,7 @@ def write_sites(book: Workbook, stored: StoredLot, sites: Comparison, say: Langu
         total("PASS", "Devices, by their first verdict", [(each[Verdict.PASS], count) for each in counts]),
         total("FAIL", "Devices, by their first verdict", failed),
         total("ERROR", "Attempts", [(each[Verdict.ERROR], count) for each in counts]),
-        *([] if stored.lot.engineering else [total("First-pass yield", "", yields)]),
+        *([] if book.lot.engineering else [total("First-pass yield", "", yields)]),
     ]
     width = fitting(map(str, sites.verdicts), 11)
     columns = [
@@ -135,4 +133,4 @@ def write_sites(book: Workbook, stored: StoredLot, sites: Comparison, say: Langu
         "{} of the window.",
         f"{MATTERS:.0%}",
     )
-    write_table(book, stored.lot, "Sites", remark, columns, map(row, sites.means), above, say=say)
+    book.table("Sites", remark, columns, map(row, sites.means), above)

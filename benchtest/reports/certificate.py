@@ -240,7 +240,7 @@ def _results(view: Overview) -> Iterator[Row]:
     judged = results["verdict"].isin([Verdict.PASS.value, Verdict.FAIL.value, Verdict.INFO.value])
     tested = Counter(results["symbol"][judged & results["attempt_id"].isin(last_attempts(stored)["id"])])
     edges = {"min": say("Min"), "max": say("Max")}
-    if any(limit.tightened for limit in limits):
+    if stored.lot.tightened:
         edges |= {"test_min": say("Test min"), "test_max": say("Test max")}
     titles = [
         *edges.values(),

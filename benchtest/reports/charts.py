@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from openpyxl import Workbook
 from openpyxl.chart import BarChart, LineChart, ScatterChart
 from openpyxl.chart.data_source import NumDataSource
 from openpyxl.chart.error_bar import ErrorBars
@@ -12,7 +11,6 @@ from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.worksheet.pagebreak import Break
 
 from benchtest.quality.pareto import Cause
-from benchtest.records import Lot
 from benchtest.reports.distributions import Distribution
 from benchtest.reports.drawing import (
     BLUE,
@@ -29,7 +27,7 @@ from benchtest.reports.drawing import (
 from benchtest.reports.language import Language
 from benchtest.reports.rounding import index
 from benchtest.reports.scale import Scale
-from benchtest.reports.sheets import BAND, REMARK, TITLE, WARNING, Sheet, heading
+from benchtest.reports.sheets import BAND, REMARK, WARNING, Book, Sheet
 
 MOST_POINTS = 400  # of one series. More would only slow Excel down: a chart is not that many pixels wide
 _BARS = 40  # at most, across the axis
@@ -157,12 +155,10 @@ class _Plots(Spread):
         return chart
 
 
-def write_charts(
-    book: Workbook, lot: Lot, tests: Sequence[Distribution], data: ChartData, say: Language
-) -> None:
-    sheet = Sheet(book, lot, say("Charts"), [12, 44, 56], say)
+def write_charts(book: Book, tests: Sequence[Distribution], data: ChartData, say: Language) -> None:
+    sheet = Sheet(book, say("Charts"), [12, 44, 56])
     sheet.page.page_setup.orientation, sheet.page.page_setup.fitToHeight = "portrait", 0
-    sheet.append([(say("Charts"), TITLE), (heading(lot, say), TITLE)], height=22)
+    sheet.title(say("Charts"))
     legend = say(
         "Left: histogram. Right: values in test order. Red: failures and the datasheet's limits. "
         "Dashed: test limits."

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from openpyxl import Workbook
 from openpyxl.chart import LineChart
 
 from benchtest.quality.control import BASELINE, FEWEST, Rule
 from benchtest.quality.trend import Chart, Trend
-from benchtest.records import Lot
 from benchtest.reports.drawing import GREY, RED, pen
 from benchtest.reports.language import Language
 from benchtest.reports.scale import scaled, unit_of
-from benchtest.reports.sheets import PROSE, SERIAL, WARNING, Column, Style, fitting, write_table
+from benchtest.reports.sheets import PROSE, SERIAL, WARNING, Book, Column, Style, fitting
 from benchtest.reports.study_book import COLOURS, FIRST_ROW, ChartSheet, add_series
 
 _MOST_CHARTS = 40  # more would only slow Excel down
@@ -64,14 +62,14 @@ def _rows(chart: Chart, say: Language) -> Iterator[list[object]]:
         yield [lot, *names, *(scaled(figure, factor) for figure in figures), rules]
 
 
-def write_control(book: Workbook, head: Lot, every: Sequence[Chart], say: Language) -> None:
+def write_control(book: Book, every: Sequence[Chart], say: Language) -> None:
     # Charts with a signal come first.
     charts = [chart for chart in every if chart.control.centre is not None]
     charts.sort(key=lambda chart: not chart.control.signals)
     remark = method(say)
     if len(charts) > _MOST_CHARTS:
         remark = say(" ").join([remark, say("The Control sheet has the rest.")])
-    sheet = ChartSheet(book, head, say("Control charts"), remark, say)
+    sheet = ChartSheet(book, say("Control charts"), remark)
     titles = "Value", "LCL", "Centre", "UCL", "Signal"
     columns = [
         Column("Lot", fitting((lot for chart in charts for lot in chart.lots), 14), SERIAL),
@@ -81,14 +79,14 @@ def write_control(book: Workbook, head: Lot, every: Sequence[Chart], say: Langua
         Column("Run rules broken", 70, PROSE),
     ]
     rows = (row for chart in charts for row in _rows(chart, say))
-    write_table(book, head, "Control", method(say), columns, rows, say=say)
+    book.table("Control", method(say), columns, rows)
     first = FIRST_ROW
     for chart in charts[:_MOST_CHARTS]:
         drawn, span = LineChart(), range(first, first := first + len(chart.lots))
         for column, (title, colour) in enumerate(
             zip(titles, (COLOURS[0], RED, RED, RED, COLOURS[1]), strict=True)
         ):
-            add_series(drawn, book[say("Control")], _VALUES_AT + column, span, say(title), colour)
+            add_series(drawn, book.page("Control"), _VALUES_AT + column, span, say(title), colour)
         _, _, centre, _, signal = drawn.series
         centre.spPr, signal.spPr, signal.marker.size = pen(GREY, 1), pen(None), 9
         sheet.add(drawn, f"{figure_name(chart, say)} · {place_name(chart, say)}")

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from openpyxl import Workbook
 from openpyxl.chart.data_source import (
     AxDataSource,
     NumData,
@@ -27,9 +26,7 @@ from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
 from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphProperties, RegularTextRun
 from openpyxl.utils import get_column_letter, quote_sheetname
 
-from benchtest.records import Lot
-from benchtest.reports.language import Language
-from benchtest.reports.sheets import HEADER, REMARK, TEXT, TITLE, Sheet, heading, printable
+from benchtest.reports.sheets import HEADER, REMARK, TEXT, Book, Sheet, printable
 
 BLUE, RED, GREY = "4472C4", "C00000", "595959"
 _POINT = 12700  # in EMU
@@ -39,8 +36,8 @@ _FIRST_ROW = 4  # of the values
 class ChartData:
     """Collects columns while charts are made. They carry a copy, for viewers that do not read the sheet."""
 
-    def __init__(self, say: Language) -> None:
-        self._say = say
+    def __init__(self, book: Book) -> None:
+        self._book, self._say = book, book.say
         self._columns: list[tuple[str, Sequence[object]]] = []
 
     def _add(self, title: str, values: Sequence[object]) -> str:
@@ -64,13 +61,13 @@ class ChartData:
         chart.series.append(drawn)
         return drawn
 
-    def write(self, book: Workbook, lot: Lot) -> None:
+    def write(self) -> None:
         if not self._columns:
             return
         say = self._say
-        sheet = Sheet(book, lot, say("Chart data"), [16] * len(self._columns), say)
+        sheet = Sheet(self._book, say("Chart data"), [16] * len(self._columns))
         sheet.page.sheet_state = "hidden"  # or it would be most of a printed workbook
-        sheet.append([(say("Chart data"), TITLE), (heading(lot, say), TITLE)], height=22)
+        sheet.title(say("Chart data"))
         sheet.append([None, (say("What the charts draw."), REMARK)])
         sheet.append([(title, HEADER) for title, _ in self._columns], height=34)
         for row in zip_longest(*(values for _, values in self._columns)):

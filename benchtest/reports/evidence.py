@@ -5,7 +5,6 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from openpyxl import Workbook
 from openpyxl.chart import ScatterChart
 from openpyxl.worksheet.pagebreak import Break
 
@@ -20,11 +19,10 @@ from benchtest.reports.sheets import (
     LINK,
     REMARK,
     ROW_HEIGHT,
-    TITLE,
+    Book,
     Link,
     Sheet,
     Styled,
-    heading,
     text_height,
 )
 from benchtest.store import StoredLot, recordings
@@ -42,7 +40,7 @@ class Evidence:
     """A lot's failures and station errors in test order, and which of them are drawn."""
 
     def __init__(self, stored: StoredLot, say: Language) -> None:
-        self._lot, self._say = stored.lot, say
+        self._say = say
         self._limits = {limit.symbol: limit for limit in stored.lot.limits}
         failed = stored.results[stored.results["verdict"].isin([Verdict.FAIL.value, Verdict.ERROR.value])]
         order = {attempt: number for number, attempt in enumerate(in_test_order(stored)["id"])}
@@ -69,12 +67,12 @@ class Evidence:
         # Excel scrolls until all of a range shows.
         return Link(result.symbol, self._say("Evidence"), f"A{top}:B{top + _ROWS - 1}"), LINK
 
-    def write(self, book: Workbook, data: ChartData) -> None:
+    def write(self, book: Book, data: ChartData) -> None:
         if not self.drawn:
             return
-        say, sheet = self._say, Sheet(book, self._lot, self._say("Evidence"), _WIDTHS, self._say)
+        say, sheet = self._say, Sheet(book, self._say("Evidence"), _WIDTHS)
         sheet.page.page_setup.orientation, sheet.page.page_setup.fitToHeight = "portrait", 0
-        sheet.append([(say("Evidence"), TITLE), (heading(self._lot, say), TITLE)], height=22)
+        sheet.title(say("Evidence"))
         legend = say(
             "What the instruments saw: the output at each level of a search, or over time after a step. "
             "A current, a resistance or a steady voltage is one reading, and has no record."

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from openpyxl import Workbook
-
 from benchtest.quality.release import Disposition
 from benchtest.records import ADDED, EDITED, INTERRUPTED, REPLACED, RETESTS_DUE, SITE, SITES, Lot, Verdict
 from benchtest.reports import disclosure
@@ -26,6 +24,7 @@ from benchtest.reports.sheets import (
     TIME,
     TITLE,
     WARNING,
+    Book,
     Sheet,
     Style,
     Styled,
@@ -51,9 +50,9 @@ _DECISIONS = {
 }
 
 
-def write_front_page(book: Workbook, view: Overview, data: ChartData) -> None:
+def write_front_page(book: Book, view: Overview, data: ChartData) -> None:
     stored, summary, say = view.stored, view.summary, view.say
-    sheet = Sheet(book, stored.lot, say("Summary"), [_WIDTH] * len(_COLUMNS), say)
+    sheet = Sheet(book, say("Summary"), [_WIDTH] * len(_COLUMNS))
     sheet.page.page_setup.orientation = "portrait"
     sheet.page.page_setup.fitToWidth = sheet.page.page_setup.fitToHeight = 1
     sheet.page.print_options.horizontalCentered = True

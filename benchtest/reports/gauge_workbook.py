@@ -7,12 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook
 from openpyxl.chart import BarChart, LineChart
 
 from benchtest.quality.gauge import ALPHA, Rating
 from benchtest.quality.gauge_study import Design, Finding
-from benchtest.records import Lot
 from benchtest.reports.language import Language, language
 from benchtest.reports.output import write_whole
 from benchtest.reports.scale import scaled, unit_of
@@ -24,11 +22,11 @@ from benchtest.reports.sheets import (
     TEXT,
     TIME,
     WARNING,
+    Book,
     Column,
     Style,
     fitting,
     new_workbook,
-    write_table,
 )
 from benchtest.reports.study_book import COLOURS, FIRST_ROW, ChartSheet, add_series
 from benchtest.store import StoredLot
@@ -63,20 +61,19 @@ def _write(
     say: Language,
     path: Path,
 ) -> None:
-    lot = stored.lot
     table = table.reindex(columns=[one.limit.symbol for one in findings])
     table = table / [unit_of(one.limit)[0] for one in findings]
-    with new_workbook(path) as book:
+    with new_workbook(path, stored.lot, say) as book:
         _summary(book, stored, design, findings, say)
         remark = say("Each device's mean by appraiser. In a good gauge, the lines coincide.")
-        charts = ChartSheet(book, lot, say("Charts"), remark, say)
+        charts = ChartSheet(book, say("Charts"), remark)
         shares = BarChart()
         rows = range(FIRST_ROW, FIRST_ROW + len(findings))
-        add_series(shares, book[say("Gauge")], 3, rows, say("GRR / tolerance"), COLOURS[0])
+        add_series(shares, book.page("Gauge"), 3, rows, say("GRR / tolerance"), COLOURS[0])
         shares.x_axis.tickLblSkip = 1
         charts.add(shares, say("GRR as a share of the tolerance"), "0%")
-        _anova(book, lot, findings, say)
-        _means(book, lot, design, table, findings, charts, say)
+        _anova(book, findings, say)
+        _means(book, design, table, findings, charts, say)
         columns = [
             _serials(design),
             Column("Appraiser", fitting(design.appraisers, 12)),
@@ -84,9 +81,7 @@ def _write(
         ]
         columns += [Column(_titled(one), 12, _VALUE) for one in findings]
         remark = say("Each row is one insertion. An empty cell is a test that gave no value.")
-        write_table(
-            book, lot, "Readings", remark, columns, table.reset_index().itertuples(index=False), say=say
-        )
+        book.table("Readings", remark, columns, table.reset_index().itertuples(index=False))
         _runs(book, stored, say)
 
 
@@ -99,7 +94,7 @@ def _serials(design: Design) -> Column:
 
 
 def _summary(
-    book: Workbook, stored: StoredLot, design: Design, findings: Sequence[Finding], say: Language
+    book: Book, stored: StoredLot, design: Design, findings: Sequence[Finding], say: Language
 ) -> None:
     def row(one: Finding) -> list[object]:
         (factor, unit), gauge = unit_of(one.limit), one.gauge
@@ -135,10 +130,10 @@ def _summary(
         "With one limit, the tolerance is twice its distance from the mean.",
         *(run.station, say.note(run.method), design.trials, say(", ").join(design.appraisers)),
     )
-    write_table(book, stored.lot, "Gauge", remark, columns, map(row, findings), say=say)
+    book.table("Gauge", remark, columns, map(row, findings))
 
 
-def _anova(book: Workbook, lot: Lot, findings: Sequence[Finding], say: Language) -> None:
+def _anova(book: Book, findings: Sequence[Finding], say: Language) -> None:
     rows = []
     for one in findings:
         square = unit_of(one.limit)[0] ** 2
@@ -157,12 +152,11 @@ def _anova(book: Workbook, lot: Lot, findings: Sequence[Finding], say: Language)
     remark = say(
         "SS and MS are in the unit squared. An interaction with p above {} is pooled into the error.", ALPHA
     )
-    write_table(book, lot, "ANOVA", remark, columns, rows, say=say)
+    book.table("ANOVA", remark, columns, rows)
 
 
 def _means(
-    book: Workbook,
-    lot: Lot,
+    book: Book,
     design: Design,
     table: pd.DataFrame,
     findings: Sequence[Finding],
@@ -177,17 +171,17 @@ def _means(
         for serial in design.serials
     )
     remark = say("Each device's mean by appraiser, as the charts show it.")
-    write_table(book, lot, "Means", remark, columns, rows, say=say)
+    book.table("Means", remark, columns, rows)
     span = range(FIRST_ROW, FIRST_ROW + len(design.serials))
     for number, one in enumerate(findings):
         chart = LineChart()
         first = 2 + number * len(design.appraisers)
         for column, (name, colour) in enumerate(zip(design.appraisers, cycle(COLOURS)), first):
-            add_series(chart, book[say("Means")], column, span, name, colour)
+            add_series(chart, book.page("Means"), column, span, name, colour)
         charts.add(chart, _titled(one))
 
 
-def _runs(book: Workbook, stored: StoredLot, say: Language) -> None:
+def _runs(book: Book, stored: StoredLot, say: Language) -> None:
     columns = [Column("Started (UTC)", 20, TIME), Column("Appraiser", 16, PROSE), Column("Software", 11)]
     columns.append(Column("Instruments and notes", 130, PROSE))
     rows = (
@@ -202,4 +196,4 @@ def _runs(book: Workbook, stored: StoredLot, say: Language) -> None:
         for run in stored.runs
     )
     remark = say("Each round of an appraiser begins with a new correction.")
-    write_table(book, stored.lot, "Runs", remark, columns, rows, say=say)
+    book.table("Runs", remark, columns, rows)

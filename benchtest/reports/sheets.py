@@ -20,7 +20,7 @@ from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.properties import PageSetupProperties
 
 from benchtest.records import Lot
-from benchtest.reports.language import ENGLISH, Language
+from benchtest.reports.language import Language
 from benchtest.text import text_width
 
 MAX_ROWS = 1_048_576  # Excel's limit
@@ -90,15 +90,6 @@ def fitting(texts: Iterable[str], least: int, most: int = 45) -> float:
     return max(least, min(most, 1.1 * max(map(text_width, texts), default=0) + 2))
 
 
-def marks(lot: Lot, say: Language = ENGLISH) -> list[str]:
-    return [say("SIMULATED")] * lot.simulated + [say("ENGINEERING LOT")] * lot.engineering
-
-
-def heading(lot: Lot, say: Language = ENGLISH) -> str:
-    grade = [] if lot.sweep else [lot.grade]  # each point of a sweep has its own
-    return " · ".join([*marks(lot, say), say("Lot {}", lot.name), lot.part, *grade])
-
-
 def printable(text: str) -> str:
     """A workbook cannot hold control characters, so they become their Unicode pictures, such as ␝."""
 
@@ -109,18 +100,81 @@ def printable(text: str) -> str:
     return _EXCEL_ESCAPE.sub("_x005F_", _UNPRINTABLE.sub(picture, text))
 
 
+class Book:
+    """A write-only workbook about one lot, in one language."""
+
+    def __init__(self, lot: Lot, say: Language) -> None:
+        self.lot, self.say = lot, say
+        self.pages: Any = Workbook(write_only=True)
+        self.pages.properties.creator = "benchtest"
+        self.marks = [say("SIMULATED")] * lot.simulated + [say("ENGINEERING LOT")] * lot.engineering
+        grade = [] if lot.sweep else [lot.grade]  # each point of a sweep has its own
+        self.heading = " · ".join([*self.marks, say("Lot {}", lot.name), lot.part, *grade])
+
+    def page(self, name: str) -> Any:
+        """That of a table."""
+        return self.pages[self.say(name)]
+
+    def table(
+        self,
+        name: str,
+        remark: str,
+        columns: Sequence[Column],
+        rows: Iterable[Sequence[object]],
+        above: Sequence[Sequence[Styled | None]] = (),
+    ) -> None:
+        """A frozen, filtered table, continued on further sheets past Excel's last row.
+
+        A cell is a value in its column's style, or a (value, style) pair. `above` goes over the header.
+        The name and the columns' titles are translated here.
+        """
+        say, name = self.say, self.say(name)
+        widths = [column.width for column in columns]
+        header_row = 3 + len(above)
+        remaining = iter(rows)
+        for number in count(1):
+            first = list(islice(remaining, 1))
+            if number > 1 and not first:
+                return
+            sheet = Sheet(self, name if number == 1 else f"{name} {number}", widths)
+            page = sheet.page
+            page.freeze_panes = f"B{header_row + 1}"
+            page.page_setup.orientation = "landscape"
+            page.page_setup.fitToWidth = math.ceil(sum(widths) / _PAGE_WIDTH)
+            page.page_setup.fitToHeight = 0
+            page.page_setup.pageOrder = "overThenDown"
+            page.print_title_rows = f"3:{header_row}"
+            page.print_title_cols = "A:A"
+
+            sheet.title(name)
+            sheet.append([None, (remark, REMARK)])
+            for cells in above:
+                sheet.append(cells)
+            sheet.append(
+                [(say(column.title), HEADER.like(align=_over(column))) for column in columns], height=34
+            )
+            for row in islice(chain(first, remaining), MAX_ROWS - header_row):
+                sheet.append(
+                    (
+                        cell if isinstance(cell, tuple) else (cell, column.style)
+                        for cell, column in zip(row, columns, strict=True)
+                    ),
+                    _row_height(row, columns),
+                )
+            page.auto_filter.ref = f"A{header_row}:{get_column_letter(len(columns))}{sheet.rows}"
+
+
 @contextmanager
-def new_workbook(path: Path) -> Iterator[Workbook]:
-    """A write-only workbook, saved when the block ends."""
-    book: Any = Workbook(write_only=True)
-    book.properties.creator = "benchtest"
+def new_workbook(path: Path, lot: Lot, say: Language) -> Iterator[Book]:
+    """It is saved when the block ends."""
+    book = Book(lot, say)
     try:
         yield book
-        book.save(packed := BytesIO())
+        book.pages.save(packed := BytesIO())
         path.write_bytes(packed.getbuffer())
     finally:
         # After a full disk or Ctrl-C, each stream that openpyxl left open would print a traceback at exit.
-        for page in book.worksheets:
+        for page in book.pages.worksheets:
             for stream in filter(None, (page._rows, page._writer)):
                 with suppress(Exception):
                     stream.close()
@@ -129,25 +183,27 @@ def new_workbook(path: Path) -> Iterator[Workbook]:
 class Sheet:
     """A write-only A4 worksheet. Set its view and widths before the first row."""
 
-    def __init__(
-        self, book: Workbook, lot: Lot, name: str, widths: Sequence[float], say: Language = ENGLISH
-    ) -> None:
-        self.page: Any = book.create_sheet(name)
-        self.rows = 0
+    def __init__(self, book: Book, name: str, widths: Sequence[float]) -> None:
+        self.page: Any = book.pages.create_sheet(name)
+        self.rows, self._heading = 0, book.heading
         self._styles: dict[Style, Any] = {}
-        page = self.page
+        page, say = self.page, book.say
         for number, width in enumerate(widths, 1):
             page.column_dimensions[get_column_letter(number)].width = width
         page.sheet_view.showGridLines = False
         page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         page.page_setup.paperSize = 9  # A4
         page.page_margins = PageMargins(left=0.5, right=0.5, top=0.7, bottom=0.7, header=0.35, footer=0.35)
-        if marks(lot):
-            page.oddHeader.center.text = " · ".join(marks(lot, say))
+        if book.marks:
+            page.oddHeader.center.text = " · ".join(book.marks)
         # A footer holds 255 characters at most, and & starts a code.
-        page.oddFooter.left.text = say("Lot {}", printable(lot.name)[:60].replace("&", "&&"))
+        page.oddFooter.left.text = say("Lot {}", printable(book.lot.name)[:60].replace("&", "&&"))
         page.oddFooter.center.text = name
         page.oddFooter.right.text = say("Page &P of &N")
+
+    def title(self, name: str) -> None:
+        # The lot is not in column A, which a table prints again on each page across.
+        self.append([(name, TITLE), (self._heading, TITLE)], height=22)
 
     def append(self, cells: Iterable[Styled | None] = (), height: float | None = None) -> None:
         self.rows += 1
@@ -186,56 +242,6 @@ def _apply(style: Style, cell: Cell) -> None:
         cell.fill = PatternFill("solid", fgColor=style.fill)
     if style.rule:
         cell.border = Border(bottom=Side("thin", color=style.rule))
-
-
-def write_table(
-    book: Workbook,
-    lot: Lot,
-    name: str,
-    remark: str,
-    columns: Sequence[Column],
-    rows: Iterable[Sequence[object]],
-    above: Sequence[Sequence[Styled | None]] = (),
-    say: Language = ENGLISH,
-) -> None:
-    """A frozen, filtered table, continued on further sheets past Excel's last row.
-
-    A cell is a value in its column's style, or a (value, style) pair. `above` goes over the header.
-    `say` translates the name and the columns' titles.
-    """
-    name = say(name)
-    widths = [column.width for column in columns]
-    header_row = 3 + len(above)
-    remaining = iter(rows)
-    for number in count(1):
-        first = list(islice(remaining, 1))
-        if number > 1 and not first:
-            return
-        sheet = Sheet(book, lot, name if number == 1 else f"{name} {number}", widths, say)
-        page = sheet.page
-        page.freeze_panes = f"B{header_row + 1}"
-        page.page_setup.orientation = "landscape"
-        page.page_setup.fitToWidth = math.ceil(sum(widths) / _PAGE_WIDTH)
-        page.page_setup.fitToHeight = 0
-        page.page_setup.pageOrder = "overThenDown"
-        page.print_title_rows = f"3:{header_row}"
-        page.print_title_cols = "A:A"
-
-        # Not in column A, which is printed again on each page across.
-        sheet.append([(name, TITLE), (heading(lot, say), TITLE)], height=22)
-        sheet.append([None, (remark, REMARK)])
-        for cells in above:
-            sheet.append(cells)
-        sheet.append([(say(column.title), HEADER.like(align=_over(column))) for column in columns], height=34)
-        for row in islice(chain(first, remaining), MAX_ROWS - header_row):
-            sheet.append(
-                (
-                    cell if isinstance(cell, tuple) else (cell, column.style)
-                    for cell, column in zip(row, columns, strict=True)
-                ),
-                _row_height(row, columns),
-            )
-        page.auto_filter.ref = f"A{header_row}:{get_column_letter(len(columns))}{sheet.rows}"
 
 
 def _row_height(row: Sequence[object], columns: Sequence[Column]) -> float | None:

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from openpyxl import Workbook
-
 from benchtest.quality.capability import CAPABLE, MOVING_RANGE
 from benchtest.quality.pat import FEWEST
 from benchtest.reports.distributions import Distribution
 from benchtest.reports.language import Language
 from benchtest.reports.rounding import index_format
 from benchtest.reports.scale import NUMBER, Scale
-from benchtest.reports.sheets import COUNT, PROSE, SERIAL, WARNING, Column, Styled, fitting, write_table
-from benchtest.store import StoredLot
+from benchtest.reports.sheets import COUNT, PROSE, SERIAL, WARNING, Book, Column, Styled, fitting
 
 _INDEX = NUMBER.like(number="0.00_▲")
 
@@ -44,7 +41,7 @@ def _remarks(test: Distribution, say: Language) -> Iterator[str]:
         yield say("no PAT: Q3 = Q1") if enough else say("no PAT: too few devices")
 
 
-def write_statistics(book: Workbook, stored: StoredLot, tests: Sequence[Distribution], say: Language) -> None:
+def write_statistics(book: Book, tests: Sequence[Distribution], say: Language) -> None:
     def row(test: Distribution) -> list[object]:
         limit, found, scale = test.limit, test.capability, Scale(test.limit)
         return [
@@ -73,10 +70,10 @@ def write_statistics(book: Workbook, stored: StoredLot, tests: Sequence[Distribu
         "within sigma ({}); Pp and Ppk use the overall sigma (n - 1).",
         say(MOVING_RANGE),
     )
-    write_table(book, stored.lot, "Statistics", remark, columns, map(row, tests), say=say)
+    book.table("Statistics", remark, columns, map(row, tests))
 
 
-def write_outliers(book: Workbook, stored: StoredLot, tests: Sequence[Distribution], say: Language) -> None:
+def write_outliers(book: Book, tests: Sequence[Distribution], say: Language) -> None:
     rows = []
     for test in tests:
         if pat := test.pat:
@@ -99,4 +96,4 @@ def write_outliers(book: Workbook, stored: StoredLot, tests: Sequence[Distributi
     )
     if not rows:
         remark = say("None was found. The Statistics sheet shows which tests were screened.")
-    write_table(book, stored.lot, "Outliers", remark, columns, rows, say=say)
+    book.table("Outliers", remark, columns, rows)

@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from openpyxl import Workbook
 from openpyxl.chart import Reference
 from openpyxl.chart.data_source import AxDataSource, NumDataSource, NumRef, StrRef
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.worksheet.pagebreak import Break
 
-from benchtest.records import Lot
 from benchtest.reports.drawing import RED, caption, pen, series, show_axis
-from benchtest.reports.language import Language
-from benchtest.reports.sheets import REMARK, ROW_HEIGHT, TITLE, Sheet, heading
+from benchtest.reports.sheets import REMARK, ROW_HEIGHT, TITLE, Book, Sheet
 
 FIRST_ROW = 4  # of data, in a table with nothing above its header
 COLOURS = ("1F3864", "E08214", "1B9E77", "7570B3", "56B4E9", "8C510A", "E7298A", "666666")
@@ -22,10 +19,10 @@ _CHART_ROWS, _CHARTS_A_PAGE = 14, 10
 class ChartSheet:
     """Charts two abreast."""
 
-    def __init__(self, book: Workbook, lot: Lot, name: str, remark: str, say: Language) -> None:
-        self._sheet, self._charts = Sheet(book, lot, name, [72, 72], say), 0
+    def __init__(self, book: Book, name: str, remark: str) -> None:
+        self._sheet, self._charts = Sheet(book, name, [72, 72]), 0
         self._sheet.page.page_setup.fitToHeight = 0
-        self._sheet.append([(f"{name} · {heading(lot, say)}", TITLE)], height=22)
+        self._sheet.append([(f"{name} · {book.heading}", TITLE)], height=22)
         self._sheet.append([(remark, REMARK)])
 
     def add(self, chart: Any, title: str, number: str = "General") -> None:

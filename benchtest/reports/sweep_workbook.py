@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from openpyxl import Workbook
 from openpyxl.chart import ScatterChart
 from openpyxl.chart.legend import Legend, LegendEntry
 from openpyxl.drawing.text import CharacterProperties, ParagraphProperties
@@ -27,12 +26,11 @@ from benchtest.reports.sheets import (
     TIME,
     TITLE,
     WARNING,
+    Book,
     Column,
     Sheet,
-    heading,
     new_workbook,
     printable,
-    write_table,
 )
 from benchtest.reports.summary import summarise
 from benchtest.store import StoredLot
@@ -44,23 +42,21 @@ _ROWS, _A_PAGE = 22, 4
 
 def write_sweep_workbook(stored: StoredLot, path: Path, lang: str = "en") -> None:
     say, found = language(lang), curves(stored)
-    with new_workbook(path) as book:
-        data = ChartData(say)
+    with new_workbook(path, stored.lot, say) as book:
+        data = ChartData(book)
         _curves(book, stored, found, data, say)
         _slopes(book, stored, found, say)
         _points(book, stored, found, say)
         _results(book, stored, say)
         _record(book, stored, say)
-        data.write(book, stored.lot)
+        data.write()
 
 
-def _curves(
-    book: Workbook, stored: StoredLot, found: Sequence[Curve], data: ChartData, say: Language
-) -> None:
+def _curves(book: Book, stored: StoredLot, found: Sequence[Curve], data: ChartData, say: Language) -> None:
     lot = stored.lot
-    sheet = Sheet(book, lot, say("Curves"), [88, 88], say)
+    sheet = Sheet(book, say("Curves"), [88, 88])
     sheet.page.page_setup.orientation, sheet.page.page_setup.fitToHeight = "landscape", 0
-    sheet.append([(f"{say('Curves')} · {heading(lot, say)}", TITLE)], height=22)
+    sheet.append([(f"{say('Curves')} · {book.heading}", TITLE)], height=22)
     sheet.append([(say("A value has a verdict only where a grade's limits hold."), REMARK)])
     marks = [say("SIMULATED")] * lot.simulated + [say("ALTERED")] * bool(stored.seal.altered)
     for words in alterations(stored.seal.altered, 4, say):
@@ -146,7 +142,7 @@ def _around(low: float, high: float, share: float, otherwise: float) -> tuple[fl
     return low - room, high + room
 
 
-def _slopes(book: Workbook, stored: StoredLot, found: Sequence[Curve], say: Language) -> None:
+def _slopes(book: Book, stored: StoredLot, found: Sequence[Curve], say: Language) -> None:
     def row(curve: Curve) -> list[object]:
         factor, unit = curve.slope_unit
         slopes = (float(each) / factor for each in (curve.slope, curve.slopes.min(), curve.slopes.max()))
@@ -161,7 +157,7 @@ def _slopes(book: Workbook, stored: StoredLot, found: Sequence[Curve], say: Lang
     ]
     columns += [Column("Highest", 12, slope), Column("Unit", 12), Column("Devices", 10, COUNT)]
     remark = say("A straight line is fitted to each device's values. The slope is the mean of theirs.")
-    write_table(book, stored.lot, "Slopes", remark, columns, map(row, found), say=say)
+    book.table("Slopes", remark, columns, map(row, found))
 
 
 def _point_column(stored: StoredLot, say: Language) -> Column:
@@ -173,7 +169,7 @@ def _point_column(stored: StoredLot, say: Language) -> Column:
     )
 
 
-def _points(book: Workbook, stored: StoredLot, found: Sequence[Curve], say: Language) -> None:
+def _points(book: Book, stored: StoredLot, found: Sequence[Curve], say: Language) -> None:
     def rows(curve: Curve) -> Iterator[list[object]]:
         symbol, scale = curve.limit.symbol, Scale(curve.limit)
         for point in curve.values.index:
@@ -195,18 +191,10 @@ def _points(book: Workbook, stored: StoredLot, found: Sequence[Curve], say: Lang
     columns += [Column(title, 12, NUMBER) for title in ("Mean", "Lowest", "Highest", "Sigma overall")]
     columns += [Column("Unit", 8), Column("Grade", 12), Column("Min", 12, NUMBER), Column("Max", 12, NUMBER)]
     remark = say("Each test at each point, over all devices.")
-    write_table(
-        book,
-        stored.lot,
-        "Statistics",
-        remark,
-        columns,
-        (row for each in found for row in rows(each)),
-        say=say,
-    )
+    book.table("Statistics", remark, columns, (row for each in found for row in rows(each)))
 
 
-def _results(book: Workbook, stored: StoredLot, say: Language) -> None:
+def _results(book: Book, stored: StoredLot, say: Language) -> None:
     scales = {limit.symbol: Scale(limit) for limit in stored.lot.limits}
 
     def row(one: Any) -> list[object]:
@@ -234,11 +222,9 @@ def _results(book: Workbook, stored: StoredLot, say: Language) -> None:
     columns += [Column("Socket (degC)", 12, NUMBER.like(number="0.0")), Column("Site", 7, COUNT)]
     columns += [Column("Started (UTC)", 20, TIME), Column("Note", 66, PROSE)]
     remark = say("Each device at each point. The uncertainty is the expanded one (k = 2).")
-    write_table(
-        book, stored.lot, "Results", remark, columns, map(row, standing_results(stored).itertuples()), say=say
-    )
+    book.table("Results", remark, columns, map(row, standing_results(stored).itertuples()))
 
 
-def _record(book: Workbook, stored: StoredLot, say: Language) -> None:
+def _record(book: Book, stored: StoredLot, say: Language) -> None:
     columns = [Column("Name", 24), Column("Value", 110, PROSE)]
-    write_table(book, stored.lot, "Traceability", "", columns, disclosure.facts(stored, say), say=say)
+    book.table("Traceability", "", columns, disclosure.facts(stored, say))

@@ -7,14 +7,13 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from openpyxl import Workbook
 from openpyxl.chart import LineChart
 
 from benchtest.parts.model import Limit
 from benchtest.quality.capability import CAPABLE, MOVING_RANGE
 from benchtest.quality.release import yield_of
 from benchtest.quality.trend import Point, Trend, control_charts
-from benchtest.records import Lot, Verdict
+from benchtest.records import Verdict
 from benchtest.reports.control_sheets import altered_lots, write_control
 from benchtest.reports.drawing import RED
 from benchtest.reports.language import Language, language
@@ -25,11 +24,11 @@ from benchtest.reports.sheets import (
     PROSE,
     SERIAL,
     TIME,
+    Book,
     Column,
     Style,
     fitting,
     new_workbook,
-    write_table,
 )
 from benchtest.reports.statistics import index_cell
 from benchtest.reports.study_book import COLOURS, FIRST_ROW, ChartSheet, add_series
@@ -56,16 +55,16 @@ def _write(trend: Trend, say: Language, path: Path) -> None:
     first, last = trend.lots[0].lot, trend.lots[-1].lot
     head = last if first.name == last.name else replace(last, name=say("{} to {}", first.name, last.name))
     tests = trend.limits
-    with new_workbook(path) as book:
+    with new_workbook(path, head, say) as book:
         remark = say(
             "Production lots, oldest first. Each test shows its mean by station, and each lot's own limits."
         )
-        charts = ChartSheet(book, head, say("Trend"), altered_lots(trend, say) or remark, say)
-        write_control(book, head, control_charts(trend), say)
-        _lots(book, head, trend, charts, say)
-        _stations(book, head, trend, say)
-        _tests(book, head, trend, tests, say)
-        _by_station(book, head, trend, list(tests.values()), charts, say)
+        charts = ChartSheet(book, say("Trend"), altered_lots(trend, say) or remark)
+        write_control(book, control_charts(trend), say)
+        _lots(book, trend, charts, say)
+        _stations(book, trend, say)
+        _tests(book, trend, tests, say)
+        _by_station(book, trend, list(tests.values()), charts, say)
 
 
 def _name(trend: Trend) -> Column:
@@ -81,7 +80,7 @@ def _yields(first: Counter[Verdict], final: Counter[Verdict], failures: Counter[
     return [final.total(), *(final[verdict] for verdict in _VERDICTS), yield_of(first), yield_of(final), most]
 
 
-def _lots(book: Workbook, head: Lot, trend: Trend, charts: ChartSheet, say: Language) -> None:
+def _lots(book: Book, trend: Trend, charts: ChartSheet, say: Language) -> None:
     before = [
         _name(trend),
         Column("Started (UTC)", 20, TIME),
@@ -101,15 +100,15 @@ def _lots(book: Workbook, head: Lot, trend: Trend, charts: ChartSheet, say: Lang
     remark = say(
         "Yield is PASS / (PASS + FAIL), first-pass by the first such verdict, final by the last attempt."
     )
-    write_table(book, head, "Lots", remark, [*before, *_YIELDS], rows, say=say)
+    book.table("Lots", remark, [*before, *_YIELDS], rows)
     chart, span = LineChart(), range(FIRST_ROW, FIRST_ROW + len(trend.lots))
     for column, title, colour in ((1, "First pass", COLOURS[1]), (2, "Final", COLOURS[0])):
-        add_series(chart, book[say("Lots")], len(before) + len(_COUNTED) + column, span, say(title), colour)
+        add_series(chart, book.page("Lots"), len(before) + len(_COUNTED) + column, span, say(title), colour)
     chart.y_axis.scaling.max = 1
     charts.add(chart, say("Yield by lot"), "0.0%")
 
 
-def _stations(book: Workbook, head: Lot, trend: Trend, say: Language) -> None:
+def _stations(book: Book, trend: Trend, say: Language) -> None:
     rows = []
     for station in sorted({point.station for point in trend.by_station}):
         own = [point for point in trend.by_station if point.station == station]
@@ -121,14 +120,10 @@ def _stations(book: Workbook, head: Lot, trend: Trend, say: Language) -> None:
     remark = say(
         "A device counts at the station of its last attempt, and for first-pass yield at that of its first."
     )
-    write_table(
-        book, head, "Stations", remark, [_station(trend), Column("Lots", 8, COUNT), *_YIELDS], rows, say=say
-    )
+    book.table("Stations", remark, [_station(trend), Column("Lots", 8, COUNT), *_YIELDS], rows)
 
 
-def _tests(
-    book: Workbook, head: Lot, trend: Trend, tests: dict[tuple[str, str], Limit], say: Language
-) -> None:
+def _tests(book: Book, trend: Trend, tests: dict[tuple[str, str], Limit], say: Language) -> None:
     def row(point: Point, limit: Limit) -> list[object]:
         (factor, unit), found = unit_of(tests[limit.symbol, limit.unit]), point.tests[limit.symbol]
         figures = (
@@ -160,12 +155,10 @@ def _tests(
         CAPABLE,
     )
     rows = (row(point, limit) for point in trend.by_station for limit in point.lot.limits)
-    write_table(book, head, "Tests", remark, columns, rows, say=say)
+    book.table("Tests", remark, columns, rows)
 
 
-def _by_station(
-    book: Workbook, head: Lot, trend: Trend, tests: list[Limit], charts: ChartSheet, say: Language
-) -> None:
+def _by_station(book: Book, trend: Trend, tests: list[Limit], charts: ChartSheet, say: Language) -> None:
     """A chart for the yield and one for each test, with a line for each station."""
     points = {(point.lot.name, point.station): point for point in trend.by_station}
     colours = dict(zip(sorted({station for _, station in points}), cycle(COLOURS)))
@@ -193,12 +186,12 @@ def _by_station(
     columns = [Column(f"{title}: {line[0]}", 18, style) for title, style, lines in plots for line in lines]
     rows = zip([lot.name for lot in lots], *(line[2] for _, _, lines in plots for line in lines), strict=True)
     remark = say("The figures that the charts show.")
-    write_table(book, head, "Plotted", remark, [_name(trend), *columns], rows, say=say)
+    book.table("Plotted", remark, [_name(trend), *columns], rows)
     column, span = 1, range(FIRST_ROW, FIRST_ROW + len(lots))
     for title, style, lines in plots:
         chart = LineChart()
         for name, colour, _ in lines:
-            add_series(chart, book[say("Plotted")], column := column + 1, span, name, colour)
+            add_series(chart, book.page("Plotted"), column := column + 1, span, name, colour)
         if style is _YIELD:
             chart.y_axis.scaling.max = 1
         charts.add(chart, title, "0.0%" if style is _YIELD else "General")
