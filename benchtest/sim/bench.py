@@ -71,7 +71,7 @@ class SimBench:
             1: SimSite({key: key for key in instruments}, built or bundled("standard", part.kind))
         }
         self.clock = Timeline(with_jobs=len(sites) > 1)
-        self.population = Population(part, seed, imperfections, duts)
+        self.population: Population = Population(part, seed, imperfections, duts)
         self.fixtures: dict[int, Fixture] = {}
         self.sockets: dict[int, Socket] = {}
         self.selectors: dict[int, Selector] = {}

@@ -4,6 +4,7 @@ import sys
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from math import inf
 from operator import attrgetter
@@ -99,7 +100,7 @@ class _Sieve:
             table[-2] = -abs(plan.hum.dot(weights))
         self._ends = table[-1].data
         self._factors = np.empty(len(table))
-        self._pack = Struct(f"{len(table)}d").pack_into
+        self._pack = partial(Struct(f"{len(table)}d").pack_into, self._factors.data, 0)
 
     def reached(self, segment: Segment, ends: "array[float]") -> bytes:
         """A 1 for each end that the signal may pass."""
@@ -108,7 +109,7 @@ class _Sieve:
             factors[n] -= 0.5 * size
             factors.append(-REACH * abs(size))
             n += 1
-        self._pack(self._factors, 0, *factors, 1.0, 1.0)
+        self._pack(*factors, 1.0, 1.0)
         self._ends[:] = ends
         margins: bytes = self._factors.dot(self._table).tobytes()
         return margins[_SIGNS].translate(_NEGATIVE)
