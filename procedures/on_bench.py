@@ -43,7 +43,8 @@ class OnBench(Procedure):
         """Results.load gives no bench. It gets a stand-in with the same columns and Parameters."""
         if args or more:
             return super().__new__(cls)
-        blank = _at_first(cls)
+        kind: Any = cls
+        blank = _at_first(kind)
         declared = {name: getattr(cls, name) for name in (*blank["_parameters"], *blank["_metadata"])}
         return type(cls.__name__, (_Loaded,), declared | {"DATA_COLUMNS": cls.DATA_COLUMNS})()
 

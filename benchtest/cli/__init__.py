@@ -8,6 +8,7 @@ from benchtest import __version__
 from benchtest.cli.backup import backup
 from benchtest.cli.capability import capability
 from benchtest.cli.correlate import correlate
+from benchtest.cli.debug import debug
 from benchtest.cli.demo import demo
 from benchtest.cli.gauge import gauge
 from benchtest.cli.gauge_study import gauge_study
@@ -37,7 +38,7 @@ app = by_heading(
     {
         "To begin": (demo, init),
         "Operators": (operate, panel),
-        "Test engineers": (run, sweep, limits, station, correlate, gauge_study),
+        "Test engineers": (run, debug, sweep, limits, station, correlate, gauge_study),
         "Quality engineers": (
             review,
             report,

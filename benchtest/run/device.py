@@ -21,6 +21,7 @@ from benchtest.procedures.worked_out import no_value
 from benchtest.records import Attempt, Recording, Result, Verdict, utc_now
 from benchtest.run.events import Listener, Notice, TestDone
 from benchtest.run.judge import bin_for, judge_device, judge_result
+from benchtest.run.pause import Pause
 from benchtest.run.plan import CONTACT, Plan
 from benchtest.run.supervisor import HiddenFault, Slip, Supervisor
 from benchtest.run.temperature import NEEDS_CHAMBER, Climate
@@ -53,6 +54,8 @@ class Sequencer:
         self._sharing: set[str] = set()  # the tests that last used an instrument that another site shares
         self._ahead: Arming | None = None  # for the test that is letting others go first
         self._armed_at = math.inf
+        self._pause = Pause(tester)
+        self.running = ""  # the symbol of the test
         self.climate = Climate(tester.bench, plan.temperature)
         self.dead: StationError | None = None  # set once the bench could not be recovered
 
@@ -220,6 +223,7 @@ class Sequencer:
 
     def _with_retries(self, symbol: str, item: type[Item]) -> Result | None:
         failed_before, restless, bench = len(self._bins), self._restless, self._tester.bench
+        self._pause, self.running = Pause(self._tester), symbol
         while True:
             try:
                 return self._one_try(symbol, item)
@@ -340,6 +344,15 @@ class Sequencer:
 
     def _run(self, symbol: str, item: type[Item]) -> Result | None:
         """None for a contact check that found nothing wrong."""
+        result = None
+        with self._pause:
+            result = self._judged(symbol, item)
+        if not self._pause.voids(result):
+            return self._pause.noted(result)
+        self._tester.bench.off()
+        return self._run(symbol, item)
+
+    def _judged(self, symbol: str, item: type[Item]) -> Result | None:
         part = self._plan.part
         supervisor = Supervisor(item, symbol, self._tester, part)
         try:

@@ -119,6 +119,10 @@ class Supervisor:
             raise
         return self._recorded
 
+    def start(self) -> None:
+        """Only as far as the state that it starts from."""
+        self._contained(lambda: self._watched(self._procedure(self._tester)).startup())
+
     def _execute(self) -> None:
         item = self._watched(self._procedure(self._tester))
         for step in (item.startup, item.execute):

@@ -149,10 +149,12 @@ class ShiftSetup(Group):
         """The exit status. `panel` is a host and a port."""
         from benchtest.ui.shift.settings import Settings
         from benchtest.ui.station import run_shift
+        from benchtest.workbench.breakpoints import breakpoints
 
         given: dict[str, Any] = asdict(self) | {"sites": options.sites(self.sites)} | terms.keywords()
         del given["encoding"]  # it is in force already
-        return run_shift(Settings(**given), panel)
+        with breakpoints(None):
+            return run_shift(Settings(**given), panel)
 
 
 def groups_of(command: Callable[..., None]) -> dict[str, type[Group]]:

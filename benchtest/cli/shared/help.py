@@ -18,7 +18,7 @@ SECTIONS = {
     "The lot": "--lot --count --serials --retest --engineering --operator --info --reason",
     "Sampling": "--quantity --aql --level --zero-acceptance",
     "The study": "--appraisers --trials",
-    "The bench": "--station --site --sites --accept-overdue",
+    "The bench": "--station --site --sites --serial --idle --accept-overdue",
     "A simulated bench": "--seed --duts --fast-forward",
     "Files": "--db --out --trace --encoding",
 }

@@ -24,6 +24,7 @@ from benchtest.run.plan import Plan
 from benchtest.run.retests import used_up
 from benchtest.store import Store
 from benchtest.units import format_quantity
+from benchtest.workbench.breakpoints import breakpoints
 
 TO_BIN = "Put the device in bin {}."
 KEEP = "Take the device out, and keep it."
@@ -146,6 +147,15 @@ class _Display:
         if self._out.is_terminal and errors.is_terminal:  # one screen: print above the bar
             self._out = errors
 
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """While a debugger has the terminal."""
+        self.progress.stop()
+        try:
+            yield
+        finally:
+            self.progress.start()
+
     def __call__(self, event: events.Event) -> None:
         if isinstance(event, events.Notice):
             self.progress.console.print(Text(event.text, "yellow"))
@@ -184,6 +194,19 @@ def listed_serials(connections: Connections, count: int | None, serials: Path | 
 
 
 @contextmanager
+def tracing(connections: Connections, trace: Path | None) -> Iterator[None]:
+    with ExitStack() as stack:
+        if trace:
+            try:
+                connections.trace = stack.enter_context(trace.open("w", encoding="utf-8"))
+            except OSError as error:
+                raise InputError(
+                    f"--trace {trace}: cannot be written ({error.strerror}). Name another file."
+                ) from None
+        yield
+
+
+@contextmanager
 def open_session(
     plan: Plan,
     connections: Connections,
@@ -202,14 +225,9 @@ def open_session(
     stop, attended = StopRequest(), not plan.station.unattended
     prompts, display = Prompts(stop, removal), _Display(plan, total, bar=not attended, values=values)
     with ExitStack() as stack:
-        if trace:
-            try:
-                connections.trace = stack.enter_context(trace.open("w", encoding="utf-8"))
-            except OSError as error:
-                raise InputError(
-                    f"--trace {trace}: cannot be written ({error.strerror}). Name another file."
-                ) from None
+        stack.enter_context(tracing(connections, trace))
         stack.enter_context(stop.listening())
+        stack.enter_context(breakpoints(stop, aside=display.aside))
         feeder = prompts if attended and not plan.station.has_handler else None
         lot = stack.enter_context(
             open_lot(
