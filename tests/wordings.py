@@ -85,4 +85,4 @@ def stored_notes():
             elif isinstance(node, ast.Assign) and re.search(r"\bnote\b", ast.unparse(node.targets[0])):
                 given = getattr(node.value, "elts", [node.value])
             for text in (text for each in given for text in wordings(each)):
-                yield re.sub(r"^X X", "Above X", text.replace("{}", "X"))
+                yield re.sub(r"^X X|^X(?=: [an])", "Above X", text.replace("{}", "X"))
