@@ -1,7 +1,7 @@
 """A lot of 22 measurements in OpenHTF, for benchmarks/software.py: `python openhtf_lot.py COUNT`.
 
 Like ours there, each phase gives a value and measures nothing. Each device is judged and written to a file.
-The last line is the CPU seconds until the first result, and those of each later device.
+OpenHTF prints each outcome. The last line is the CPU seconds of each device after the first.
 """
 
 import sys
@@ -29,4 +29,4 @@ def device(serial):
 test = openhtf.Test(*(phase(f"value_{n}") for n in range(22)))
 test.add_output_callbacks(OutputToJSON("{dut_id}.json"))
 first, *later = map(device, range(1 + int(sys.argv.pop())))
-print(first, (later[-1] - first) / len(later))
+print((later[-1] - first) / len(later))

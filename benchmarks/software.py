@@ -44,18 +44,6 @@ OPENHTF_SHARE = 0.1  # of its time for a device, that our framework may take
 STUDIED = 8  # a lot's first devices, which take longer
 GROWTH = 0.05  # of the memory in use a tenth of the way through the reel
 
-# `benchtest run`, ended at its first verdict with the CPU time so far. It suits an older checkout too.
-FIRST_RESULT = """
-import io, os, sys, time
-class Output(io.StringIO):
-    def write(self, text):
-        if text.strip():
-            print(time.process_time() if "PASS" in text else text, file=sys.__stdout__, flush=True)
-            os._exit(0)
-sys.stdout = Output()
-from benchtest.cli import main
-main()
-"""
 HERE = Path(__file__).resolve().parent
 
 
@@ -125,38 +113,61 @@ def devices_against(options):
             yield show_speed_up(what, float(ours) / 1e3, float(theirs) / 1e3)
 
 
-def figures_of(command, checkout=None):
-    """The numbers on the last line that a new process prints, in an empty folder."""
-    environment = os.environ | {"PYTHONPATH": str(checkout or "")}
-    del environment["OPENBLAS_NUM_THREADS"]  # a user has not set it
-    with tempfile.TemporaryDirectory() as folder:
-        run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    try:
-        return [float(word) for word in run.stdout.splitlines()[-1].split()]
-    except (IndexError, ValueError):
-        sys.exit(f"{command[0]} gave no time:\n{run.stdout}{run.stderr}")
+@contextmanager
+def new_process(command, checkout=""):
+    """In an empty folder, as a user would start it."""
+    environment = os.environ | {"PYTHONPATH": str(checkout), "PYTHONUNBUFFERED": "1"}
+    del environment["OPENBLAS_NUM_THREADS"]
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "errors": "replace"}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, cwd=folder, env=environment, **output) as process,
+    ):
+        yield process
 
 
-def in_openhtf(options, count):
-    return figures_of([options.openhtf, HERE / "openhtf_lot.py", str(count)])
+def openhtf_lot(options, count):
+    return [options.openhtf, HERE / "openhtf_lot.py", str(count)]
+
+
+def each_in_openhtf(options):
+    with new_process(openhtf_lot(options, 20)) as process:
+        said = process.stdout.read()
+    if process.returncode:
+        sys.exit(f"{options.openhtf} gave no time:\n{said}")
+    return float(said.split()[-1])
+
+
+def first_result(command, checkout=""):
+    """CPU and wall seconds from starting a process until it prints a PASS, at which it is killed."""
+    before, began, said = sum(os.times()[2:4]), time.perf_counter(), ""
+    with new_process(command, checkout) as process:
+        while "PASS" not in said and (line := process.stdout.readline()):
+            said += line
+        wall = time.perf_counter() - began
+        process.kill()
+    if "PASS" not in said:
+        sys.exit(f"{command[0]} passed no device:\n{said}")
+    return sum(os.times()[2:4]) - before or wall, wall  # Windows gives no CPU time for a child
 
 
 def start(options):
-    """CPU time until `run` gives its first result. Ours includes simulating the bench and that device."""
+    """Until `run` prints its first device. Ours includes the new store, and simulating bench and device."""
     lot = f"run --part {(options.part or FAMILIES)[0]} --station sim --lot speed --count 1 --seed 1"
-    command = [sys.executable, "-c", FIRST_RESULT, *lot.split()]
-    rivals = {"here": lambda: figures_of(command, HERE.parent)}
+    command = [sys.executable, "-m", "benchtest", *lot.split()]
+    rivals = {"here": (command, HERE.parent)}
     if options.against:
-        rivals["there"] = lambda: figures_of(command, options.against.absolute())
+        rivals["there"] = command, options.against.absolute()
     if options.openhtf:
-        rivals["OpenHTF"] = lambda: in_openhtf(options, 1)
-    with bytecode_kept():
-        rounds = [[run()[0] for run in rivals.values()] for _ in range(1 + (options.count or 5))]
-    seconds = dict(zip(rivals, map(statistics.median, zip(*rounds[1:], strict=True)), strict=True))
-    print(f"{'first result':36} CPU {seconds['here'] * 1e3:6.1f} ms")
-    if theirs := seconds.pop("OpenHTF", None):
-        ratios = ", ".join(f"{ours / theirs:.2f} times that {where}" for where, ours in seconds.items())
-        print(f"{'first result in OpenHTF':36} CPU {theirs * 1e3:6.1f} ms  ours takes {ratios}")
+        rivals["in OpenHTF"] = (openhtf_lot(options, 1),)
+    with bytecode_kept():  # by turns, so that other programs disturb them alike
+        rounds = [[first_result(*each) for each in rivals.values()] for _ in range(1 + (options.count or 5))]
+    seconds = {}
+    for where, runs in zip(rivals, zip(*rounds[1:], strict=True), strict=True):
+        seconds[where], wall = map(statistics.median, zip(*runs, strict=True))
+        times = f"CPU {seconds[where] * 1e3:6.1f} ms  wall {wall * 1e3:6.1f} ms"
+        ratio = f"  ours takes {seconds['here'] / seconds[where]:.2f} times that" * (where != "here")
+        print(f"{f'first result {where}':36} {times}{ratio}")
     if options.against:
         yield show_speed_up("first result", seconds["here"], seconds["there"])
 
@@ -190,7 +201,7 @@ def framework(options):
         if passed != count or lot.bench.clock.now() != began:
             sys.exit("A device did not pass, or an instrument was used.")
         rounds = [  # by turns, so that other programs disturb both alike
-            (each_device(lot, 100, f"{n}-")[0], in_openhtf(options, 20)[1])
+            (each_device(lot, 100, f"{n}-")[0], each_in_openhtf(options))
             for n in range(5 if options.openhtf else 0)
         ]
     yield show(f"framework, {len(items) - 1} results", cpu, wall, FRAMEWORK_SECONDS)
