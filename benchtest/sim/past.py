@@ -1,5 +1,6 @@
 """What the circuit did, for instruments that record it."""
 
+import cmath
 import math
 from array import array
 from bisect import bisect_left, bisect_right
@@ -90,4 +91,4 @@ def _fill(
                 means[n] += size * math.exp((began - opens[n]) * rate)
     if hum:
         turn, since = 1j * omega * aperture, np.asarray(opens[first:last]) - began
-        np.frombuffer(means)[first:last] += (hum * np.expm1(turn) / turn * turns(omega * since)).real
+        np.frombuffer(means)[first:last] += (hum * (cmath.exp(turn) - 1) / turn * turns(omega * since)).real

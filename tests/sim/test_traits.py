@@ -1,5 +1,6 @@
 """Each trait of silicon, on devices that ideal sources drive."""
 
+import cmath
 import math
 from dataclasses import fields, replace
 from statistics import mean, stdev
@@ -12,7 +13,7 @@ from pytest import approx
 from benchtest.parts import load_part
 from benchtest.sim import EXTREMES
 from benchtest.sim.imperfections import Imperfections, TraitSettings
-from benchtest.sim.network import GROUND, Capacitor, Resistor, turns, voltage
+from benchtest.sim.network import GROUND, Capacitor, Resistor, voltage
 from benchtest.sim.traits import Traits, mixed
 
 LOW, HIGH, FET_VM, FET_S1 = map(load_part, ("CM1003-S01AA", "S-821BAAL-H8T7S", "CM1127-CCS", "CM1103-WC"))
@@ -259,13 +260,14 @@ def test_hum_is_on_the_pins_and_not_on_a_sources_own_terminals(hertz):
     past, phasors = world.past(0), []
     for signal in (voltage("VDD"), voltage("VINI", "VDD"), voltage("VM", "VDD")):
         volts = past.values(signal, times)
-        phasors.append(2 * np.mean(volts * turns(-2 * np.pi * hertz * times)))
+        angles = 2 * np.pi * hertz * times  # Wine 8 lacks what numpy's complex scalars need
+        phasors.append(complex(2 * np.mean(volts * np.cos(angles)), 2 * np.mean(volts * np.sin(angles))))
         assert past.means(signal, times[:1], 1 / hertz)[0] == approx(volts.mean(), abs=1e-8)
         assert world.mean(signal, 0.005) == approx(
             past.values(signal, times[-30:] + 1 / 12e3).mean(), abs=1e-6
         )
-    assert np.abs(phasors) == approx([MV] * 3, rel=1e-3)
-    assert len(set(np.angle(phasors).round(2))) == 3
+    assert list(map(abs, phasors)) == approx([MV] * 3, rel=1e-3)
+    assert len({round(cmath.phase(each), 2) for each in phasors}) == 3
     assert np.ptp(past.values(device._sources["VINI"].volts, times)) < 1e-7
 
 
