@@ -6,7 +6,6 @@ import sys
 from copy import copy
 from importlib import import_module
 from importlib.util import find_spec, module_from_spec
-from types import ModuleType
 
 import typer
 
@@ -39,26 +38,5 @@ def defer_experiment() -> None:
         loader.exec_module(package)
         return getattr(package, attribute)
 
-    vars(package).update(Procedure=_without_pint(f"{name}.procedure").Procedure, __getattr__=load_rest)
+    vars(package).update(Procedure=import_module(f"{name}.procedure").Procedure, __getattr__=load_rest)
     vars(sys.modules["pymeasure"])["experiment"] = package
-
-
-def _without_pint(name: str) -> ModuleType:
-    """The module takes two names from pint, for columns that state a unit. It gets them at the first such."""
-    if "pint" in sys.modules:
-        return import_module(name)
-
-    class Registry:
-        def __getattr__(self, attribute: str) -> object:
-            ureg, pint = import_module("pymeasure.units").ureg, import_module("pint")
-            vars(module).update(ureg=ureg, UndefinedUnitError=pint.UndefinedUnitError)
-            return getattr(ureg, attribute)
-
-    stand_in = ModuleType("stand-in")
-    vars(stand_in).update(ureg=Registry(), UndefinedUnitError=())
-    sys.modules.update({"pint": stand_in, "pymeasure.units": stand_in})
-    try:
-        module = import_module(name)
-    finally:
-        del sys.modules["pint"], sys.modules["pymeasure.units"]
-    return module
