@@ -17,8 +17,9 @@ from benchtest.measure.search import TICK
 from benchtest.measure.timed import Timed
 from benchtest.records import REMEASURED, SURE_WAY
 
-STEP_SIGMAS = 2.3  # a staircase's step lasts this many times the observed error of its timing
-TICK_SIGMAS = 5.0  # an error of a fifth of the slowest clock's tick may be that clock's
+# A step lasts each of these many times the observed error of its timing, up to the seconds beside it.
+# Short steps can afford more, and an error of a fifth of the slowest clock's tick may be that clock's.
+STEP_SIGMAS = ((2.3, math.inf), (3.3, 6e-3), (5.0, TICK))
 PROOF_SIGMAS = 8.0  # of that error, by which a trip must come later to show that no timer ran at the limit
 MOST_HELD = 100  # steps for which a staircase stays at the inner limit
 SLOW = 0.2  # seconds that a trip costs, from which one more staircase is quicker than halving
@@ -62,7 +63,7 @@ class Staircase:
             lasting and 2 * holds.watcher.gap(search.source) < self._proof < self._trip_cost / 2
         )
         shortest = max(0.0 if self._host_stays else self._proof / MOST_HELD, holds.runs.pace)
-        self._interval = round(max(STEP_SIGMAS * error, min(TICK_SIGMAS * error, TICK), shortest), 6)
+        self._interval = round(max(shortest, *(min(n * error, most) for n, most in STEP_SIGMAS)), 6)
 
     def threshold(self) -> Measurement:
         holds, habits, symbol = self._holds, self._habits, self._symbol
