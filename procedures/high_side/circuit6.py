@@ -7,7 +7,7 @@ from benchtest.measure.host import Eye
 from benchtest.measure.measurement import Restless, nominal
 from benchtest.parts.model import Part
 from benchtest.procedures.high_side.circuit1 import THROUGH_R1, VCL, VPSH, VPSL
-from benchtest.procedures.high_side.circuit2 import Discharging
+from benchtest.procedures.high_side.circuit2 import VCIOV, Discharging
 from benchtest.procedures.high_side.states import DRIVES_PS, DRIVES_VINI, PS, VINI, HighSide, either
 from benchtest.procedures.item import timing
 
@@ -101,10 +101,7 @@ class TCIOV(Circuit6):
     """24. From V5 passing VCIOV until CO is low."""
 
     needs, path = DRIVES_VINI, ("auxiliary", VINI, "CO")
-
-    def startup(self) -> None:
-        self.normal()
-        self.v5(self.charge_overcurrent_level)
+    startup = VCIOV.startup
 
     def execute(self) -> None:
         level, off = self.charge_overcurrent_level, self.co.turns_off

@@ -14,7 +14,7 @@ class Circuit5(LowSide):
 
     @classmethod
     def needs_for(cls, part: Part) -> tuple[str, ...]:
-        brief = cls.symbol == "TEC" and part.has("VRIOV")
+        brief = cls.symbol in ("TEC", "TEC2") and part.has("VRIOV")
         return *cls.needs, timing(*cls.path, part.spec(cls.symbol), brief=brief)
 
 

@@ -5,9 +5,7 @@ import math
 from benchtest.measure.currents import current
 from benchtest.measure.measurement import DeviceFault, Measurement, reach
 from benchtest.measure.outputs import Output
-from benchtest.parts.model import Part
 from benchtest.procedures.feasible import LEAST_HYSTERESIS
-from benchtest.procedures.item import timing
 from benchtest.procedures.low_side.circuit1 import VOCR
 from benchtest.procedures.low_side.circuit2 import VOD, VODR, VSHORT
 from benchtest.procedures.low_side.circuit5 import Circuit5
@@ -30,10 +28,6 @@ class TEC2(Circuit5):
     """From V2 passing VEC2 until DO is low. The step stays short of VSHORT."""
 
     path = "sense", "VM-VSS", "DO-VSS"
-
-    @classmethod
-    def needs_for(cls, part: Part) -> tuple[str, ...]:
-        return *cls.needs, timing(*cls.path, part.spec(cls.symbol), brief=part.has("VRIOV"))
 
     def execute(self) -> None:
         self.locate(VEC2)
