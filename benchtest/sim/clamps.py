@@ -1,4 +1,4 @@
-"""A board's pin clamps: OPA828 amplifiers with an FJH1100 diode in their loop, as in stations/boards/README.md.
+"""Pin clamps: OPA828 amplifiers with an FJH1100 diode in their loop. See stations/boards/README.md.
 
 The real amplifier returns a clamp's current to its own supply. The solver takes only reciprocal circuits, so
 here it goes into the rail, or into VSS while the rail is lost, which it would otherwise power.
