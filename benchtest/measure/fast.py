@@ -92,6 +92,8 @@ class Fast:
         delay: Limit | None = None,
         brief: bool = False,
     ) -> Moment | None:
+        if self._watcher.times(source, until.output):  # the voltmeter's relays move while the device rests
+            self._watcher.attach(until.output)
         self._watcher.rested(source, timed=delay is not None)
         seconds = round(dwell(delay) + 2 * source.range.settling, 6) if delay else PATIENCE
         self._note_idle(delay, source, level)
