@@ -12,7 +12,7 @@ from typing import NamedTuple
 from benchtest.instruments.protocols import Job
 from benchtest.measure.habits import Seen
 from benchtest.measure.holds import Holds, around, by_halving
-from benchtest.measure.measurement import ACCURACY, DeviceFault, Measurement, clear, edges, width
+from benchtest.measure.measurement import ACCURACY, DeviceFault, Measurement, Restless, clear, edges, width
 from benchtest.measure.search import TICK
 from benchtest.measure.timed import Timed
 from benchtest.records import REMEASURED, SURE_WAY
@@ -79,11 +79,7 @@ class Staircase:
                 if not studying or self._confirms(quick):
                     return quick
             elif not (quick or studying) and self._worth_another:
-                try:
-                    return self._outside(late=climb.steps == math.inf)
-                except DeviceFault as fault:
-                    fault.repeated = True
-                    raise
+                return self._outside(late=climb.steps == math.inf)
             guesses = self._guesses(climb)
         if not (studying or self._suits):
             return unsuited(holds, guesses)
@@ -169,15 +165,21 @@ class Staircase:
             points[self._within[-1]] = holds.shown
         climb = self._climb(grid[outer:], 0.0) if late else self._climb(grid[: outer + 1], self._proof)
         points[climb.found.value if climb.found else climb.values[-1]] = holds.shown
-        if late and climb.steps == math.inf:
-            raise holds.absent(grid[-1])
         if (
             (found := climb.found)
             and clear(self._search.limit, found, passing=False)
             and (late or holds.trial(self._within[0], holds.hold) is not None)
         ):
             return found
-        return replace(holds.threshold(by_halving(self._guesses(climb))), note=REMEASURED)
+        try:
+            if late and climb.steps == math.inf:
+                raise holds.absent(grid[-1])
+            return replace(holds.threshold(by_halving(self._guesses(climb))), note=REMEASURED)
+        except DeviceFault as fault:
+            # Only if both staircases missed the same way. Neither shows that the device cannot be restored.
+            alike = not climb.found and late == (climb.steps == math.inf)
+            fault.repeated = alike and not isinstance(fault, Restless)
+            raise
 
     def _guesses(self, climb: Climb) -> list[int]:
         """Where the sure way should look first."""
