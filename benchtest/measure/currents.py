@@ -10,6 +10,7 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.correction import MOST_LEAKAGE
 from benchtest.bench.interlock import pins_of
 from benchtest.bench.leads import lost_probe
+from benchtest.bench.points import Points
 from benchtest.bench.source import Source
 from benchtest.errors import ComplianceError, LeadError, OverrangeError
 from benchtest.instruments.protocols import Array, Job, Reading
@@ -41,6 +42,7 @@ def current(bench: Bench, source: Source, span: float, also: Collection[str] = (
     if abs(leakage.value) > MATTERS * span:
         _check_probes(bench, {pin: volts for pin, volts in fed.items() if pin not in also})
     reading, _ = _spot(source, span + _probes(leakage), nplc=1 if span < ABOVE_HUM else NPLC)
+    _show(bench, source, np.array([reading.value - leakage.value]))
     return _less(leakage, reading.value, math.hypot(reading.tolerance, stray) / 3**0.5)
 
 
@@ -56,6 +58,7 @@ def mean_current(
     first = STUDY if habits.studying(Seen.RIPPLE, limit.symbol) else WATCH
     for seconds in AVERAGE if rippled else (first, *AVERAGE):
         amps, tolerance = watch(bench, source, span, seconds, partial(_check_probes, bench, fed))
+        _show(bench, source, amps - leakage.value, INTERVAL + source.reading_lag * source.timed)
         # A tapered mean needs no whole number of bursts. Its two halves show how far it can be trusted.
         mean, early, late = (_tapered(part) for part in (amps, *np.array_split(amps, 2)))
         doubt = math.hypot((early - late) / 2, 0.002 * float(amps.std()))
@@ -64,6 +67,12 @@ def mean_current(
     if seconds > WATCH and abs(mean) < span:  # or one leaky device would slow its lot down
         habits.add(Seen.RIPPLE, limit.symbol, float(np.ptp(amps)))
     return _less(leakage, mean, math.hypot(math.hypot(tolerance, stray) / 3**0.5, doubt))
+
+
+def _show(bench: Bench, source: Source, amps: Array, interval: float = 0.0) -> None:
+    if bench.onlooker:
+        name, times = f"current on {source.present.pair}", np.arange(len(amps) if interval else 0) * interval
+        bench.onlooker(Points("", name, amps.tolist(), [source.level] * len(amps), times.tolist(), "A"))
 
 
 def _tapered(amps: Array) -> float:

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from benchtest.bench.bench import Bench
+from benchtest.bench.points import Points
 from benchtest.bench.source import Source
 from benchtest.decision import acceptance
 from benchtest.errors import StationError
@@ -173,6 +174,7 @@ class _Record:
             return None
         if not clear(step.limit, Measurement(ended.value - lag, ACCURACY * step.limit.window)):
             return None
+        self._show(lag)
         return step.measurement(ended.value - lag, math.hypot(doubt, ended.tolerance / 6**0.5), self._start)
 
     def _from_stimulus(self) -> Measurement | None:
@@ -187,6 +189,7 @@ class _Record:
             self._see_settling(began)
         step, lag = self._step, self._step.lag(self._crossing)
         watcher.recorder = partial(self._recording, began.value + lag)
+        self._show(began.value + lag)
         if (ended := Reading(0.0, 0.0) if step.elusive else scope.crossing(self._response)) is None:
             return None
         watcher.saw(step.until, lasting=False)
@@ -209,6 +212,12 @@ class _Record:
             (output.times[every] - zero).tolist(),
             {name: each[every].tolist() for name, each in volts.items()},
         )
+
+    def _show(self, zero: float) -> None:
+        if onlooker := self._bench.onlooker:
+            step, seen, name = self._step, self._recording(zero), self._step.until.output.name
+            levels, unit = seen.volts[self._pair], step.source.present.quantity
+            onlooker(Points(step.limit.symbol, name, seen.volts[name], levels, seen.x, "V", unit))
 
     def _no_stimulus(self) -> Exception:
         step, source = self._step, self._step.source

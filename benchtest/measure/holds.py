@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from benchtest.bench.bench import Bench
+from benchtest.bench.points import Points
 from benchtest.measure.measurement import Measurement, edges, nominal
 from benchtest.measure.outputs import ISOLATED, PATIENCE, Watcher
 from benchtest.measure.search import Search
@@ -119,6 +120,7 @@ class Holds(ABC):
         def trips(index: int) -> bool:
             self.trial(grid[index], self.hold)
             points[grid[index]] = self.shown
+            self.show(grid[index])
             return self.tripped
 
         index = order(len(grid), trips)
@@ -169,6 +171,14 @@ class Holds(ABC):
     @property
     def shown(self) -> float:
         return float(self.tripped) if self.blind else self.watcher.last_volts
+
+    def show(self, value: float) -> None:
+        if onlooker := self.bench.onlooker:
+            search, limit, unit = self.search, self.search.limit, "" if self.blind else "V"
+            lasts = self.tripped and not (search.showing.brief or self._pulsed or search.source.present.power)
+            if lasts and self.bench.voltmeter_on(search.until.output.pair):
+                self.watcher.volts(search.until.output)  # the last reading was taken on its edge
+            onlooker(Points(limit.symbol, self.trace, [self.shown], [value], (), unit, limit.unit))
 
     def _try_far_end(self, seconds: float, *, slow: bool = False) -> None:
         search, far = self.search, self.grid[-1]

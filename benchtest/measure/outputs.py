@@ -95,6 +95,7 @@ class Watcher:
         self.on_since = math.inf  # the first look after the last that found an output off
         self.last_volts = 0.0  # of the output last read
         self.recorder: Callable[[], Recording] | None = None  # called only if the test fails
+        self.shown_as = ""  # the test whose timed readings go to the bench's onlooker
         self.unfinished = False  # whether a timer may have been left running
         self.watched = ""  # the pair that was read last
         self.forget()
@@ -159,6 +160,14 @@ class Watcher:
         points: dict[float, float] = {}
         self.recorder = lambda: Recording(sorted(points), {name: [points[x] for x in sorted(points)]})
         return points
+
+    @contextmanager
+    def showing(self, symbol: str) -> Iterator[None]:
+        before, self.shown_as = self.shown_as, symbol
+        try:
+            yield
+        finally:
+            self.shown_as = before
 
     def sees(self, event: Event) -> bool:
         if self.knows(event) and not self._bench.voltmeter_on(event.output.pair):

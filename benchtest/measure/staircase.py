@@ -132,7 +132,8 @@ class Staircase:
             levels += [*levels[-1:] * math.ceil(holds.hold / interval), search.source.level]
         holds.check(None, holds.runs.gaps(seconds))
         job = Job(len(levels), interval, levels)
-        trip = holds.runs.first_edge(job, seconds, self._first + (held + rises / 2) * interval)
+        with holds.watcher.showing(search.limit.symbol):
+            trip = holds.runs.first_edge(job, seconds, self._first + (held + rises / 2) * interval)
         holds.runs.stop(levels[-1])
         holds.tripped = True
         if trip is None:

@@ -101,7 +101,8 @@ class Tester:
         alone = not self.bench.can_probe(source.present.pair, output.pair)
         found = None
         if alone or (fast and not (before and before.note)):
-            found = self._quick.time(step, shared=bool(fast) and not before, alone=alone)
+            with self.watcher.showing(step.limit.symbol):
+                found = self._quick.time(step, shared=bool(fast) and not before, alone=alone)
         self.how = (
             f"a step of {source.id}, timed {f'with {self._watching(output)}' if found else 'on the scope'}"
         )

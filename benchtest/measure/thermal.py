@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from benchtest.bench.bench import Bench
+from benchtest.bench.points import Points
 from benchtest.errors import StationError
 from benchtest.measure.measurement import DeviceFault, Measurement
 from benchtest.measure.outputs import Event, Watcher
@@ -33,7 +34,10 @@ def sweep(bench: Bench, watcher: Watcher, until: Event, start: float, end: float
     before = None
     for celsius in np.linspace(start, end, math.ceil(abs(end - start) / step) + 1).tolist():
         reading = soak(bench, round(celsius, 1))
-        if watcher.sees(until):
+        seen = watcher.sees(until)
+        if bench.onlooker:
+            bench.onlooker(Points("", until.output.name, [watcher.last_volts], [reading], level_unit="degC"))
+        if seen:
             if before is None:
                 raise DeviceFault(f"{near} {reading:.1f} degC: {until} at the first step of the search.")
             return Measurement(

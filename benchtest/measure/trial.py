@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from benchtest.bench.bench import Bench
+from benchtest.bench.points import Points
 from benchtest.bench.source import Source
 from benchtest.errors import OverrangeError, StationError
 from benchtest.instruments.protocols import Array, Job
@@ -78,7 +79,22 @@ class Trial:
         interval = self.gaps(seconds)
         count = math.ceil(seconds / interval) + 2  # to see that an event at the very end lasts
         readings = Job(count, interval, measure="V", span=self.until.output.read_span)
-        return self._run(job, readings, *self._decisions(job, readings), expected)
+        rest, trip = self.source.level, self._run(job, readings, *self._decisions(job, readings), expected)
+        if self.bench.onlooker and self.watcher.shown_as:
+            self.bench.onlooker(self._seen(job, rest))
+        return trip
+
+    def _seen(self, job: Job, rest: float) -> Points:
+        """The readings so far, each with the level that the source was set to."""
+        voltmeter = self.watcher.attach(self.until.output)
+        samples = voltmeter.timer.samples(voltmeter.channel)
+        step, within = np.divmod(samples.times, job.interval)
+        levels = np.take(job.levels, step.astype(int), mode="clip")
+        levels[within > (job.width or math.inf)] = rest
+        columns = (each.tolist() for each in (np.nan_to_num(samples.values), levels, samples.times))
+        readings, stimulus, times = columns
+        name, unit = self.until.output.name, self.source.present.quantity
+        return Points(self.watcher.shown_as, name, readings, stimulus, times, "V", unit)
 
     def _decisions(self, job: Job, readings: Job) -> tuple[Array, bool]:
         """For each reading, the volts beyond which it shows the event. They follow the source's level."""
