@@ -35,8 +35,8 @@ class Record:
         ys = points.readings
         edges = [edge for edge in (limit.min, limit.max) if edge is not None]
         along = edges if unit == limit.unit else []  # the limits, where they can be drawn
-        across = edges if not along and points.unit == limit.unit else []
         stimulus = points.levels if points.times and len({*points.levels}) > 1 else []
+        across = edges if not (along or stimulus) and points.unit == limit.unit else []
         width = max(min(shutil.get_terminal_size().columns, 120) - MARGIN - 2, 30)
         x, y = _Scale([*xs, *along], width), _Scale([*ys, *across], ROWS)
         grid = [[" "] * width for _ in range(ROWS)]
