@@ -47,7 +47,7 @@ class GateDriver(Item, ABC):
 
     def normal(self) -> None:
         self.plain_circuit()
-        tripped, off = self._at_detection, self._left_off()
+        tripped, off = self._detects(self.v1.level), self._left_off()
         # A release beyond the idle supply fails its own test, and need not fail the others.
         if off and tripped:
             self.v1.set(0.0)
@@ -56,16 +56,20 @@ class GateDriver(Item, ABC):
         if off:
             raise Restless(f"The device is not in the normal state: {off.turns_off}.", "output")
 
-    @property
-    def _at_detection(self) -> bool:
-        return self.at_detection(self.v1.level, self.overdischarge_symbols[0], self.overcharge_symbols[0])
+    def _detects(self, supply: float) -> bool:
+        return self.at_detection(supply, self.overdischarge_symbols[0], self.overcharge_symbols[0])
 
     def _left_off(self) -> Output | None:
         """Go to the idle supply and release both outputs. Gives one that stays off."""
         watcher = self.tester.watcher
-        # Only a test of the watched output leaves the supply between the detections, and away from idle.
-        between = self.v1.level not in (0, self.idle) and not self._at_detection
+        between = self.v1.level not in (0, self.idle) and not self._detects(self.v1.level)
         self.v1.set(self.idle)
+        # The supply has not turned an output off if it has stayed short of that output's own detection.
+        (lowest, highest), self.v1.reached = self.v1.reached, (self.idle, self.idle)
+        spared = {
+            output: between and level > 0 and not self._detects(level)
+            for output, level in ((self.do, lowest), (self.co, highest))
+        }
         # To save moves of a voltmeter, the output that was read last comes first.
         watched, outputs = (
             watcher.watched,
@@ -73,7 +77,9 @@ class GateDriver(Item, ABC):
         )
         watched = "" if self.bench.site.tied else watched  # no test can have moved VM
         outputs = [
-            each for each in outputs if each.pair == watched or not watcher.left_on(each, any_supply=between)
+            each
+            for each in outputs
+            if each.pair == watched or not watcher.left_on(each, any_supply=spared[each])
         ]
         on_scope = [each for each in outputs if not self.bench.voltmeter_on(each.pair)]
         if unknown := [each for each in on_scope if not watcher.knows(each.turns_on)]:

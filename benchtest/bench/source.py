@@ -45,6 +45,7 @@ def _with_next(smu: object, may: bool = True) -> AbstractContextManager[None]:
 class Source:
     lead_hum = 0.0  # amplitude in volts, as the correction found it
     moved = woke = -math.inf  # when the level last changed, and last rose through AWAKE_VOLTS
+    reached = 0.0, 0.0  # its lowest and highest level, since a procedure last reset this
     fitted_cold = 0.0  # `cold` when its ranges were last fitted
     shorted = False  # when its lead was last looked for
 
@@ -276,6 +277,7 @@ class Source:
         old = self.present
         new = old.at(level)
         self._bench.allow(self, new)
+        self.reached = min(self.reached[0], old.level, level), max(self.reached[1], old.level, level)
         self.driver.set(self._raw([level])[0])
         self.moved = self._bench.clock.now()
         if min((old.level, *old.visits)) < AWAKE_VOLTS <= level:
@@ -328,6 +330,7 @@ class Source:
             last = self.level if job.width else job.levels[-1]
             visits = (self.level, min(job.levels), max(job.levels))
             new = self.present.at(last, visits)
+            self.reached = min(self.reached[0], *visits), max(self.reached[1], *visits)
             self._bench.allow(self, new)
             self.setting = new
             job = replace(job, levels=self._raw(job.levels))

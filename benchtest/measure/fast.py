@@ -66,7 +66,8 @@ class Fast:
         except DeviceFault as fault:
             if key in self._missed and not step.brief:  # the voltmeter saw none either
                 fault.repeated = True
-                self._watcher.give_up(step.until, step.source, step.level)
+                if not step.until.on:  # later tests need a release, and wait longer than its limit
+                    self._watcher.give_up(step.until, step.source, step.level)
             raise
         if not self._watcher.times(step.source, step.until.output):
             self._idled.pop(step.limit.symbol, None)

@@ -126,26 +126,35 @@ class Holds(ABC):
         index = order(len(grid), trips)
         if index == len(grid):
             raise self.absent(grid[-1])
+        if self.blind and index and not (self.tripped and grid[max(index - 2, 0)] in points):
+            index = self._rearmed(index, trips)
         near_rest = self.start + NEAR_REST * (grid[0] - self.start)
         if not index and search.delay and not search.approach.pulsed and self.trial(near_rest, self.hold):
             raise search.restless(near_rest)
         found = search.between(grid[index - 1] if index else self.start, grid[index])
-        if self.blind and index and not (self.tripped and grid[max(index - 2, 0)] in points):
-            self._check_trigger(found)
         if search.delay and self.quickest > self.hold / 1.1:  # the holds may have been too short for it
             self._try_far_end(round(self.hold / 1.1, 6), slow=True)
-        faster = search.allowance.faster
-        if faster and not self.identified and self.trial(self.past(found), faster, pulsed=True) is not None:
-            raise search.hidden(grid[index])
+        if (faster := search.allowance.faster) and not self.identified:
+            # The first may start where hum has set the timer running. The second starts from rest.
+            pulses = (self.trial(self.past(found), faster, pulsed=True) for _ in range(2))
+            if all(seconds is not None for seconds in pulses):
+                raise search.hidden(grid[index])
         if not (self.tripped or search.approach.pulsed):  # a search ends with its event
             self.again(found)
         return found
 
-    def _check_trigger(self, found: Measurement) -> None:
-        """A missed trigger sends a halving past the threshold. So try just short of it, armed anew."""
-        short, self.watcher.armed = self.past(found, way=-1), None
-        if short != self.grid[0] and self.trial(short, self.hold) is not None:
-            raise self.search.erratic(short)
+    def _rearmed(self, index: int, trips: Callable[[int], bool]) -> int:
+        """A missed trigger sends a halving past the threshold. So try the level before it, armed anew.
+
+        Noise too may trip that one, but not one that is further short.
+        """
+        short = self.index(self.past(self.search.between(*self.grid[index - 1 : index + 1]), way=-1))
+        self.watcher.armed = None
+        while index and trips(index - 1):
+            index -= 1
+            if 0 < index <= short:
+                raise self.search.erratic(self.grid[index])
+        return index
 
     def past(self, found: Measurement, way: int = 1) -> float:
         """The nearest level at which the device is sure to trip again, or the other `way`, sure not to."""
