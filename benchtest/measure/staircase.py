@@ -124,7 +124,7 @@ class Staircase:
         A trip shows that the device responds at the last, and a late one that it had not begun at the first.
         """
         search, holds, interval = self._search, self._holds, interval or self._interval
-        stayed = self._stay(values[0], proof - (empty + 1) * interval)
+        stayed = self._stay(values[0], proof - (empty + 0.5) * interval)
         held, rises = max(math.ceil((proof - stayed) / interval - 1e-3) - empty, 1), len(values) - 1
         levels = [search.level(value) for value in (*values[:1] * held, *values[1:])]
         seconds = (held + rises) * interval + holds.hold
@@ -204,7 +204,8 @@ class Staircase:
         pair = [holds.grid[holds.index(quick.value - AGREE * search.step)], holds.past(quick)]
         if max(abs(value - quick.value) for value in pair) > ACCURACY * width(search.limit):
             return False
-        error = (self._climb(pair, self._proof, interval=round(self._proof, 6)).steps - 0.5) * self._proof
+        stay = round(self._proof, 6)  # as one step, so that the voltmeter watches all of it
+        error = (self._climb(pair, 0.0, interval=stay).steps - 0.5) * stay
         if agrees := abs(error) < self._proof / 2:
             self._habits.add(Seen.TIMING, self._symbol, error)
         return agrees
