@@ -157,9 +157,13 @@ class Item(OnBench):
     def measure(self, procedure: type["Item"]) -> None:
         """Run another item whose value this one needs, unless it has run on this device."""
         if procedure.symbol not in self.tester.known:
-            item = procedure(self.tester)
-            item.startup()
-            item.execute()
+            item, watcher = procedure(self.tester), self.tester.watcher
+            own = watcher.recorder
+            try:
+                item.startup()
+                item.execute()
+            finally:
+                watcher.recorder = own  # the other's record is not on the axis of this one's limits
 
     def locate(self, threshold: type["Item"]) -> None:
         """Find the threshold from which this delay counts, where its typical value would not do."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +19,11 @@ from benchtest.measure.measurement import ACCURACY, DeviceFault, Measurement, cl
 from benchtest.measure.outputs import EARLY, Event, Watcher
 from benchtest.measure.trial import SAMPLE, Trial
 from benchtest.parts.model import Limit
-from benchtest.records import Recording
+from benchtest.records import AMPS, Recording
 from benchtest.units import format_quantity
 
 EDGE_SECONDS = 1e-6  # standard uncertainty from a quick output's edge
-MOST_POINTS = 1500  # of a recording
+MOST_POINTS = 600  # of a recording
 LEVEL_SHARE, TRIGGER_SHARE = 0.01, 0.06  # of a step: uncertainty of a crossing's level, and of a trigger's
 TRIGGER_DOUBT = 0.01  # of the window: the most that timing from the trigger may add to the uncertainty
 PIN_FARADS = 200e-12  # assumed of the fixture, for the uncertainty from a slow edge
@@ -100,12 +101,25 @@ def on_scope(step: Step, bench: Bench, watcher: Watcher, *, quick: bool = False)
     ):
         if found := _Record(step, bench, watcher, likely).timed(quick):
             return found
-        watcher.unfinished = True
+        watcher.unfinished, watcher.recorder = True, None
         step.restore()
     if found := _Record(step, bench, watcher, dwell(step.limit)).timed(quick):
         return found
+    raise missed(step, watcher)
+
+
+def missed(step: Step, watcher: Watcher) -> DeviceFault:
     watcher.missed(step.until)
-    raise step.not_found()
+    if not watcher.recorder:
+        _note_unseen(step, watcher)
+    return step.not_found()
+
+
+def _note_unseen(step: Step, watcher: Watcher) -> None:
+    """An instrument that waited for the event has no record but that it never came."""
+    sweep = watcher.sweep(step.until)
+    for seconds in (0.0, dwell(step.limit)):
+        sweep.note(seconds, False)
 
 
 class _Record:
@@ -183,6 +197,7 @@ class _Record:
             # A late event triggers a record that starts after the step.
             past = self._step.elusive and (scope.waveform(edge.channel).volts > edge.level) == edge.rising
             if np.mean(past) > 0.9:
+                _note_unseen(self._step, watcher)
                 raise self._step.not_found()
             raise self._no_stimulus()
         if self._step.source.present.power and self._fine:
@@ -206,12 +221,13 @@ class _Record:
 
     def _recording(self, zero: float) -> Recording:
         stimulus, output = map(self._bench.scope.waveform, (self._channel, self._response.channel))
-        every = slice(None, None, len(output.times) // MOST_POINTS + 1)
-        volts = {self._pair: stimulus.volts / self._gain, self._step.until.output.name: output.volts}
-        return Recording(
-            (output.times[every] - zero).tolist(),
-            {name: each[every].tolist() for name, each in volts.items()},
-        )
+        name = self._pair + AMPS * self._step.source.present.power
+        volts: dict[str, Any] = {
+            name: stimulus.volts / self._gain,
+            self._step.until.output.name: output.volts,
+        }
+        times: Any = output.times - zero
+        return Recording(times, volts).thinned(MOST_POINTS)
 
     def _show(self, zero: float) -> None:
         if onlooker := self._bench.onlooker:

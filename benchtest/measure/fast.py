@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
 from benchtest.instruments.protocols import Job
-from benchtest.measure.delays import SHORTEST_WINDOW, Step, on_scope
+from benchtest.measure.delays import MOST_POINTS, SHORTEST_WINDOW, Step, missed, on_scope
 from benchtest.measure.holds import Order, around, by_halving, in_turn_from
 from benchtest.measure.host import trial_of
 from benchtest.measure.measurement import DeviceFault, Measurement, clear, dwell, nominal, reach
@@ -18,7 +19,7 @@ from benchtest.measure.staircase import Staircase, unsuited
 from benchtest.measure.timed import Elusive, Timed
 from benchtest.measure.trial import Moment
 from benchtest.parts.model import Limit
-from benchtest.records import REMEASURED
+from benchtest.records import REMEASURED, Recording
 
 MOST_DUTY = 0.5
 HOST_STEPS = 20  # to a window, where every step costs messages
@@ -49,12 +50,13 @@ class Fast:
         trip = self._trips.get(key) if shared else None
         trip = trip or self._trip(key, source, step.level, step.until, step.limit)
         if trip and (trip.lasts or not step.brief):
+            self._watcher.recorder = partial(_readings, trip, step.until.output.name, lag)
             found = step.measurement(trip.seconds - lag, math.hypot(trip.sigma, lag / 2))
             if alone or clear(step.limit, found):
                 return found
         if alone:
-            self._watcher.missed(step.until)
-            raise step.not_found()
+            raise missed(step, self._watcher)
+        self._watcher.recorder = None
         step.restore()
         return None
 
@@ -192,6 +194,15 @@ class Fast:
                 return [index, *around(index)]  # a pulse that trips needs no long rest after it
             done += len(levels)
         return [len(holds.grid) - 1, done - 1]
+
+
+def _readings(trip: Moment, output: str, lag: float) -> Recording:
+    volts = {
+        time - lag: value
+        for each in trip.readings
+        for time, value in zip(each.times, each.values, strict=True)
+    }
+    return Recording([*volts], {output: [*volts.values()]}).thinned(MOST_POINTS)
 
 
 def _for_pulses(holds: Paced) -> Order:

@@ -14,6 +14,7 @@ from benchtest.bench.points import Points
 from benchtest.measure.measurement import Measurement, edges, nominal
 from benchtest.measure.outputs import ISOLATED, PATIENCE, Watcher
 from benchtest.measure.search import Search
+from benchtest.records import SEEN
 
 LONGER = 1.4  # than a delay: near the threshold the supply is another, and a trip may come late
 NEAR_REST = 0.15  # of the way to the search: other tests take the pin so far
@@ -65,6 +66,7 @@ class Holds(ABC):
         self.grid, self.within = search.grid(), search.within_limits()
         self.start = search.value(search.source.level)
         self.ends = [search.level(value) for value in (self.start, *self.grid[-1:])]
+        self.sweep = watcher.sweep(search.until)
         self.tripped = self._pulsed = False
         self.upset = False  # whether another detector has tripped
         self.blur = 0.0  # by which the delay may be longer than it was seen to be
@@ -95,6 +97,8 @@ class Holds(ABC):
         self._pulsed = pulsed or self.search.approach.pulsed
         response = self._respond(self.search.level(value), seconds, pulsed=self._pulsed)
         self.tripped = response is not None
+        if not pulsed:  # or it is too short for this detector, and says nothing of its threshold
+            self.sweep.note(value, self.tripped, math.nan if self.blind else self.watcher.last_volts)
         return response
 
     @property
@@ -111,22 +115,23 @@ class Holds(ABC):
 
     def threshold(self, order: Order) -> Measurement:
         search, grid = self.search, self.grid
+        self.sweep = self.watcher.sweep(search.until)  # only these holds give the value
         if not grid:
             raise self.absent(self.start)
         if self.delay is None and not search.approach.pulsed:
             self._try_far_end(self.hold)
-        points = self.watcher.sweep(self.trace)
+        tried = set[int]()
 
         def trips(index: int) -> bool:
             self.trial(grid[index], self.hold)
-            points[grid[index]] = self.shown
+            tried.add(index)
             self.show(grid[index])
             return self.tripped
 
         index = order(len(grid), trips)
         if index == len(grid):
             raise self.absent(grid[-1])
-        if self.blind and index and not (self.tripped and grid[max(index - 2, 0)] in points):
+        if self.blind and index and not (self.tripped and max(index - 2, 0) in tried):
             index = self._rearmed(index, trips)
         near_rest = self.start + NEAR_REST * (grid[0] - self.start)
         if not index and search.delay and not search.approach.pulsed and self.trial(near_rest, self.hold):
@@ -173,11 +178,6 @@ class Holds(ABC):
             raise self.search.erratic(found.value)
         return seconds
 
-    @property
-    def trace(self) -> str:
-        return f"{self.search.until} (1 = seen)" if self.blind else self.search.until.output.name
-
-    @property
     def shown(self) -> float:
         return float(self.tripped) if self.blind else self.watcher.last_volts
 
@@ -187,7 +187,9 @@ class Holds(ABC):
             lasts = self.tripped and not (search.showing.brief or self._pulsed or search.source.present.power)
             if lasts and self.bench.voltmeter_on(search.until.output.pair):
                 self.watcher.volts(search.until.output)  # the last reading was taken on its edge
-            onlooker(Points(limit.symbol, self.trace, [self.shown], [value], (), unit, limit.unit))
+            name = f"{search.until}{SEEN}" if self.blind else search.until.output.name
+            shown = float(self.tripped) if self.blind else self.watcher.last_volts
+            onlooker(Points(limit.symbol, name, [shown], [value], (), unit, limit.unit))
 
     def _try_far_end(self, seconds: float, *, slow: bool = False) -> None:
         search, far = self.search, self.grid[-1]

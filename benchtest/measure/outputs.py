@@ -13,6 +13,7 @@ from benchtest.bench.source import CELL_VOLTS, Setting, Source
 from benchtest.errors import InterlockError
 from benchtest.instruments.protocols import Edge, Trace
 from benchtest.measure.habits import Habits, Seen
+from benchtest.measure.sweep import Sweep
 from benchtest.records import Recording
 
 PATIENCE = 0.5  # seconds for a release or a start whose delay the datasheet leaves open
@@ -94,7 +95,7 @@ class Watcher:
         self._seen_off: set[str] = set()
         self.on_since = math.inf  # the first look after the last that found an output off
         self.last_volts = 0.0  # of the output last read
-        self.recorder: Callable[[], Recording] | None = None  # called only if the test fails
+        self.recorder: Callable[[], Recording | None] | None = None  # called only if the test fails
         self.shown_as = ""  # the test whose timed readings go to the bench's onlooker
         self.unfinished = False  # whether a timer may have been left running
         self.watched = ""  # the pair that was read last
@@ -155,11 +156,11 @@ class Watcher:
         *seen, when = self._known.get(event.output.pair, (None, None, -math.inf))
         return seen == [event.on, self._sources()] and self._bench.clock.now() - when < FRESH
 
-    def sweep(self, name: str) -> dict[float, float]:
-        """A new recording, for a search to fill with what it reads at each of its values."""
-        points: dict[float, float] = {}
-        self.recorder = lambda: Recording(sorted(points), {name: [points[x] for x in sorted(points)]})
-        return points
+    def sweep(self, until: Event) -> Sweep:
+        """A new recording, for a search to fill."""
+        sweep = Sweep(until.output.name, str(until))
+        self.recorder = sweep.recording
+        return sweep
 
     @contextmanager
     def showing(self, symbol: str) -> Iterator[None]:

@@ -161,11 +161,9 @@ class Staircase:
         A full hold at the limit gives the verdict. If the trip is `late`, the first staircase ended with one.
         """
         holds, grid, outer = self._holds, self._holds.grid, self._holds.index(self._within[-1])
-        points = holds.watcher.sweep(holds.trace)
-        if late:
-            points[self._within[-1]] = holds.shown
+        holds.sweep = holds.watcher.sweep(self._search.until)
         climb = self._climb(grid[outer:], 0.0) if late else self._climb(grid[: outer + 1], self._proof)
-        points[climb.found.value if climb.found else climb.values[-1]] = holds.shown
+        self._note(climb)
         if (
             (found := climb.found)
             and clear(self._search.limit, found, passing=False)
@@ -181,6 +179,17 @@ class Staircase:
             alike = not climb.found and late == (climb.steps == math.inf)
             fault.repeated = alike and not isinstance(fault, Restless)
             raise
+
+    def _note(self, climb: Climb) -> None:
+        """For the record of a failure: the steps on each side of the trip, which its time gives."""
+        sweep, half = self._holds.sweep, self._search.step / 2
+        if climb.found:
+            sweep.note(climb.values[0], False)
+            sweep.note(climb.found.value - half, False)
+            sweep.note(climb.found.value + half, True)
+        elif climb.steps == math.inf:
+            sweep.note(climb.values[0], False)
+            sweep.note(climb.values[-1], False)
 
     def _guesses(self, climb: Climb) -> list[int]:
         """Where the sure way should look first."""

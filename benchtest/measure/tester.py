@@ -82,11 +82,16 @@ class Tester:
         symbol, habits = step.limit.symbol, self.habits
         least = max(FIRST_TRIPS - habits.count(Seen.SCATTER, symbol), 2)
         least = least if habits.studying(Seen.SCATTER, symbol) else 1
-        trips = [self._once(step, None)]
+        trips, failing = [self._once(step, None)], None
         while True:
+            if not acceptance(step.limit, 2 * trips[-1].sigma).hold(trips[-1].value):
+                failing = self.watcher.recorder
             values = [trip.value for trip in trips]
             scatter = max(habits.sigma(Seen.SCATTER, symbol), stdev(values) if len(values) > 2 else 0.0)
             if len(trips) >= least and _decided(step.limit, values, scatter, trips[0].sigma):
+                self.watcher.recorder = (
+                    failing or self.watcher.recorder
+                )  # the mean may fail, and its last trip not
                 mean = _mean(trips)
                 return replace(mean, sigma=math.hypot(mean.sigma, scatter / len(trips) ** 0.5))
             step.restore()

@@ -31,10 +31,11 @@ def soak(bench: Bench, celsius: float) -> float:
 def sweep(bench: Bench, watcher: Watcher, until: Event, start: float, end: float, step: float) -> Measurement:
     """The temperature of the event, between `start` and `end`. The caller parks the chamber."""
     near, far = ("Below", "Above") if end > start else ("Above", "Below")
-    before = None
+    before, record = None, watcher.sweep(until)
     for celsius in np.linspace(start, end, math.ceil(abs(end - start) / step) + 1).tolist():
         reading = soak(bench, round(celsius, 1))
         seen = watcher.sees(until)
+        record.note(reading, seen, watcher.last_volts)
         if bench.onlooker:
             bench.onlooker(Points("", until.output.name, [watcher.last_volts], [reading], level_unit="degC"))
         if seen:

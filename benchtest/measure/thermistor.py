@@ -1,6 +1,7 @@
 """A socket board's resistor decade, standing in for an NTC thermistor, and the delays that it sets off."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from benchtest.bench.source import Setting, Source
 from benchtest.bench.wiring import DECADE, DECADE_PAIR
 from benchtest.errors import StationError
 from benchtest.instruments.protocols import Range, Trace, Waveform
-from benchtest.measure.delays import Step
+from benchtest.measure.delays import MOST_POINTS, Step, missed
 from benchtest.measure.measurement import DeviceFault, Measurement, dwell
-from benchtest.measure.outputs import Watcher
+from benchtest.measure.outputs import Event, Watcher
+from benchtest.records import SEEN, Recording
 from benchtest.units import parse_quantity
 
 KELVIN, REST = 273.15, 25.0
@@ -89,18 +91,27 @@ def from_waking(step: Step, bench: Bench, watcher: Watcher) -> Measurement:
         deadline = bench.clock.now() + seconds
         while not scope.captured():
             if bench.clock.now() > deadline:
-                watcher.missed(step.until)
-                raise step.not_found()
+                raise missed(step, watcher)
             bench.wait(seconds / 50)
         watcher.saw(step.until, lasting=False)
-        began = _first_changed_waking(scope.waveform(channel), LIT * supply, awake)
+        th = scope.waveform(channel)
+        began = _first_changed_waking(th, LIT * supply, awake)
         if began is not None:
             # A step at the very end of a waking is felt but does not show, and reads one period short.
             if any(abs(began - other) < period / 2 for other in earlier):
+                watcher.recorder = partial(_recording, th, began, step.until)
                 return step.measurement(-began, resolution / 3**0.5)
             earlier.append(began)
         step.restore()
     raise DeviceFault(f"No waking on TH shows the step of R2, in {TRIES} tries.")
+
+
+def _recording(th: Waveform, began: float, until: Event) -> Recording:
+    """The event triggered the record, and ends it."""
+    before = th.times < 0
+    times, volts = [*th.times[before], 0.0], [*th.volts[before], math.nan]
+    traces = {DECADE_PAIR: volts, f"{until}{SEEN}": [time >= 0 for time in times]}
+    return Recording([time - began for time in times], traces).thinned(MOST_POINTS)
 
 
 def _first_changed_waking(th: Waveform, lit: float, seconds: float) -> float | None:

@@ -1,7 +1,8 @@
 """One job on a source, with the voltmeter reading an output on the same timer until the event shows."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from benchtest.bench.bench import Bench
 from benchtest.bench.points import Points
 from benchtest.bench.source import Source
 from benchtest.errors import OverrangeError, StationError
-from benchtest.instruments.protocols import Array, Job
+from benchtest.instruments.protocols import Array, Job, Samples
 from benchtest.measure.outputs import Event, Watcher
 
 SAMPLE = 1e-4  # seconds between readings, on an SMU that has no `reading_lag`
@@ -30,6 +31,7 @@ class Moment:
     seconds: float
     sigma: float
     lasts: float  # for which the event was seen, at least
+    readings: Sequence[Samples] = field(default=(), compare=False, repr=False)  # the voltmeter's, up to then
 
 
 @dataclass(frozen=True)
@@ -119,12 +121,13 @@ class Trial:
     def _run(self, job: Job, readings: Job, decisions: Array, rising: bool, expected: float) -> Moment | None:
         bench, voltmeter, interval = self.bench, self.watcher.attach(self.until.output), readings.interval
         self.source.start(job, alongside=(voltmeter, readings))
-        began, taken = bench.clock.now(), 0
+        began, taken, seen = bench.clock.now(), 0, []
         while True:
             to_go = began + expected - bench.clock.now()
             ahead = to_go - ASKING if to_go < SOON else 0.6 * to_go
             bench.wait(max(POLL, POLL_SHARE * expected, ahead, -0.1 * to_go))
             samples = voltmeter.timer.samples(voltmeter.channel, taken)
+            seen.append(samples)
             values = samples.values
             if np.count_nonzero(np.isnan(values)):
                 raise OverrangeError(
@@ -133,13 +136,14 @@ class Trial:
             shows = (values > decisions[taken : taken + len(values)]) == rising
             first = int(shows.argmax()) if np.count_nonzero(shows) else len(values)
             if len(values):
-                self.watcher.last_volts = float(values[min(first, len(values) - 1)])
+                self.watcher.last_volts = float(values[-1])
             ended = taken + len(values) >= readings.count
             if first < len(values) - 1 or (ended and first < len(values)):
                 self.watcher.saw(self.until, lasting=False)
                 run = len(values) - first if shows[first:].all() else int(shows[first:].argmin())
+                self.watcher.last_volts = float(values[first + run // 2])  # clear of the edge
                 seconds = float(samples.times[first]) - interval / 2
-                return Moment(seconds, interval / 12**0.5, (run - 1) * interval)
+                return Moment(seconds, interval / 12**0.5, (run - 1) * interval, seen)
             if ended:
                 return None
             taken += first  # an event in the last reading is read again, with those that show it lasting
