@@ -174,22 +174,22 @@ class _Record:
         return share * abs((step.level - self._start) / (step.level - level)) * step.settling / math.log(1e3)
 
     def _from_trigger(self) -> Measurement | None:
-        """Reading one edge takes half as long as reading two."""
+        """Reading one edge takes half as long as reading two.
+
+        No manual promises a loaded source's edge or a trigger's lag, so the two ways must have agreed.
+        """
         step, lag = self._step, self._step.lag(self._trigger)
         doubt = math.hypot(self._blur(TRIGGER_SHARE, self._trigger), lag / 2)
-        if (
-            not self._fine
-            or step.elusive
-            or step.source.present.power
-            or doubt > TRIGGER_DOUBT * step.limit.window
-        ):
+        skew = self._watcher.habits.skews.get(step.limit.symbol, math.inf)
+        if max(doubt, skew) > TRIGGER_DOUBT * step.limit.window:
             return None
         if (ended := self._bench.scope.crossing(self._response)) is None or ended.value <= 0:
             return None
         if not clear(step.limit, Measurement(ended.value - lag, ACCURACY * step.limit.window)):
             return None
         self._show(lag)
-        return step.measurement(ended.value - lag, math.hypot(doubt, ended.tolerance / 6**0.5), self._start)
+        timing = math.hypot(doubt, skew, ended.tolerance / 6**0.5)
+        return step.measurement(ended.value - lag, timing, self._start)
 
     def _from_stimulus(self) -> Measurement | None:
         scope, watcher = self._bench.scope, self._watcher
@@ -203,6 +203,9 @@ class _Record:
         if self._step.source.present.power and self._fine:
             self._see_settling(began)
         step, lag = self._step, self._step.lag(self._crossing)
+        if self._fine and not (step.elusive or step.source.present.power):
+            skews, skew = watcher.habits.skews, abs(began.value + lag - step.lag(self._trigger))
+            skews[step.limit.symbol] = max(skews.get(step.limit.symbol, 0.0), skew)
         watcher.recorder = partial(self._recording, began.value + lag)
         self._show(began.value + lag)
         if (ended := Reading(0.0, 0.0) if step.elusive else scope.crossing(self._response)) is None:

@@ -66,6 +66,8 @@ class Habits:
         self._places: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=KEPT))
         self.costs: defaultdict[object, Costs] = defaultdict(Costs)  # by the way of asking
         self.armings: dict[str, Arming] = {}  # by delay: the last, which the next device is likely to need
+        # By delay: the most that timing from this site's trigger has differed from timing the recorded step
+        self.skews: dict[str, float] = {}
         self.news = False  # whether this device has been studied, or has changed a test's way
 
     def next_device(self) -> None:

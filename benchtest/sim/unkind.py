@@ -17,6 +17,7 @@ class UnkindSettings:
     b2900_trace_waits: float = unkind(1)  # :TRAC:DATA? answers only when the channel's job has ended
     b2900_formats_left: float = unkind(1)  # it starts with another program's :FORMat settings
     infiniivision_short_record: float = unkind(1)  # NORMal mode and measurements have 1,000 points
+    scope_trigger_lag: float = unkind(10e-6)  # seconds from the edge to a record's time zero
     smu_reading_seconds: float = unkind(105e-6, 250e-6, 1e-3)  # of a 2600's quickest reading, if over 90 us
     smu_amps_settling: float = unkind(80e-6, 400e-6)  # seconds, on a 2600's source ranges from 1 A up
     smu_cold: float = unkind(1)  # a 2600 has only just been switched on

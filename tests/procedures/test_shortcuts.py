@@ -47,6 +47,15 @@ def write(root, name, text):
     (root / name).write_text(text, encoding="utf-8")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("unkind", [{"scope_trigger_lag": 10e-6}, {"settling": 3}], ids=str)
+def test_a_delay_counts_from_the_trigger_only_where_the_recorded_step_has_agreed(unkind):
+    with open_rig(S01AA, simulation=unkind) as bench:
+        for _ in range(FIRST_DEVICES + 1):
+            device = bench.test(only="TSHORT")
+    assert abs(device["TSHORT"].value - device.true["TSHORT"]) < device["TSHORT"].uncertainty
+
+
 def test_the_normal_state_is_looked_for_after_the_supply_has_been_past_a_detection(tmp_path):
     """Or DO would be loaded while the device is still in overdischarge."""
     write(tmp_path, "procedures/dips.py", DIPS)

@@ -171,6 +171,7 @@ class Acquirer:
             for n in twin.suffixes
         }
         self._clock = 1 + self._errors[1].timebase
+        self._lag = twin.imperfections.scope_trigger_lag
         self._noisiness = twin.imperfections.reading_noise / Imperfections.reading_noise
         self._noise = self._rng.standard_normal(NOISE_TABLE).clip(-NOISE_PEAK, NOISE_PEAK)
         self._timer: Timer | None = None
@@ -237,7 +238,12 @@ class Acquirer:
             rising = self._world.value(source.tip) < level
 
         def crossed(above: bool) -> None:
-            if above == rising and not self.blind:
+            if above != rising or self.blind:
+                return
+            if self._lag:
+                self.stop()
+                self.state, self._timer = State.WAITING, self._world.after(self._lag, self._trigger)
+            else:
                 self._trigger()
 
         # It starts as if already crossed, so the signal must first be clear of the level on the near side.
