@@ -42,6 +42,7 @@ def test_a_stopped_study_goes_on_and_finds_the_true_spread(cli, monkeypatch):
     assert "was begun as a gauge study of IOPE, by fast" in cli(line, "--method", "ramp").err
 
 
+@pytest.mark.slow
 def test_a_device_without_contact_is_left_out_and_named(cli):
     Path("duts.csv").write_text("serial,fault\nA,\nB,\nC,empty_socket\n", encoding="utf-8")
     ran = cli(f"{STUDY} --station sim --duts duts.csv --appraisers 1")

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from benchtest import BUNDLED
 from benchtest.bench.station import Station
 from benchtest.parts import load_part
@@ -29,6 +31,7 @@ def test_an_operator_is_told_which_leads_to_move(cli, monkeypatch):
     ]
 
 
+@pytest.mark.slow
 def test_the_input_ending_at_a_stop_stores_no_half_device(cli, monkeypatch):
     monkeypatch.setattr(Station, "unattended", False)
     assert cli(RUN, typed="\n" * 5).status == 130
@@ -48,6 +51,7 @@ def test_the_check_says_how_each_test_is_measured(cli):
     assert "after a lead is moved" in lines["RDOL"]
 
 
+@pytest.mark.slow
 def test_the_check_names_every_test_that_cannot_run_at_once(cli):
     text = (BUNDLED / "stations/sim-direct.toml").read_text(encoding="utf-8")
     Path("mine.toml").write_text(re.sub(r"^scope.*\n", "", text, flags=re.MULTILINE), encoding="utf-8")

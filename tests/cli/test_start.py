@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from benchtest import BUNDLED
 from benchtest.parts import load_part
 from benchtest.parts.catalogue import Catalogue
@@ -24,6 +26,7 @@ finally:
 """
 
 
+@pytest.mark.slow
 def test_the_first_result_waits_for_no_import_that_it_does_not_need(tmp_path):
     arguments = "run --part CM1003-S01AA --station sim --lot L --count 1 --only IOPE --seed 1"
     run = subprocess.run(

@@ -56,6 +56,7 @@ def test_a_sound_station_is_good_on_each_board_and_says_what_it_cannot_prove(cli
     assert re.search(r"socket pin CO at 3 V +3(\.\d)? nA", out)  # through the simulated 1 Gohm
 
 
+@pytest.mark.slow
 def test_a_wrong_column_in_the_files_is_named(cli):
     write("own.toml", bundled("sim.toml"))
     write("boards/low_side.toml", bundled("boards/low_side.toml").replace("CO-VSS = 3", "CO-VSS = 6", 1))
@@ -136,6 +137,7 @@ def test_an_overdue_date_in_the_file_stops_a_lot_and_the_override_is_recorded(cl
     assert cli(RUN, "own.toml").status == 0
 
 
+@pytest.mark.slow
 def test_an_earlier_date_in_one_channel_of_the_instrument_wins(cli, tamper):
     due_in(100)
     tamper(lambda sim: sim.twins["smu2"].calibration.update({"smua.cal.due": None, "smub.cal.due": -3}))

@@ -4,6 +4,7 @@ import csv
 import re
 from pathlib import Path
 
+import pytest
 from openpyxl import load_workbook
 
 from benchtest import BUNDLED
@@ -50,12 +51,14 @@ def test_a_test_that_cannot_run_holds_the_lot_until_it_is_waived(cli):
     assert [row[0].split()[0] for row in rows] == ["TSHORT"]
 
 
+@pytest.mark.slow
 def test_a_waived_test_is_judged_wherever_it_can_run(cli):
     prepare(waived=["TSHORT"], true="TSHORT\n1,0.002")
     out = cli(f"{RUN} sim-direct").out
     assert "1  FAIL" in out and "Waived" not in out
 
 
+@pytest.mark.slow
 def test_a_procedure_cannot_word_a_waiver_for_itself(cli):
     prepare(waived=["IOPE"])
     write(

@@ -26,7 +26,7 @@ def live(rig):
 
 @pytest.mark.parametrize("simulation", [TIMERS, PULSES], ids=["timers", "pulses"])
 @pytest.mark.parametrize("part", [PART, "CM1127-CCS", "S-821BAAC-H8T7S"])
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_values_are_right_and_nothing_is_damaged(part, simulation):
     with open_rig(part, simulation=simulation) as rig:
         for _ in range(2):  # the second starts from what the first showed

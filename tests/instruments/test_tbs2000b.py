@@ -81,7 +81,7 @@ def test_a_record_cut_short_at_the_panel_is_not_complete():
 
 
 @pytest.mark.parametrize("method", ["fast", "ramp"])
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_a_device_is_measured_rightly_with_this_scope(tmp_path, method):
     text = (Path(__file__).parents[2] / "stations" / "sim.toml").read_text(encoding="utf-8")
     assert KEYSIGHT in text

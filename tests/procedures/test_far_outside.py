@@ -16,6 +16,7 @@ def test_a_slow_detector_does_not_bring_a_low_threshold_within_its_limits(method
     assert result.note.startswith("TEC is above")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("symbol", "value", "way"), [("VDIOV1", 1e-3, "Above"), ("VCIOV", -0.018, "Below")])
 def test_a_detector_that_runs_at_rest_fails_its_own_test(symbol, value, way):
     with open_rig(HIGH) as rig:
@@ -23,6 +24,7 @@ def test_a_detector_that_runs_at_rest_fails_its_own_test(symbol, value, way):
     assert (result.verdict, result.note.split()[0]) == ("FAIL", way)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "only", "symbol", "value", "way"),
     [(LOW, "TOC,VOC,VOCR", "VOCR", 3.2, "Below"), (ON_S1, "TOD,VOD,VODR,TOC", "VODR", 4.0, "Above")],

@@ -42,6 +42,7 @@ def test_a_slow_release_cannot_carry_a_defect_into_the_window():
     assert error_share(S01AA.limits["VOCR"], result, dut) < 0.05
 
 
+@pytest.mark.slow
 def test_a_value_near_a_limit_is_measured_again_and_one_far_from_it_is_not():
     with rig(S01AA) as bench:
         learn(bench, only := ["VOC", "VOD", "TOC", "TOD"])
@@ -49,6 +50,7 @@ def test_a_value_near_a_limit_is_measured_again_and_one_far_from_it_is_not():
     assert {symbol for symbol, result in results.items() if REMEASURED in result.note} == {"VOC", "TOD"}
 
 
+@pytest.mark.slow
 def test_after_a_lot_of_like_devices_one_that_differs_is_still_measured_and_fails_quickly():
     """Their thresholds have shortened the stay at the inner limit. Halving takes seven trips or more."""
     limit, trip = S01AA.limits["VOC"], S01AA.limits["TOC"].typ
@@ -61,6 +63,7 @@ def test_after_a_lot_of_like_devices_one_that_differs_is_still_measured_and_fail
                 assert result.seconds < 6 * trip  # with the hold at rest that a partial run adds
 
 
+@pytest.mark.slow
 def test_a_test_that_timing_does_not_suit_takes_the_sure_way_and_says_so():
     with rig(S01AA, simulation={"delay_jitter": 0.1}) as bench:
         learn(bench, ["VOC"])

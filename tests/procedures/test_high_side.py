@@ -17,6 +17,7 @@ def by_name(value):
     return getattr(value, "name", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "symbols"),
     [

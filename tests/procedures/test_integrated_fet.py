@@ -22,6 +22,7 @@ def assert_true(part, results, dut, symbols):
     assert max(errors.values()) < 0.05, (dut.serial, errors)
 
 
+@pytest.mark.slow
 @both
 def test_a_value_a_quarter_window_outside_is_still_measured(part):
     slice_ = {"IDI", "ISHORT", "ICI", "TDI", "TSHORT", "VRIOV", "IPDN", "RSSON", "TECR", "V0CH"}
@@ -71,6 +72,7 @@ def test_further_out_is_a_fail_that_says_which_way_and_how_far(part, symbol, val
     assert result.note.replace("Ω", "ohm").startswith(words)
 
 
+@pytest.mark.slow
 @both
 def test_every_item_starts_from_wherever_another_ended(part):
     dut = typical(part)
@@ -112,6 +114,7 @@ def test_a_faulty_device_fails_into_a_telling_bin_unharmed(part, fault, bin_key)
     assert (attempt.verdict, attempt.bin) == (Verdict.FAIL, part.bins[bin_key])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [0.1, 1.6])
 def test_steps_follow_the_limits_of_a_compatible_part_with_fewer_tests(scale):
     limits = dict(CM1127.limits)

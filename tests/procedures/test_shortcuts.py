@@ -77,6 +77,7 @@ def test_a_release_that_fails_its_delay_is_still_waited_for(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_a_fault_that_only_the_second_staircase_meets_is_repeated(monkeypatch):
     """A good device at its inner limit trips too soon on the first. Then its contact fails for a moment."""
     part, outside = load_part("CM1003-S06DA"), Staircase._outside

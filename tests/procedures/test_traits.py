@@ -32,6 +32,7 @@ def test_jitter_does_not_hide_a_high_voc(count):
         assert [voc for voc in levels if "VOC" not in rig.test(only="VOC", VOC=voc).failed] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [20, pytest.param(100, marks=pytest.mark.slow)])
 def test_a_detector_that_runs_at_rest_is_not_taken_for_one_in_its_window(count):
     """VODR is below VOD, so the device trips and releases over and over, at any phase of our step."""

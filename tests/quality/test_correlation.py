@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from lots import LIMITS
 
-from benchtest.measure import fast, search
+from benchtest.measure import measurement, search
 from benchtest.quality import correlation
 from benchtest.quality.correlation import compare, error_bound
 from benchtest.records import REMEASURED
@@ -26,7 +26,7 @@ def apart(*millivolts):
 
 
 def test_the_rule_knows_the_methods_as_they_are():
-    assert (correlation.STEP, correlation.NEAR) == (1 / search.STEPS, fast.NEAR)
+    assert (correlation.STEP, correlation.NEAR) == (1 / search.STEPS, measurement.NEAR)
 
 
 @pytest.mark.parametrize(("count", "factor"), [(10, 3.379), (20, 2.752), (30, 2.549), (100, 2.233)])

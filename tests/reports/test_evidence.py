@@ -55,6 +55,7 @@ def test_a_failure_leads_to_its_chart_with_the_limits_and_the_value(tmp_path):
     assert len(x) <= MOST_POINTS and x[edge - 1 : edge + 1] == pytest.approx([399, 400])
 
 
+@pytest.mark.slow
 def test_a_common_failure_does_not_crowd_out_a_rare_one_and_the_sheet_says_where_the_rest_are(tmp_path):
     def attempts(run):
         yield from (make_attempt(run, str(n), HIGH) for n in range(MOST_CHARTS + 1))

@@ -206,6 +206,7 @@ def test_crossed_cables_stop_the_lot_before_any_result(floor, station):
     assert bench.attempts == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("site", [1, 2])
 def test_a_welded_select_relay_stops_the_lot(floor, site):
     bench = floor("sim-twin", marked(4), only=["IOPE", "VOCR"])

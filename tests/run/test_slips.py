@@ -216,6 +216,7 @@ def test_the_command_line_refuses_or_stores_an_error_without_a_traceback(cli):
     assert (stored.verdict, "own.py, line 5: SystemExit" in stored.note) == ("ERROR", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [PART, "S-821BAAL-H8T7S", "CM1127-CCS"])
 def test_every_bundled_procedure_is_accepted_as_the_users_own(sim_bench, tmp_path, name):
     part = load_part(name)

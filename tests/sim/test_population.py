@@ -58,6 +58,7 @@ def test_an_unknown_or_impossible_value_is_refused():
         typical(PART, TOC=float("nan"))
 
 
+@pytest.mark.slow
 def test_a_lot_has_the_stated_spread_and_share_of_defects():
     population = Population(PART, 1, Imperfections())
     lot = [population.dut(str(n)) for n in range(2000)]

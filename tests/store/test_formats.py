@@ -99,6 +99,7 @@ def test_a_lot_goes_on_and_only_a_write_that_succeeds_upgrades(old):
     assert rows - after == {"""INSERT INTO "benchtest_format" VALUES('1'"""}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("after", ["UPDATE seal_register", "UPDATE benchtest_format"])
 def test_a_kill_during_the_upgrade_leaves_format_1_whole(old, after):
     before = contents(old)
@@ -121,7 +122,7 @@ Store(sys.argv[1]).add_habits("", [])
 
 
 @pytest.mark.parametrize("sealed", first_quick(["both", "file", "folder", "log", "format 2"]))
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_every_reading_command_leaves_a_read_only_file_alone(old, plant, tmp_path, sealed):
     if sealed == "log":  # archived after a kill, with the newest change in the log alone
         code = "import os, sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.executescript(sys.argv[2])"

@@ -22,7 +22,7 @@ from benchtest.sim.network import voltage
 
 
 @pytest.mark.parametrize("replaced", ["Keithley 2400", "Keithley 2450"])
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_the_example_tests_a_device_on_either_pin(cli, replaced):
     write("stations/default.toml", BASIC.replace(f'"{replaced}"', '"My 2400"'))
     write("duts.csv", "serial,VOC\nGOOD,\nHIGH,4.5 V\n")
