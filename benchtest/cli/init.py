@@ -16,7 +16,7 @@ STATION_HEAD = (
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="It is made if need be.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")] = Path(),
 ) -> None:
     """Start a folder for your own limits, station and tests.
 

@@ -8,7 +8,7 @@ from benchtest.cli.shared import options
 
 
 def verify(
-    lot: Annotated[str | None, typer.Argument(metavar="[LOT]", help="Default: every lot.")] = None,
+    lot: Annotated[str | None, typer.Argument(metavar="LOT", help="Default: every lot.")] = None,
     db: options.AnyDb = options.DB,
 ) -> None:
     """Check stored records against their seals.

@@ -144,6 +144,9 @@ class Catalogue:
         return family, chain
 
     def _unknown(self, name: str) -> str:
+        begun = [part for part in self.names() if name_key(part).startswith(name_key(name))]
+        if len(begun) > 1:  # the shortest is the nearest, but no likelier than the others
+            return f"unknown part {name!r}. Give its whole name. benchtest limits show lists them."
         return f"unknown part {name!r}. {nearest(name, self.names()) or 'benchtest limits show lists them.'}"
 
     def _find(self, name: str) -> PartSource:

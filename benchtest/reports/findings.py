@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from benchtest.store import StoredLot
 
 _LISTED = 8  # tests named in one line
+_ALIKE = 3  # readings. A search has only so many steps, so two often agree
 
 
 def decision(lot: Lot, summary: Summary, say: Language = ENGLISH) -> str:
@@ -162,5 +163,6 @@ def worth_a_look(
         yield say(
             "Failed without a value, so the statistics look better than the lot is: {}.", listed(beyond, say)
         )
-    if flat := [test.limit.symbol for test in tests if test.capability.sigma_overall == 0]:
+    enough = [test for test in tests if test.capability.n >= _ALIKE]
+    if flat := [test.limit.symbol for test in enough if test.capability.sigma_overall == 0]:
         yield say("Every reading is the same, so check the measurement: {}.", listed(flat, say))

@@ -285,8 +285,8 @@ def _equipment(sheet: Sheet, stored: StoredLot, say: Language) -> None:
         due = disclosure.calibration(each, say), (WARNING if each.overdue else TEXT).like(wrap=True), 1
         _line(sheet, (each.name, _LABEL.like(wrap=True), 1), (reply, PROSE, 4), due)
     if files := disclosure.used_files(stored):
-        own_files = [file for file in files if not file.bundled]
-        _line(sheet, (say("The user's own files"), BAND, 3), (say("Checksum (SHA-256)"), BAND, 3))
+        if own_files := [file for file in files if not file.bundled]:
+            _line(sheet, (say("The user's own files"), BAND, 3), (say("Checksum (SHA-256)"), BAND, 3))
         for file in own_files[:_FILES]:
             _line(sheet, (file.name, PROSE, 3), (file.sha256, TEXT.like(size=8), 3))
         words = say("The Files sheet lists all {} files that were used, with the bundled ones.", len(files))

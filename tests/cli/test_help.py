@@ -18,6 +18,7 @@ def test_every_help_suits_any_console_and_lists_each_command_in_one_whole_line(c
         status, text, _ = cli("", *words, "--help")
         lines = [" ".join(line.split()) for line in text.splitlines()]
         assert status == 0 and text.isascii() and max(map(len, text.splitlines())) < 80, words
+        assert "[[" not in lines[0], words
         for name in getattr(command, "commands", ()):
             assert any(line.startswith(f"{name} ") and line.endswith(".") for line in lines), name
         for flag in (each.opts[0] for each in command.params if each.param_type_name == "option"):

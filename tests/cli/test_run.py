@@ -184,3 +184,9 @@ def test_demo(cli):
     assert 1 < ran.out.count("  FAIL  bin") < 7
     assert ran.out.count("  PASS  bin") + ran.out.count("  FAIL  bin") == 25
     assert len(openpyxl.load_workbook(ran.out.split("Workbook: ")[1].strip()).sheetnames) >= 4
+
+
+def test_a_log_has_whole_lines_and_no_bar_and_says_if_nothing_was_tested(cli):
+    assert cli(f"{RUN} --only IOPE --count 1").err == ""
+    assert "no device left to test" in cli(f"{RUN} --only IOPE --count 1").err
+    assert cli(f"{RUN} --only IOPE", typed="A\n").err == "Serial (none ends the lot): \n" * 2

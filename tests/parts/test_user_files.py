@@ -33,6 +33,8 @@ def cells(limit):
 def test_unknown_part_and_grade():
     with pytest.raises(InputError, match=r"Did you mean CM1003-S01AA\?"):
         load_part("CM1003-S01A")
+    with pytest.raises(InputError, match=r"'cm1003'\. Give its whole name\."):  # and no guess among many
+        load_part("cm1003")
     with pytest.raises(InputError, match=r"no grade '-40\.\.85C'\. It has: 25C, -20\.\.60C"):
         load_part("CM1006-B", "-40..85C")
 

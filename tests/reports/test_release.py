@@ -15,6 +15,7 @@ from benchtest.quality.release import decide_release
 from benchtest.records import Result, Verdict
 from benchtest.reports import summarise
 from benchtest.reports.disclosure import cautions
+from benchtest.reports.distributions import distributions
 from benchtest.reports.findings import worth_a_look
 from benchtest.reports.language import ENGLISH
 from benchtest.store import Store
@@ -149,3 +150,12 @@ def test_attempts_go_by_number_and_shared_serials_are_pointed_out(tmp_path):
     shared, apart, *_ = worth_a_look(gathered, summary, [], ENGLISH)
     assert "several stations: 1." in shared
     assert "L~3f9c2e" in apart
+
+
+@pytest.mark.parametrize(("devices", "doubted"), [(2, False), (3, True)])
+def test_equal_readings_are_doubted_from_the_third(tmp_path, devices, doubted):
+    stored = store_lot(
+        tmp_path / "a.db", attempts=lambda run: [make_attempt(run, str(n)) for n in range(devices)]
+    )
+    remarks = worth_a_look(stored, summarise(stored), distributions(stored), ENGLISH)
+    assert any("Every reading is the same" in remark for remark in remarks) == doubted

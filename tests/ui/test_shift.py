@@ -88,6 +88,14 @@ def test_the_method_is_the_scripts_or_else_the_stations(begin, given, used):
         assert [run.method for run in store.read("L").runs] == [used]
 
 
+def test_the_way_out_is_shown_between_lots(begin):
+    enter = begin("Li")
+    assert ("the lot" in enter().prompt, enter().choices) == (True, {"/QUIT": "Leave"})
+    enter("/q")
+    enter.shift.join()
+    assert (enter.shift.view.stage, enter.shift.status) == (Stage.ENDED, 0)
+
+
 @pytest.mark.slow
 def test_serials_retests_a_break_and_the_workbook(begin):
     enter = begin(keys="serial_pattern = 'A\\d'\nmost_retests = 1\nserial_prefix = 'A'")

@@ -80,6 +80,10 @@ def run_batch(
         if retest and listed:
             plan, due = _retest_round(plan, store, due)
         warn_of_case("device", other_cases(due, tested))
+        if listed and not due:  # or the summary would pass for this run's own
+            print(
+                f"Lot {plan.lot.name} has no device left to test. The stored results follow.", file=sys.stderr
+            )
         if lost := interrupted(store, plan.station, plan.lot.name):
             bin_number = plan.part.bins["error"].number
             where = f" The handler clears a device that was left in a socket to bin {bin_number}."

@@ -48,7 +48,7 @@ Encoding = Annotated[
         help="Of text files that are not Unicode: gbk, big5, shift-jis, windows-1252 or another.",
     ),
 ]
-Language = Annotated[Lang, Option(case_sensitive=False, help="The workbook's language: English or Chinese.")]
+Language = Annotated[Lang, Option(case_sensitive=False, help="The report's language: English or Chinese.")]
 JsonFormat = Annotated[TableOrJson, Option("--format", case_sensitive=False)]
 CsvFormat = Annotated[TableOrCsv, Option("--format", case_sensitive=False, help="CSV is in SI base units.")]
 Part = Annotated[str, Option(help="The part, as its datasheet prints it.")]

@@ -71,6 +71,8 @@ class Prompts:
         print(question, end=" ", file=sys.stderr, flush=True)
         with self._stop.prompting():
             line = sys.stdin.readline()
+        if not (line and is_typed() and sys.stderr.isatty()):  # no echo of Enter has ended the line
+            print(file=sys.stderr)
         return line.strip() if line else None
 
     def confirm(self, request: str) -> None:
@@ -140,9 +142,8 @@ class _Display:
         self._plan, self._values = plan, values
         self._several = bool(plan.station.sites)
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-        self.progress = Progress(
-            *columns, console=errors, redirect_stdout=False, disable=not bar or not total
-        )
+        shown = bar and total and errors.is_terminal  # a log gets no bar
+        self.progress = Progress(*columns, console=errors, redirect_stdout=False, disable=not shown)
         self._task = self.progress.add_task("Testing", total=total)
         if self._out.is_terminal and errors.is_terminal:  # one screen: print above the bar
             self._out = errors

@@ -23,7 +23,7 @@ Type `list` to have VISA search its buses and the local network, then pick by nu
 
 
 def new(
-    file: Annotated[Path, Argument(metavar="[FILE]", help="The station file to write.")] = Path(
+    file: Annotated[Path, Argument(metavar="FILE", help="The station file to write.")] = Path(
         "stations/default.toml"
     ),
     visa_library: Annotated[

@@ -147,7 +147,7 @@ class Desk:
     def ask_name(self, *prompt: object, stoppable: bool = False) -> str:
         while True:
             try:
-                return checked_name(self.ask(prompt, {}, stoppable=stoppable), "")
+                return checked_name(self.ask(prompt, {QUIT: ("Leave",)}, stoppable=stoppable), "")
             except InputError:
                 self.show(refusal=(GARBLED,))
 
