@@ -348,7 +348,7 @@ class Sequencer:
         with self._pause:
             result = self._judged(symbol, item)
         if not self._pause.voids(result):
-            return self._pause.noted(result)
+            return self._pause.noted(symbol, result)
         self._tester.bench.off()
         return self._run(symbol, item)
 
