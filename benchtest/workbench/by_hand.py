@@ -83,8 +83,10 @@ class ByHand:
         try:
             self._probe.plain_circuit()
             return self._probe.set_pin(pin, level)
-        except InterlockError:
+        except InterlockError as error:
             self._held.off()
+            if pin != SUPPLY:
+                error.args = (f"{error} {SUPPLY} is off, so set it or a state first.",)
             raise
 
     def pins(self) -> list[Pin]:

@@ -61,7 +61,7 @@ class BenchTest(Procedure):
     software: Any = Fact("Software")
 
     def __init__(self, **parameters: Any) -> None:
-        super().__init__(**parameters)
+        super().__init__(**{name: value for name, value in parameters.items() if value is not None})
         for name in parameters.keys() - self._parameters.keys():  # pymeasure would drop it in silence
             raise InputError(f"There is no Parameter {name!r}. Use {', '.join(self._parameters)}.")
         self._open = ExitStack()

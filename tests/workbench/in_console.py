@@ -1,9 +1,20 @@
-"""A ManagedConsole, for test_procedure.py."""
+"""For test_procedure.py: loads the results file that is named first, and gives a ManagedConsole the rest."""
 
-from pymeasure.display.console import ManagedConsole
+import sys
 
-from benchtest.procedures.api import procedure_for
+from pymeasure.experiment import Results
 
-console = ManagedConsole(procedure_for("CM1003-S01AA", "RVMS"))
-console.manager.port = None  # it would listen on every interface
-console.exec()
+
+def run_console():
+    from pymeasure.display.console import ManagedConsole
+
+    from benchtest.procedures.api import procedure_for
+
+    console = ManagedConsole(procedure_for("CM1003-S01AA", "RVMS"))
+    console.manager.port = None  # it would listen on every interface
+    console.exec()
+
+
+loaded = Results.load(sys.argv.pop(1))  # before anything has imported benchtest
+print(ascii([loaded.procedure.note, loaded.procedure.part, float(loaded.data["Value"].iloc[-1])]))
+run_console()

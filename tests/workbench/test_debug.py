@@ -2,6 +2,7 @@
 
 import csv
 import io
+import pdb
 import re
 import signal
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 from benchtest import BUNDLED, results
 from benchtest.cli import main
+from benchtest.testing import open_rig
 
 PART = "CM1003-S01AA"
 DEBUG = f"debug --part {PART} --station"
@@ -73,13 +75,14 @@ def pins(out):
 
 def test_a_session_tests_loops_holds_refuses_and_stores_nothing(cli):
     Path("d.csv").write_text("serial,VOD,RVMS\nSN1,2.57,19951\n", encoding="utf-8")
-    lines = "run vod; plot; save s.csv; loop RVMS 3; state overdischarge; set VDD 30; set VDD 7; "
-    lines += "set VM 2.08; set X 1; "
+    lines = "plot; set VM 1; run vod VOC; plot TOC; plot vod; save s.csv; loop RVMS 3; "
+    lines += "state overdischarge; set VDD 30; set VDD 7; set VM 2.08; set X 1; "
     lines += "set VDD x; frob; run VOX; loop VOD 0; state; set V1 3400 mV; wait 0.1; pins; help"
     status, out, err = cli(f"{DEBUG} sim --duts d.csv --trace t.txt", typed=lines.replace("; ", "\n"))
     assert status == 0 and "Device SN1" in err and "after 300 s" in err
     assert float(re.search(r"FAIL  VOD = (\S+) V", out)[1]) == pytest.approx(2.57, abs=0.005)
-    assert re.search(r"VOD, \d+ readings: \* DO", out)
+    assert re.search(r"VOD, \d+ readings: \* DO   : the limits\n", out)
+    assert "s.csv, of VOD" in out and re.search(r"3 PASS  \S+ kohm \+/- \d+ ohm  mean", out)
     with Path("s.csv").open(encoding="utf-8-sig") as file:
         head, *rows = csv.reader(file)
     assert head == ["level (V)", "DO (V)"] and rows[1:]
@@ -88,6 +91,9 @@ def test_a_session_tests_loops_holds_refuses_and_stores_nothing(cli):
     assert float(mean) == pytest.approx(19.951, rel=0.01)
     assert pins(out)[:4] == ["CO high", "DO low", "CO high", "DO high"]
     for said in (
+        "There is no sweep or record",
+        "VDD is off, so set it or a state first.",
+        "no record of 'TOC', only of VOD VOC",
         "[off] debug> state overdischarge",
         "[LIVE] debug> set VDD 30\nRefused: VDD would be at 30.000 V, and the ratings",
         "Refused: the source on VDD-VSS reaches",
@@ -124,6 +130,20 @@ def test_only_a_run_without_the_pause_can_pass(typing, pausing):
     assert second.startswith("FAIL  RVMS = 5 kohm") and "mine.py, line 9, which may have spoilt it" in second
     assert "[LIVE] (Pdb) q\nStopped. Sources are off.\n[off] debug> off" in err
     assert status == 0 and "\n3.4\n" in out and sys.gettrace() is None
+
+
+def test_a_run_that_pythons_own_debugger_has_paused_cannot_pass(monkeypatch, pausing):
+    monkeypatch.setattr(sys, "breakpointhook", sys.__breakpointhook__)
+    monkeypatch.delenv("PYTHONBREAKPOINT", raising=False)
+    debugger = pdb.Pdb(stdin=io.StringIO("c\n!ohms = 5e3\nc\n"), stdout=sys.stdout, nosigint=True)
+    monkeypatch.setattr(pdb, "set_trace", debugger.set_trace)  # not pytest's
+    with open_rig(PART) as rig:
+        for verdict, value in ("ERROR", None), ("FAIL", 5e3):
+            result = rig.test(only=["RVMS"])["RVMS"]
+            assert (result.verdict, result.value) == (verdict, value)
+            assert result.note.startswith("It paused in Python's own debugger")
+        monkeypatch.setenv("PYTHONBREAKPOINT", "0")
+        assert rig.test(only=["RVMS"])["RVMS"].verdict == "PASS"
 
 
 @pytest.mark.slow
@@ -204,6 +224,8 @@ def test_sources_go_off_while_someone_sits_at_pdb(typing, pausing, goes_off):
 
 @pytest.mark.slow
 def test_an_operator_never_meets_a_breakpoint(cli, pausing):
-    ran = cli("operate --station sim --fast-forward", typed=f"Ann\n{PART}\nL\n\nSN1\n\n/CLOSE\n/QUIT\n")
+    Path("t.csv").write_text("part,grade,symbol,min,max,unit\nONE,25C,RVMS,10,30,kohm\n", encoding="utf-8")
+    assert cli(f"limits import t.csv --like {PART} --into limits").status == 0
+    ran = cli("operate --station sim --fast-forward", typed="Ann\nONE\nL\n\nSN1\n\n/CLOSE\n/QUIT\n")
     assert "Pdb" not in ran.out + ran.err
     assert results("L").query("symbol == 'RVMS'")["value"].iloc[0] == 20001  # of its first run

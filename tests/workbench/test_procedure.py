@@ -53,7 +53,7 @@ def worked(symbol, on_row=lambda worker: None, part=PART, **parameters):
 
 
 def test_a_worker_gets_points_then_the_value_and_any_text_comes_back():
-    results, progress = worked("rvms", duts="d.csv", note=AWKWARD)
+    results, progress = worked("rvms", duts="d.csv", note=AWKWARD, temperature=None)
     assert results.procedure.status == Procedure.FINISHED
     loaded = Results.load(results.data_filename)
     assert type(loaded.procedure) is procedure_for(PART.lower(), "RVMS")
@@ -134,26 +134,11 @@ def test_a_current_is_drawn_over_time_and_an_empty_socket_never_passes():
         assert said in str(last["Note"])
 
 
-@pytest.mark.slow
-def test_a_users_own_part_and_procedure_run_and_load_in_a_process_that_has_neither(cli):
-    assert cli("init own").status == 0
-    os.chdir("own")
-    results, _ = worked("IOPE", part="my-part", note=AWKWARD)
-    assert [*results.data.iloc[-1][["Verdict", "Max", "Note"]]] == ["PASS", 6e-6, "Mean of four readings."]
-    os.chdir("..")
-    assert procedure_for("MY-PART", "TOC", limits="own/limits")().limits == "own/limits"
-    script = f"""
-from pymeasure.experiment import Results
-loaded = Results.load("own/{results.data_filename}")
-print(ascii([loaded.procedure.note, loaded.procedure.part, float(loaded.data["Value"].iloc[-1])]))"""
-    said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert literal_eval(said) == [AWKWARD, "MY-PART", results.data["Value"].iloc[-1]]
-
-
 def with_qt(script, *arguments):
     """In a process of its own, which Qt then owns."""
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
-    command = [sys.executable, str(Path(__file__).with_name(script)), *arguments]
+    quickly = "import gc, runpy, sys; gc.disable(); runpy.run_path(sys.argv.pop(1)); gc.freeze()"
+    command = [sys.executable, "-c", quickly, str(Path(__file__).with_name(script)), *arguments]
     ran = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=100)
     if ran.returncode and re.search(r"QtBindingsNotFoundError|ImportError: .*(lib|Qt)", ran.stderr):
         (pytest.fail if os.environ.get("BENCHTEST_NEED_QT") else pytest.skip)(
@@ -173,7 +158,17 @@ def test_a_window_asks_for_the_device_plots_as_it_goes_and_aborts():
 
 
 @pytest.mark.slow
-def test_the_console_takes_the_parameters_as_options():
-    with_qt("in_console.py", "--station", "sim", "--duts", "d.csv", "--note", AWKWARD, "--grade", "25C")
-    results = Results.load(str(next(Path().glob("DATA*.csv"))))
-    assert (results.procedure.note, results.data["Value"].iloc[-1]) == (AWKWARD, near("RVMS"))
+def test_a_users_own_test_loads_in_a_process_without_it_and_a_console_takes_options(cli):
+    """One process for both, as its imports cost more than they do."""
+    assert cli("init own").status == 0
+    os.chdir("own")
+    results, _ = worked("IOPE", part="my-part", note=AWKWARD)
+    own = results.data.iloc[-1]
+    assert [*own[["Verdict", "Max", "Note"]]] == ["PASS", 6e-6, "Mean of four readings."]
+    os.chdir("..")
+    assert procedure_for("MY-PART", "TOC", limits="own/limits")().limits == "own/limits"
+    options = "--station", "sim", "--duts", "d.csv", "--note", AWKWARD, "--grade", "25C"
+    said = with_qt("in_console.py", f"own/{results.data_filename}", *options)
+    assert literal_eval(said.splitlines()[0]) == [AWKWARD, "MY-PART", own["Value"]]
+    console = Results.load(str(next(Path().glob("DATA*.csv"))))
+    assert (console.procedure.note, console.data["Value"].iloc[-1]) == (AWKWARD, near("RVMS"))

@@ -3,6 +3,7 @@
 import sys
 from collections import Counter
 from itertools import count
+from math import isclose
 from pathlib import Path
 from statistics import fmean, stdev
 
@@ -62,10 +63,13 @@ class Commands:
 
     def _line(self, result: Result) -> str:
         text = f"{result.verdict:5} {result_text(self._part, result)}"
-        if result.uncertainty is None:
-            return text
-        doubt = format_quantity(result.uncertainty, self._part.limits[result.symbol].unit, 2)
-        return text.replace(", ", f" +/- {doubt}, ", 1)
+        return text.replace(", ", f"{self._doubt(result)}, ", 1)
+
+    def _doubt(self, result: Result) -> str:
+        """In a loop too: a search that ends on the same step each time has no scatter, yet is not exact."""
+        return (
+            "" if result.uncertainty is None else f" +/- {self._text(result.symbol, result.uncertainty, 2)}"
+        )
 
     def do_run(self, text: str) -> None:
         """run SYMBOL...: Run these tests from power-up. "run all" runs each that a lot would."""
@@ -94,9 +98,8 @@ class Commands:
                 verdicts[result.verdict] += 1
                 values += [] if result.value is None else [result.value]
                 value = result.note if result.value is None else self._text(symbol, result.value)
-                print(
-                    f"{number:3} {result.verdict:5} {value}  {self._statistics(symbol, values)}", flush=True
-                )
+                line = f"{number:3} {result.verdict:5} {value}{self._doubt(result)}"
+                print(f"{line}  {self._statistics(symbol, values)}".rstrip(), flush=True)
                 errors = errors + 1 if result.verdict == Verdict.ERROR else 0
                 if errors >= MOST_ERRORS or self._held.bench.lid.opened or self._held.bench.supply_lost:
                     tell("The loop ends, as the bench cannot measure.")
@@ -113,7 +116,8 @@ class Commands:
         if len(values) < 2:
             return ""
         mean, low, high = (self._text(symbol, each(values)) for each in (fmean, min, max))
-        return f"mean {mean}  sd {self._text(symbol, stdev(values), 2)}  min {low}  max {high}"
+        sd = 0.0 if isclose(min(values), max(values)) else stdev(values)  # not the noise of arithmetic
+        return f"mean {mean}  sd {self._text(symbol, sd, 2)}  min {low}  max {high}"
 
     def do_state(self, text: str) -> None:
         """state NAME|SYMBOL: Go to a state, or to the one that a test starts from, and hold it."""
@@ -152,20 +156,25 @@ class Commands:
         print("\n".join(aligned(rows, right={1, 2})))
 
     def _record(self, name: str = "") -> Record:
-        if found := [each for symbol, each in self._records.items() if name.upper() in ("", symbol)]:
-            return found[-1]
-        raise InputError("The last run left no such sweep or record. Run a test first.")
+        """One that is named becomes the last, so that `save` writes what `plot` has shown."""
+        if not self._records:
+            raise InputError("There is no sweep or record. Run a test that has one, such as a threshold.")
+        if (symbol := name.upper() or [*self._records][-1]) not in self._records:
+            raise InputError(f"The last run left no record of {name!r}, only of {' '.join(self._records)}.")
+        self._records[symbol] = self._records.pop(symbol)
+        return self._records[symbol]
 
     def do_plot(self, text: str) -> None:
         """plot [SYMBOL]: Draw the last sweep or scope record."""
         print("\n".join(self._record(text).lines()))
 
     def do_save(self, text: str) -> None:
-        """save FILE.csv: Write the last sweep or scope record."""
+        """save FILE.csv: Write the sweep or scope record that was last measured or drawn."""
         if not text:
             raise InputError("Name a file: save sweep.csv")
-        self._record().save(path := Path(text.strip('"')))
-        print(f"Written:  {path}")
+        record, path = self._record(), Path(text.strip('"'))
+        record.save(path)
+        print(f"Written:  {path}, of {record.limit.symbol}")
 
     def do_device(self, text: str) -> None:
         """device [SERIAL]: Change the device, and correct the bench again if that is due."""

@@ -51,14 +51,14 @@ class Record:
         for at, reading in zip(xs, ys, strict=True):
             grid[y(reading)][x(at)] = "*"
 
-        keys = [f"* {points.name}", *["the limits are " + (":" if along else "-")] * bool(along or across)]
+        keys = [f"* {points.name}", *[f"{':' if along else '-'} the limits"] * bool(along or across)]
         if stimulus:
             keys.insert(1, f". the stimulus, {own.ends(points.level_unit, ' to ')}")
         top, bottom = (format_quantity(value, points.unit, 4) for value in (y.high, y.low))
         labels = [top, *[""] * (ROWS - 2), bottom]
         left, right = (format_quantity(value, unit, 4) for value in (x.low, x.high))
         return [
-            f"{limit.symbol}, {len(ys)} {'readings' if ys[1:] else 'reading'}: {'; '.join(keys)}",
+            f"{limit.symbol}, {len(ys)} {'readings' if ys[1:] else 'reading'}: {'   '.join(keys)}",
             *(
                 f"{name:>{MARGIN - 1}} |{''.join(row)}".rstrip()
                 for name, row in zip(labels, grid[::-1], strict=True)
