@@ -48,7 +48,7 @@ def add_lot(store, name, number, size, first_key):
         np.random.default_rng(number),
         datetime(2025, 1, 1, tzinfo=UTC) + timedelta(hours=8 * number),
     )
-    station, operator = f"bench-{1 + number % 2}", ("Li Na", "Wang Wei", "Chen Jie")[number % 3]
+    station, operator = f"bench-{1 + number % 2}", f"operator-{1 + number % 3}"
     run = Run(operator, station, {}, "benchmark", "fast", started=started, release={"yield": 0.97})
     store.begin(Lot(name, PART.name, PART.grade, tuple(LIMITS), simulated=True), run)
     if number < LOTS - SEALED:

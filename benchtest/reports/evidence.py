@@ -102,7 +102,8 @@ class Evidence:
             )
         look = REMARK.like(wrap=True, size=10)
         sheet.append([None, (words, look)], height=text_height(words, _WIDTHS[1], look))
-        chart = _chart(recording.thinned(MOST_POINTS), _lines(result, scale, say), scale, data, say)
+        along = say("Time") if limit.unit == "s" else say("Stimulus")
+        chart = _chart(recording.thinned(MOST_POINTS), _lines(result, scale, say), along, scale, data, say)
         place(chart, sheet, range(len(_WIDTHS)), range(sheet.rows, sheet.rows + _CHART_ROWS))
         caption(chart, f"{limit.symbol} · {whose}", "r")  # it may be pasted into a letter
         for _ in range(_CHART_ROWS):
@@ -148,7 +149,12 @@ def _lines(result: Any, scale: Scale, say: Language) -> list[tuple[str, float, A
 
 
 def _chart(
-    recording: Recording, lines: list[tuple[str, float, Any]], scale: Scale, data: ChartData, say: Language
+    recording: Recording,
+    lines: list[tuple[str, float, Any]],
+    along: str,
+    scale: Scale,
+    data: ChartData,
+    say: Language,
 ) -> Any:
     chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
     across, up = [at for _, at, _ in lines], [0.0]
@@ -164,7 +170,7 @@ def _chart(
     x_axis, y_axis = _around(across), _around(up)
     for name, at, look in lines:
         data.plot(chart, series(name, look), [at, at], [y_axis.low, y_axis.high])
-    x_axis.show(chart.x_axis, "b", scale.unit)
+    x_axis.show(chart.x_axis, "b", f"{along} ({scale.unit})")
     y_axis.show(chart.y_axis, "l", recording.units, grid=True)
     return chart
 
