@@ -123,3 +123,13 @@ def test_a_timer_that_hum_has_started_is_not_taken_for_a_faster_detector():
     with open_rig(S01AA, station="sim-basic", simulation={"hum_volts": 1e-3}) as bench:
         for volts in (0.196, 0.2004):
             assert bench.test(only="VEC", VEC=volts)["VEC"].verdict == "PASS"
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("trait", [{"comparator_lag": 1e-3}, {"input_filter": 100e-6}, {}], ids=str)
+def test_the_slow_edge_of_amperes_brings_no_short_circuit_delay_inside_its_limits(trait):
+    with open_rig("CM1127-CCS", simulation=trait) as bench:
+        for true, verdict in ((84e-6, "FAIL"), (116e-6, "PASS"), (416e-6, "FAIL")):  # limits: 100 to 400 us
+            found = bench.test(only="TSHORT", TSHORT=true)["TSHORT"]
+            assert found.verdict == verdict
+            assert found.value == pytest.approx(true, abs=0.05 * 300e-6)
