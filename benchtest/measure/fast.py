@@ -7,8 +7,10 @@ from itertools import groupby
 
 from benchtest.bench.bench import Bench
 from benchtest.bench.source import Source
+from benchtest.errors import StationError
 from benchtest.instruments.protocols import Job
 from benchtest.measure.delays import MOST_POINTS, SHORTEST_WINDOW, Step, missed, on_scope
+from benchtest.measure.habits import GOLDEN
 from benchtest.measure.holds import Order, around, by_halving, in_turn_from
 from benchtest.measure.host import trial_of
 from benchtest.measure.measurement import DeviceFault, Measurement, clear, dwell, nominal, reach
@@ -17,13 +19,15 @@ from benchtest.measure.ramp import Paced
 from benchtest.measure.search import STEPS, Search
 from benchtest.measure.staircase import Staircase, unsuited
 from benchtest.measure.timed import Elusive, Timed
-from benchtest.measure.trial import Moment
+from benchtest.measure.trial import SAMPLE, Moment, Trial
 from benchtest.parts.model import Limit
 from benchtest.records import REMEASURED, Recording
+from benchtest.units import format_quantity
 
 MOST_DUTY = 0.5
 HOST_STEPS = 20  # to a window, where every step costs messages
 HOST_PULSE = 6e-3  # seconds that two messages usually add to a pulse
+MOST_PHASES = 8  # at which slow readings look for a brief event
 
 
 class Fast:
@@ -49,6 +53,8 @@ class Fast:
         key = self._key(step.limit, source, step.level)
         trip = self._trips.get(key) if shared else None
         trip = trip or self._trip(key, source, step.level, step.until, step.limit)
+        if alone and step.brief and not (trip and trip.lasts):
+            trip = self._at_other_phases(step, trip)
         if trip and (trip.lasts or not step.brief):
             self._watcher.recorder = partial(_readings, trip, step.until.output.name, lag)
             found = step.measurement(trip.seconds - lag, math.hypot(trip.sigma, lag / 2))
@@ -58,6 +64,31 @@ class Fast:
             raise missed(step, self._watcher)
         self._watcher.recorder = None
         step.restore()
+        return None
+
+    def _at_other_phases(self, step: Step, seen: Moment | None) -> Moment | None:
+        """A trip whose event shows in two readings running, or None if no reading ever shows it.
+
+        An event in one reading only may be the device's second, after one that fell between two readings.
+        """
+        trial, seconds = Trial(self._bench, self._watcher, step.source, step.until), dwell(step.limit)
+        gap = trial.gaps(seconds)
+        phases = min(round(gap / SAMPLE), MOST_PHASES)
+        for n in range(0 if seen else 1, phases):
+            expected, phase = seen.seconds if seen else nominal(step.limit), (0.5 + n * GOLDEN) % 1
+            step.restore()
+            self._watcher.rested(step.source)
+            shifted = replace(trial, stretch=phase * gap / max(expected / gap, phases))
+            trip = shifted.step(step.level, round(seconds + 2 * step.source.range.settling, 6), expected)
+            if trip and trip.lasts:
+                return trip
+            self._watcher.unfinished |= trip is None
+            seen = seen or trip
+        if seen:
+            raise StationError(
+                f"{step.until} is too brief to be timed by readings {format_quantity(gap, 's', 2)} apart. "
+                "It needs a quicker SMU, or the scope on both pins."
+            )
         return None
 
     def on_scope(self, step: Step, *, quick: bool) -> Measurement:

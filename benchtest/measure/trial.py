@@ -40,6 +40,7 @@ class Trial:
     watcher: Watcher
     source: Source
     until: Event
+    stretch: float = 0.0  # seconds added between readings, so that they meet an event at another phase
     upset: ClassVar[bool] = False
     by_voltmeter: ClassVar[bool] = True
     blind: ClassVar[bool] = False
@@ -54,8 +55,8 @@ class Trial:
     def gaps(self, seconds: float) -> float:
         """Between two readings, in a trial of this length."""
         voltmeter = self.bench.voltmeter_on(self.until.output.pair)
-        quickest = round(SAMPLE + (voltmeter.reading_lag if voltmeter else 0.0), 6)
-        return max(quickest, math.ceil(1e6 * seconds / MOST_SAMPLES) / 1e6)
+        quickest = SAMPLE + (voltmeter.reading_lag if voltmeter else 0.0)
+        return round(max(quickest, math.ceil(1e6 * seconds / MOST_SAMPLES) / 1e6) + self.stretch, 6)
 
     def doubt(self, trip: Moment) -> float:
         """What a trip's time has of standard uncertainty, beyond the error observed of the lot."""

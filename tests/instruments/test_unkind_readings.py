@@ -1,10 +1,13 @@
 """Where a manual can be read two ways, a device's values are right on the unkind reading too."""
 
+from dataclasses import replace
+
 import pytest
 from scope_bench import FALL, LOGIC, RISE, ScopeBench
 from smu_bench import SmuBench
 
 from benchtest.instruments.protocols import Job
+from benchtest.parts import load_part
 from benchtest.records import Verdict
 from benchtest.sim.twins.scpi import ScpiError
 from benchtest.testing import open_rig
@@ -41,6 +44,27 @@ def test_values_are_right_and_the_driver_says_what_it_found(setting, value, stat
         assert_right(rig, ["VOC", "TOC", "TSHORT"])
         if found:
             assert found in "; ".join(rig.bench.instrument(instrument).found.values())
+
+
+def slowly_read(release):
+    """No probe sees VINI, so readings 1.1 ms apart must time DO, which is low until the release."""
+    part = load_part("S-821BAAC-H8T7S")
+    part = replace(part, conditions={**part.conditions, "release_delay": release})
+    return open_rig(part, station="sim-direct", simulation={"smu_reading_seconds": 1e-3})
+
+
+def test_slow_readings_time_a_brief_event_wherever_it_falls_between_them():
+    with slowly_read(2e-3) as rig:
+        for true in (0.1283, 0.1286, 0.1289):
+            found = rig.test(only="TDIOV1", TDIOV1=true)["TDIOV1"]
+            assert (found.verdict, found.value) == (Verdict.PASS, pytest.approx(true, abs=1e-3))
+        assert rig.test(only="TDIOV1", TDIOV1=0.3)["TDIOV1"].verdict == Verdict.FAIL
+
+
+@pytest.mark.parametrize("true", [0.0603, 0.128])  # the second trip of the first is within the limits
+def test_an_event_that_can_fall_between_readings_gives_no_verdict(true):
+    with slowly_read(0.3e-3) as rig, pytest.raises(AssertionError, match=r"The bench failed.*too brief"):
+        rig.test(only="TDIOV1", TDIOV1=true)
 
 
 def test_a_trace_buffer_that_waits_for_its_job_is_not_asked_during_one(monkeypatch):
