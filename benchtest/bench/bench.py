@@ -5,12 +5,13 @@ from contextlib import contextmanager, nullcontext, suppress
 
 from benchtest.bench.connections import Connections
 from benchtest.bench.leads import Hands, await_supply, misplaced, stray_supply, untied
+from benchtest.bench.lid import OPENED
 from benchtest.bench.rack import Rack
 from benchtest.bench.safe import make_safe
 from benchtest.bench.site import SUPPLY_PAIR, Leads, Move, site_of
 from benchtest.bench.station import Station
 from benchtest.bench.wiring import HANDLER, MATRIX, METER, PERSON, SCOPE, drives
-from benchtest.errors import LeadError, StationError
+from benchtest.errors import LeadError, LidError, StationError
 from benchtest.instruments.handler import Person
 from benchtest.instruments.protocols import Handler, Smu, TimedSmu
 from benchtest.instruments.scope import ScopeDriver
@@ -38,6 +39,8 @@ class Bench(Rack):
             if self.takes_turns:
                 self.turn.queue.in_doubt = True
             failures, self.awaits_supply = make_safe(self), False
+            if not failures:
+                self.lid.sources_off()
             if failures and self.shared and not self.turn.held:
                 raise failures[0]  # a source may be live, so this is no time to wait
             with self.turn:
@@ -147,6 +150,8 @@ class Bench(Rack):
         moves = [Move(*each) for each in places.items() if self._doubt or each not in before.items()]
         for _ in range(MOST_ASKED + (not moves)):
             self.off()
+            if self.lid.opened:  # before anyone was asked to, so the wait below must not excuse it
+                raise LidError(OPENED)
             why, self._doubt = self._doubt, "The leads were left while they were being moved."
             if moves:
                 self.ask(moves, why)
@@ -216,6 +221,7 @@ class Bench(Rack):
     def _make_safe(self) -> None:
         for failure in make_safe(self):
             raise failure
+        self.lid.sources_off()
 
     def _off_in_order(self) -> None:
         *others, supply = self.channels.values()
@@ -232,3 +238,4 @@ class Bench(Rack):
         self._selected = False
         self.close((), clamped=True)
         self.forget()
+        self.lid.sources_off()

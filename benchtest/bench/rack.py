@@ -182,7 +182,7 @@ class Rack:
 
     def switching_on(self, source: Source) -> None:
         if not source.output.is_on:
-            self.lid.check()
+            self.lid.source_on()
             self.wear.unsaved[f"output.{source.id}"] += 1
 
     # The interlock

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from benchtest.bench.leads import stray_lead
-from benchtest.bench.lid import OPENED
+from benchtest.bench.lid import BLIND_SECONDS, OPENED, UNWATCHED
 from benchtest.bench.wiring import SCOPE
 from benchtest.errors import Busy, InterlockError, LeadError, StationError
 from benchtest.measure.habits import Arming
@@ -51,6 +51,7 @@ class Sequencer:
         self._retries, self._restless = 0, ""
         self._recording: Recording | None = None  # of the test just run, if it failed
         self._seen_twice = False  # the last failure without a value, by its own test
+        self._unwatched = False  # whether a fault has hidden the lid for long, during this device
         self._sharing: set[str] = set()  # the tests that last used an instrument that another site shares
         self._ahead: Arming | None = None  # for the test that is letting others go first
         self._armed_at = math.inf
@@ -65,7 +66,7 @@ class Sequencer:
         self._tester.next_device(partial=bool(plan.left_out or plan.waived or plan.part.assumed))
         self.climate.next_device()
         self._bins, self._retries, self._restless = [], RETRIES, ""
-        bench.supply_lost = bench.lid.opened = False
+        bench.supply_lost = bench.lid.opened = self._unwatched = False
         bench.seen_probes.clear()
         results, why_not = self._run_items()
         self._power_down(results)
@@ -103,6 +104,7 @@ class Sequencer:
                     with bench.in_turn():
                         if why := stray_lead(bench):
                             self._blame_bench(results, why)
+                        bench.lid.sources_off()
                 bench.expect_device()
         except StationError as error:
             self._try_recovery(error)
@@ -140,17 +142,12 @@ class Sequencer:
 
     def _lid_doubt(self) -> str:
         """Why the lid may not have stayed closed until the sources were off, or ""."""
-        lid, why = self._tester.bench.lid, "The lid's switch could not be read."
-        if not lid.fitted:
-            return ""
-        for _ in range(0 if self.dead else 1 + RETRIES):
-            try:
-                lid.check()
-                return ""
-            except StationError as error:
-                if lid.opened or not self._try_recovery(error):
-                    return str(error)
-        return why
+        lid = self._tester.bench.lid
+        if lid.opened:
+            return OPENED
+        if lid.exposed:
+            return "The lid's switch could not be read."
+        return UNWATCHED if self._unwatched else ""
 
     def _blame_device(self, results: dict[str, Result]) -> None:
         """It has failed another test, so a failure that did not repeat is its own."""
@@ -224,6 +221,7 @@ class Sequencer:
     def _with_retries(self, symbol: str, item: type[Item]) -> Result | None:
         failed_before, restless, bench = len(self._bins), self._restless, self._tester.bench
         self._pause, self.running = Pause(self._tester), symbol
+        bench.lid.unseen = 0.0
         while True:
             try:
                 return self._one_try(symbol, item)
@@ -238,6 +236,8 @@ class Sequencer:
                     return Result(symbol, Verdict.ERROR, note=OPENED)
                 if not usable or self._retries < 0 or isinstance(error, InterlockError | HiddenFault):
                     return Result(symbol, Verdict.ERROR, note=str(error))
+                if self._unwatched:
+                    return Result(symbol, Verdict.ERROR, note=UNWATCHED)
 
     def _one_try(self, symbol: str, item: type[Item]) -> Result | None:
         """The test, between what the bench needs before it and the checks that the bench held."""
@@ -330,6 +330,7 @@ class Sequencer:
                 self._recover()
         except StationError as failure:
             self.dead = failure
+        self._unwatched |= self._tester.bench.lid.unseen > BLIND_SECONDS
         return not self.dead
 
     def _in_turn(self, symbol: str, item: type[Item]) -> Result | None:

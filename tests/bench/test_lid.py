@@ -1,5 +1,7 @@
 """A station with a lid switch. The rig fails any test in which a device is damaged."""
 
+from functools import partial
+
 import pytest
 
 from benchtest import BUNDLED
@@ -82,6 +84,56 @@ def test_opening_it_as_the_sources_go_off_gives_no_pass(rig, monkeypatch):
     off = rig.bench.off
     monkeypatch.setattr(rig.bench, "off", lambda: (rig.sim.faults.lid.move(is_open=True), off()))
     assert rig.test(only="IOPE").verdict == Verdict.ERROR
+
+
+def test_an_opening_that_ends_before_a_recovery_does_gives_no_pass(rig):
+    rig.sim.faults.inject("garbled_reply", "smu1", matching=r"measure\.i\(")
+    rig.sim.faults.inject("lid_opened", matching=r"\*IDN", seconds=2)
+    rig.sim.faults.inject("no_reply", "scope", matching=r"\*IDN")
+    device = rig.test(only="IOPE")
+    assert not (rig.sim.faults.waiting or rig.sim.faults.lid.is_open)
+    assert device.verdict == Verdict.ERROR
+    assert "The lid was opened" in device.results["IOPE"].note
+
+
+@pytest.mark.parametrize("message", [r"measure\.i\(", r"smua\.source\.output=(0|smua)"])
+def test_an_opening_that_a_timeout_hides_gives_no_pass(rig, monkeypatch, message):
+    faults, spend = rig.sim.faults, rig.sim.faults.spend
+    opens, closes = (partial(faults.lid.move, is_open=each) for each in (True, False))
+    after = rig.sim.world.after
+    monkeypatch.setattr(faults, "spend", lambda fault: (spend(fault), after(0.5, opens), after(2, closes)))
+    faults.inject("no_reply", "smu1", matching=message)
+    device = rig.test(only="IOPE")
+    assert device.verdict == Verdict.ERROR
+    (note,) = {each.note for each in device.results.values() if each.verdict == Verdict.ERROR}
+    assert "kept the lid from being watched" in note
+    assert "未能监视防护盖" in language("zh").note(note)
+
+
+def test_a_fault_that_hides_the_lid_only_briefly_is_still_retried(rig):
+    rig.sim.faults.inject("garbled_reply", "smu1", matching=r"measure\.i\(")
+    assert rig.test(only="IOPE").verdict == Verdict.PARTIAL
+    assert not rig.sim.faults.waiting
+
+
+@pytest.mark.slow
+def test_the_look_at_a_failed_devices_leads_leaves_no_doubt_of_the_lid(tmp_path):
+    with open_rig(PART, station=lidded(tmp_path, "sim-direct", "smu2.11")) as rig:
+        device = rig.test(only="IOPE", IOPE=1e-4)
+    assert device.results["IOPE"].verdict == Verdict.FAIL
+    assert all(each.verdict != Verdict.ERROR for each in device.results.values())
+
+
+def test_a_move_of_leads_does_not_excuse_an_opening_before_it(rig, monkeypatch):
+    bench = rig.bench
+    bench.sources["supply"].driver.configure("V", 1.0, 1e-3)
+    bench.sources["supply"].driver.on()
+    rig.sim.faults.lid.move(is_open=True)
+    monkeypatch.setattr(bench, "_placed", False)
+    monkeypatch.setattr("benchtest.bench.bench.misplaced", lambda bench: "")
+    with pytest.raises(LidError, match="was opened"):
+        bench.place(bench.site.leads)
+    assert not live(rig.sim)
 
 
 @pytest.mark.slow
