@@ -74,6 +74,7 @@ def test_a_lead_that_is_never_moved_ends_in_error(bench):
     assert "probe on CO" in asked[1][1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lead", "pin"), [("smu1.a", "VM"), ("smu2.a", "DO"), ("smu2.b", "DO"), ("smu1.b", None)]
 )

@@ -98,6 +98,7 @@ def test_a_device_in_the_socket_stops_the_correction_unharmed():
         correct(bench.bench)
 
 
+@pytest.mark.slow
 def test_corrected_sources_give_the_level_asked_for():
     """The 2602B alone is specified to 2.7 mV here; the meter to 0.16 mV."""
     for seed in range(5):

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pytest
 from typer.main import get_command
 
 from benchtest.cli import app
@@ -12,6 +13,7 @@ def every(command, *words):
         yield from every(own, *words, word)
 
 
+@pytest.mark.slow
 def test_every_help_suits_any_console_and_lists_each_command_in_one_whole_line(cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     for words, command in every(get_command(app)):

@@ -48,6 +48,7 @@ def test_a_lot_goes_from_true_values_to_the_report(cli):
     assert "2602B" in run.instruments["smu1"]
 
 
+@pytest.mark.slow
 def test_the_same_lot_goes_on_and_tests_no_device_twice(cli):
     write("duts.csv", "serial,VOC\nbad,4.455\ngood,\n")
     command = f"{RUN} --duts duts.csv --only voc"
@@ -97,6 +98,7 @@ def test_serials_read_alike_however_they_were_saved(cli, encoding):
     assert [row["serial"] for row in rows(cli, "IOPE")] == ["00123", "甲1"]
 
 
+@pytest.mark.slow
 def test_only_prints_each_value_after_the_lines_of_any_run(cli):
     write("duts.csv", "serial,VOC,IOPE\nA,4.455,1.2e-6\n")
     head, failure, *lines = cli(f"{RUN} --duts duts.csv --only VOC,IOPE").out.splitlines()
@@ -112,12 +114,14 @@ def test_only_prints_each_value_after_the_lines_of_any_run(cli):
     assert not shown and lines[2].startswith("Lot:")
 
 
+@pytest.mark.slow
 def test_stop_on_fail_skips_the_rest(cli):
     write("duts.csv", "serial,IOPE\n1,4e-6\n")
     assert cli(f"{RUN} --duts duts.csv --stop-on-fail").status == 1
     assert [(row["verdict"], row["note"]) for row in rows(cli)] == [("SKIP", "Not run: IOPE failed.")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "station", "words"),
     [

@@ -42,6 +42,7 @@ def lines_of(ran):
     return {words[1]: line for line in ran.out.splitlines() if len(words := line.split()) > 1}
 
 
+@pytest.mark.slow
 def test_the_check_says_how_each_test_is_measured(cli):
     ran = cli("station check sim-basic --part CM1006-B")
     lines = lines_of(ran)

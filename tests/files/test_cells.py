@@ -102,6 +102,7 @@ def test_struck_hidden_and_merged_cells(workbook):
     ]
 
 
+@pytest.mark.slow
 def test_empty_formatted_rows_count_towards_no_limit(workbook, saved):
     cells = b"".join(b'<c r="%c#" s="0"/>' % column for column in b"ABCDEFGHIJKL")
     empty = b"".join((b'<row r="#">' + cells + b"</row>").replace(b"#", b"%d" % n) for n in range(2, 50_000))

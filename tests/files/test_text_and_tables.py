@@ -113,6 +113,7 @@ def test_bad_tables_name_the_place(saved, text, problem):
         read_table(saved(text), ["serial"])[0].number("voc", "V")
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=50)
 @given(st.lists(st.text('0aE=,;"\t\n序', min_size=1).map(str.strip).filter(bool)), st.sampled_from(",;\t"))
 def test_cells_stay_text(tmp_path_factory, serials, delimiter):

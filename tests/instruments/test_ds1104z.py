@@ -248,6 +248,7 @@ def test_a_deep_record_is_joined_from_blocks():
     assert bench.twin.errors == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("low", "high"), [(0.0, 5.0), (4.1, 4.5), (0.0, 0.04)])
 def test_the_tolerance_of_a_slow_edge_covers_the_error_of_its_level(low, high):
     tau, shares = 100e-6, []

@@ -93,6 +93,7 @@ def test_a_record_beyond_the_scope_is_refused(model, traces, trigger, before, af
         ScopeBench(model=model).scope.arm(traces, trigger, before, after, resolution)
 
 
+@pytest.mark.slow
 def test_a_tolerance_is_a_bound_and_not_much_more(model):
     shares = []
     for seed in range(25):
@@ -159,6 +160,7 @@ def test_a_trace_fits_the_screen_whatever_was_set_before(model, low, high):
     assert bench.twin.errors == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [(), (1, 2)])
 def test_levels_are_fresh_and_within_their_tolerance(model, kept):
     for seed in range(8):

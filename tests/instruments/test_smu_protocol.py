@@ -295,6 +295,7 @@ def test_samples_tell_overrange_and_compliance(bench):
     assert samples.clamped.tolist() == [False, False, True]
 
 
+@pytest.mark.slow
 @having("start")
 @pytest.mark.parametrize(
     "job",

@@ -31,6 +31,7 @@ def soak(chamber, sim, celsius):
     return sim.clock.now() - began
 
 
+@pytest.mark.slow
 def test_the_die_follows_in_fine_steps_and_every_setpoint_soaks_anew(ats):
     chamber, sim = ats
     sim.socket.insert(typical(PART))

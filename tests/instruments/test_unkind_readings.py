@@ -67,6 +67,7 @@ def test_an_event_that_can_fall_between_readings_gives_no_verdict(true):
         rig.test(only="TDIOV1", TDIOV1=true)
 
 
+@pytest.mark.slow
 def test_a_trace_buffer_that_waits_for_its_job_is_not_asked_during_one(monkeypatch):
     """On a real link, the reply would be later than the timeout."""
     with open_rig(PART, station="sim-keysight", simulation={"b2900_trace_waits": 1}) as rig:

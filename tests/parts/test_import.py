@@ -150,6 +150,7 @@ def test_refused(tmp_path, text, words):
     assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
 
 
+@pytest.mark.slow
 def test_zip_bomb(tmp_path):
     with zipfile.ZipFile(tmp_path / "x.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", b" " * 11_000_000)
@@ -197,6 +198,7 @@ def test_names_are_no_paths_and_test_limits_stay(tmp_path):
     assert figures(tmp_path, "A/B") == {"VOC": (4.255, 4.28, 4.305)}
 
 
+@pytest.mark.slow
 def test_diff(tmp_path):
     versions = {
         "a": '[limits.25C]\nVOC = { min = "4.2 V", max = "4.4 V" }\nIOPE = { max = "6 uA" }',

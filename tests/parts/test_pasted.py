@@ -47,6 +47,7 @@ def imported_rightly(folder, path):
     return table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["DW01A-TN", "S-8240B", "T63H0002A-AX"])
 def test_a_real_table_imports_with_no_row_wrong(tmp_path, name):
     imported_rightly(tmp_path, TABLES[0].with_stem(name))

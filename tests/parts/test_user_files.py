@@ -86,6 +86,7 @@ def test_an_example_loads_but_is_not_listed(tmp_path):
     assert "XB1" not in list_parts(folders)
 
 
+@pytest.mark.slow
 def test_limits_by_option_and_rows_missing_from_a_grade(tmp_path):
     family = FAMILY.replace('25C = "table 6"', '25C = "table 6"\n"-20..60C" = "table 7"') + (
         "[[tests.VOC.cases]]\nwhen = { sleep = false }\n"

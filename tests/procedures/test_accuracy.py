@@ -51,12 +51,14 @@ def test_every_value_is_within_5_percent_of_its_window(part):
         assert_within_5_percent(bench, 0, "fast")
 
 
+@pytest.mark.slow
 @every_part(quick=ONE_A_KIND, cases=[part for part in PARTS if share_of(["ramp"], part)])
 def test_so_is_every_value_by_ramp(part):
     with rig(part, seed=PARTS.index(part)) as bench:
         assert_within_5_percent(bench, 1, "ramp")
 
 
+@pytest.mark.slow
 @every_part(quick=ONE_A_KIND, cases=[part for part in PARTS if part.grade == "25C"])
 def test_a_typical_device_passes(part):
     with rig(part, seed=PARTS.index(part)) as bench:

@@ -7,6 +7,7 @@ from benchtest.testing import open_rig
 LOW, HIGH, ON_S1, ON_VM = "CM1003-S01AA", "S-821BAAL-H8T7S", "CM1103-WC", "CM1127-CCS"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fast", "ramp"])
 def test_a_slow_detector_does_not_bring_a_low_threshold_within_its_limits(method):
     with open_rig(LOW, method=method) as rig:

@@ -2,7 +2,6 @@
 
 import pytest
 from benches import beyond, error_share, rig
-from sweeps import first_quick
 
 from benchtest.bench.station import load_station
 from benchtest.measure.habits import EVERY, FIRST_DEVICES, Habits, Seen, pool
@@ -21,7 +20,8 @@ def learn(bench, only):
         bench.test(typical(S01AA), only)
 
 
-@pytest.mark.parametrize("name", first_quick(["CM1003-S25BB", "S-821BAAK-H8T7S", "CM1127-CCS", "CM1103-WC"]))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["CM1003-S25BB", "S-821BAAK-H8T7S", "CM1127-CCS", "CM1103-WC"])
 def test_fast_lets_through_no_defect_that_ramp_catches(name):
     """From the edge of what can be told, to far beyond the searches."""
     part = load_part(name)
@@ -32,6 +32,7 @@ def test_fast_lets_through_no_defect_that_ramp_catches(name):
                 assert bench.test(dut, [limit.symbol], "ramp")[0].verdict != "FAIL", dut.serial
 
 
+@pytest.mark.slow
 def test_a_slow_release_cannot_carry_a_defect_into_the_window():
     slow = {"release_delay_min": 0.016, "release_delay_max": 0.016}
     with rig(S01AA, simulation=slow) as bench:

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import pytest
 from benches import beyond, error_share, rig
-from sweeps import first_quick
 
 from benchtest.measure.thermistor import Thermistor
 from benchtest.parts import load_part
@@ -37,6 +36,7 @@ def test_a_value_a_quarter_window_outside_is_still_measured(part, symbols):
             assert error_share(limit, results[limit.symbol], dut) < 0.05, dut.serial
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("symbol", "value", "words"),
     [
@@ -53,9 +53,8 @@ def test_further_out_is_a_fail_that_says_which_way_and_how_far(symbol, value, wo
     assert results[symbol].note.startswith(words)
 
 
-@pytest.mark.parametrize(
-    ("part", "stuck"), first_quick([(AK, ("high", "low")), (CHARGER, ("low",))]), ids=by_name
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("part", "stuck"), [(AK, ("high", "low")), (CHARGER, ("low",))], ids=by_name)
 def test_a_faulty_device_fails_into_a_telling_bin_unharmed(part, stuck):
     faults = dict.fromkeys(("empty_socket", "open_vm", "vdd_short"), "contact")
     faults |= {f"{pin}_stuck_{level}": "output" for pin in ("co", "do") for level in stuck}
@@ -65,7 +64,8 @@ def test_a_faulty_device_fails_into_a_telling_bin_unharmed(part, stuck):
             assert (attempt.verdict, attempt.bin) == (Verdict.FAIL, part.bins[bin_key]), fault
 
 
-@pytest.mark.parametrize("part", first_quick([ACTIVE_LOW, NTC_100K]), ids=by_name)
+@pytest.mark.slow
+@pytest.mark.parametrize("part", [ACTIVE_LOW, NTC_100K], ids=by_name)
 def test_each_item_finds_its_own_start_state(part):
     dut = typical(part)
     with rig(part) as bench:

@@ -4,7 +4,6 @@ from random import Random
 
 import pytest
 from benches import beyond, error_share, rig
-from sweeps import first_quick
 
 from benchtest.errors import InputError, Stopped
 from benchtest.instruments.keithley import series2600_specs
@@ -34,6 +33,7 @@ def test_a_value_a_quarter_window_outside_is_still_measured(part):
                 assert_true(part, results, dut, [limit.symbol])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("symbol", [f"{name}{n}" for name in ("IEC", "ICHA") for n in "123"])
 def test_a_trip_current_just_beyond_either_limit_fails(symbol):
     limit, centre = CM1103.limits[symbol], typical(CM1103).values
@@ -46,6 +46,7 @@ def test_a_trip_current_just_beyond_either_limit_fails(symbol):
             assert_true(CM1103, results, dut, [symbol])
 
 
+@pytest.mark.slow
 def test_tdi_is_timed_in_the_gap_between_this_devices_two_thresholds():
     with rig(CM1127) as bench:
         for idi, ishort in ((2.48, 2.6), (2.3, 2.41)):
@@ -56,6 +57,7 @@ def test_tdi_is_timed_in_the_gap_between_this_devices_two_thresholds():
     assert "a faster detector trips first" in hidden.note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "symbol", "value", "words"),
     [
@@ -100,7 +102,8 @@ def test_a_device_that_starts_with_discharge_off_is_woken(part):
         assert_true(part, bench.test(dut, only=["RSSON"])[1], dut, ["RSSON"])
 
 
-@pytest.mark.parametrize("part", first_quick([CM1127, CM1103]), ids=lambda part: part.name)
+@pytest.mark.slow
+@pytest.mark.parametrize("part", [CM1127, CM1103], ids=lambda part: part.name)
 @pytest.mark.parametrize(
     ("fault", "bin_key"),
     [
@@ -138,6 +141,7 @@ def test_a_safe_area_like_the_b2902bs_reaches_every_limit(monkeypatch):
         assert_true(part, bench.test(dut, only=symbols)[1], dut, symbols)
 
 
+@pytest.mark.slow
 def test_a_weak_station_says_what_it_cannot_reach_before_the_first_device(monkeypatch):
     monkeypatch.setattr(series2600_specs, "_REGIONS", ((1.3, 40.0, math.inf, 1.0),))
     with rig(CM1127) as bench:

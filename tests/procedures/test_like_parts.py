@@ -3,7 +3,6 @@
 import pytest
 from benches import rig
 from like_parts import LIKES, NAMED, faults, plausible, write_part
-from sweeps import first_quick
 
 from benchtest.bench.station import load_station
 from benchtest.errors import InputError
@@ -14,7 +13,8 @@ from benchtest.sim.population import read_duts, typical
 WAYS = [("sim", "fast"), ("sim-keysight", "ramp"), ("sim-keysight", "fast"), ("sim", "ramp")]
 
 
-@pytest.mark.parametrize("name", first_quick(NAMED, every=5))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMED)
 def test_a_part_far_from_ours_is_measured_to_5_percent(tmp_path, name):
     number = list(NAMED).index(name)
     assert faults(write_part(tmp_path, *NAMED[name]), *WAYS[number % 4], seed=number, most=1) == []
@@ -26,7 +26,8 @@ def test_a_slow_edge_carries_no_late_short_circuit_trip_into_a_narrow_window(tmp
         assert bench.test(late, only=["TSHORT"])[1]["TSHORT"].verdict == "FAIL"
 
 
-@pytest.mark.parametrize("seed", first_quick([15, 94]))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [15, 94])
 def test_a_generated_part_is_measured_to_5_percent(tmp_path, seed):
     assert faults(write_part(tmp_path, *plausible(seed)), *WAYS[seed % 2 * 2], seed=seed, most=1) == []
 

@@ -26,6 +26,7 @@ def test_a_value_a_quarter_window_outside_is_still_measured_in_a_full_run(name):
                 assert error_share(limit, results[limit.symbol], dut) < 0.05, dut.serial
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("symbol", "value", "words"),
     [
@@ -38,7 +39,7 @@ def test_a_value_a_quarter_window_outside_is_still_measured_in_a_full_run(name):
         ("RVMS", 1e12, "Above"),
     ],
 )
-@pytest.mark.parametrize("whole", first_quick([False, True]))
+@pytest.mark.parametrize("whole", [False, True])
 def test_further_out_is_a_fail_that_says_which_way_and_how_far(symbol, value, words, whole):
     with rig(S01AA) as bench:
         _, results = bench.test(typical(S01AA, **{symbol: value}), only=None if whole else [symbol])

@@ -113,8 +113,8 @@ def test_the_contact_check_holds(name, station):
             assert (attempt.verdict, results["CONTACT"].verdict) == (Verdict.FAIL, Verdict.FAIL), fault
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [S821, CM1127])
-@pytest.mark.sweep
 def test_station_check_lists_every_test(cli, name):
     output = " ".join(cli(f"station check {BASIC} --part {name} --quick").out.split())
     for symbol in load_part(name).limits.keys() - {"TSHD+", "TSHD-"}:

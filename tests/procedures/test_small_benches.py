@@ -6,7 +6,6 @@ import campaign
 import pytest
 from benches import beyond, random_dut, rig, time_stops
 from campaign import DAMAGE, ERROR, FALSE_FAIL, FALSE_PASS, LEARNING, Lot
-from sweeps import first_quick
 
 from benchtest.parts import list_parts, load_part
 from benchtest.records import Verdict
@@ -30,11 +29,11 @@ def wrong(part, dut, results):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("station", STATIONS)
 @pytest.mark.parametrize(
-    "part", first_quick([CM1006, *(each for each in LOW_SIDE if each != CM1006)]), ids=lambda p: p.name
+    "part", [CM1006, *(each for each in LOW_SIDE if each != CM1006)], ids=lambda p: p.name
 )
-@pytest.mark.sweep
 def test_every_value_of_every_low_side_part_is_measured(part, station):
     with rig(part, station=station, seed=LOW_SIDE.index(part)) as bench:
         dut = random_dut(part, 0)
@@ -62,6 +61,7 @@ def test_a_defect_at_each_limit_fails_its_test_once_the_lot_is_under_way(part, s
             assert (results[limit.symbol].verdict, attempt.bin) == (Verdict.FAIL, limit.bin), dut.serial
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("station", STATIONS)
 def test_the_probes_load_is_taken_off_a_standby_current(station):
     """Three probes draw 450 nA at 1.5 V, and the limit is 100 nA."""

@@ -5,7 +5,6 @@ from dataclasses import replace
 import campaign
 import pytest
 from campaign import EXCUSED, FALSE_FAIL, FALSE_PASS, GROSS, SETTINGS, WRONG, Lot, Tally
-from sweeps import first_quick
 
 from benchtest.parts import load_part
 from benchtest.records import Result, Verdict
@@ -21,6 +20,7 @@ def failed(settings, method="fast", **true):
         return rig.test(**true).failed
 
 
+@pytest.mark.slow
 def test_a_slow_release_does_not_hide_a_high_vocr():
     assert "VOCR" in failed({"release_delay_min": 0.032, "release_delay_max": 0.032}, VOCR=4.40)
 
@@ -55,34 +55,34 @@ def test_bursts_through_r1_do_not_move_vcu_or_vcl():
                 assert device[symbol].value == pytest.approx(device.true[symbol], abs=0.05 * window)
 
 
+@pytest.mark.slow
 def test_a_timer_with_a_memory_does_not_hide_a_high_vshort():
     assert "VSHORT" in failed({"timer_memory_vm": 1e-3}, VSHORT=0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fast", "ramp"])
 def test_bursts_do_not_hide_a_high_iope(method):
     with open_rig(PART, method=method, simulation={"burst_ratio": 16, "burst_period": 0.1}) as rig:
         assert [rig.test(only="IOPE", IOPE=6e-6).failed for _ in range(3)] == [["IOPE"]] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "true"),
-    first_quick(
-        [
-            ("CM1127-CCS", {"IDI": 3.0, "ISHORT": 2.45}),
-            ("CM1127-CCS", {"RSSON": 0.3}),
-            ("CM1127-CCS", {"VOD": 4.04}),
-            ("CM1103-WC", {"TSHORTR": 10e-6}),
-            ("CM1103-WC", {"VSHORT": 0.077}),
-            ("S-821BAAL-H8T7S", {"VPSL": 1.1}),
-            ("S-821BAAC-H8T7S", {"VCU": 3.405}),
-            ("S-821BAAC-H8T7S", {"VSHORT2": 14.0}),
-            ("S-821BAAC-H8T7S", {"TDIOV1": 0.21}),
-            ("CM1003-S02BD", {"VOC": 2.76}),
-            ("CM1003-S02BD", {"RDOL": 165e3}),
-        ],
-        every=4,
-    ),
+    [
+        ("CM1127-CCS", {"IDI": 3.0, "ISHORT": 2.45}),
+        ("CM1127-CCS", {"RSSON": 0.3}),
+        ("CM1127-CCS", {"VOD": 4.04}),
+        ("CM1103-WC", {"TSHORTR": 10e-6}),
+        ("CM1103-WC", {"VSHORT": 0.077}),
+        ("S-821BAAL-H8T7S", {"VPSL": 1.1}),
+        ("S-821BAAC-H8T7S", {"VCU": 3.405}),
+        ("S-821BAAC-H8T7S", {"VSHORT2": 14.0}),
+        ("S-821BAAC-H8T7S", {"TDIOV1": 0.21}),
+        ("CM1003-S02BD", {"VOC": 2.76}),
+        ("CM1003-S02BD", {"RDOL": 165e3}),
+    ],
     ids=str,
 )
 def test_no_wrong_value_passes_on_a_grossly_bad_device(part, true):
@@ -106,7 +106,8 @@ def misses(lots):
     return tally.misses
 
 
-@pytest.mark.parametrize("lot", first_quick(range(3)))
+@pytest.mark.slow
+@pytest.mark.parametrize("lot", range(3))
 def test_a_few_devices_of_each_kind_with_mixed_traits(lot):
     assert misses([campaign.plan(6, seed=1, size=2, traits=["mix"])[lot]]) == []
 

@@ -64,6 +64,7 @@ def test_one_large_difference_disqualifies_among_many_small_ones():
     assert compare(VOC, pairs(*apart(3, *[0] * 300))).verdict == "NOT QUALIFIED"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bias", "sigma", "count", "least", "most"),
     [(0, 0.4, 30, 0.95, 1), (0, 1.02, 10, 0, 0.05), (0, 1.02, 30, 0, 0.05), (1.5, 0.3, 30, 0, 0.05)],

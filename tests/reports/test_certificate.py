@@ -93,6 +93,7 @@ def test_a_released_lot_states_all_that_an_auditor_asks_for():
     assert "NOT RELEASED" not in found and "SIMULATED" not in found
 
 
+@pytest.mark.slow
 def test_unsigned_then_held_then_voided():
     stored()
     assert_not_released("Nobody has signed")

@@ -48,6 +48,7 @@ def test_a_csv_row_holds_the_edges_that_decided_it(stored, tmp_path):
     assert "2 x U" in rows[0]["decision_rule"]
 
 
+@pytest.mark.slow
 def test_the_workbook_shows_both_sets_and_the_rule(stored, tmp_path):
     book = load_workbook(write_report(stored, tmp_path / "a.xlsx"))
     for name in ("Summary", "Limits"):

@@ -43,6 +43,7 @@ def tested(*devices):
 tested.__test__ = False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("devices", "line"),
     [

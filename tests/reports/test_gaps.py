@@ -74,11 +74,11 @@ def test_a_waiver_hides_no_failure_and_passes_no_device_without_a_judged_value()
     assert judge_device(part, nothing, waived=list(PART.limits)) == "PARTIAL"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lang", "decision", "banner", "share"),
     [("en", "RELEASE", "WAIVED: these tests", "2 of 3"), ("zh", "放行", "已豁免 WAIVED", "2 / 3 颗")],
 )
-@pytest.mark.sweep
 def test_the_first_page_shows_a_waiver_right_under_the_decision(tmp_path, lang, decision, banner, share):
     rows = first_page(lot_of(tmp_path, [EXCUSED], [EXCUSED], []), tmp_path, lang)
     at = next(number for number, row in enumerate(rows) if row[0] == decision)
@@ -86,6 +86,7 @@ def test_the_first_page_shows_a_waiver_right_under_the_decision(tmp_path, lang, 
     assert rows[at + 3][0].startswith("TSHORT · ") and rows[at + 3][1:] == [REASON, share]
 
 
+@pytest.mark.slow
 def test_a_gap_without_a_waiver_holds_the_lot_and_is_named(tmp_path):
     stored = lot_of(tmp_path, [EXCUSED], [EXCUSED, LACKING, replace(LACKING, symbol="TCHA")])
     assert ["TEC, TCHA", "Add a scope.", "1 of 2"] in first_page(stored, tmp_path)

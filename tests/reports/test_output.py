@@ -9,7 +9,6 @@ import typer
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from lots import make_lot, store_lot
-from sweeps import first_quick
 from typer.testing import CliRunner
 
 from benchtest.cli.report import report
@@ -79,8 +78,9 @@ def test_a_full_disk_leaves_the_old_report(stored, tmp_path, monkeypatch):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
-@pytest.mark.parametrize("room", first_quick([100, 5000, 9000]))
+@pytest.mark.parametrize("room", [100, 5000, 9000])
 def test_a_workbook_that_does_not_fit_leaves_no_file_and_no_traceback(stored, tmp_path, room):
     resource = pytest.importorskip("resource", reason="Windows has no limit on file size to set")
     write_report(stored, tmp_path / "lot.xlsx").unlink()  # imports first, or the limit cuts their .pyc files

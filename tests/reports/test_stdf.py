@@ -176,6 +176,7 @@ def test_a_lot_that_spans_the_end_of_summer_time_keeps_one_offset(tmp_path):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.text(st.sampled_from("aµ样😀\\u~ \n\x01"), min_size=1, max_size=9), st.sampled_from([1, 60]))
 def test_any_text_can_be_had_back(tmp_path_factory, text, times):

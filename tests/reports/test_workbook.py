@@ -34,6 +34,7 @@ def lines(sheet):
     return [[value for value in row if value is not None] for row in sheet.values]
 
 
+@pytest.mark.slow
 def test_the_summary_counts_and_traces_the_lot(book):
     page = lines(book["Summary"])
     tiles = page.index(
@@ -64,6 +65,7 @@ def test_every_sheet_is_marked_simulated_and_set_for_a4(book):
         assert sheet.freeze_panes == f"B{sheet[sheet.auto_filter.ref][0][0].row + 1}"
 
 
+@pytest.mark.slow
 def test_an_engineering_lot_shows_no_yield(tmp_path):
     page = lines(workbook(tmp_path, make_lot(engineering=True))["Summary"])
     assert [8, 3, 3, "1 / 1", "n/a", "n/a"] in page
@@ -122,6 +124,7 @@ def test_limits_and_corrections_are_numbers(book):
     assert values(table(book["Corrections"]), "Value", "Unit") == [(1.00012, None), (-350, "uV")]
 
 
+@pytest.mark.slow
 def test_the_silicon_and_the_sure_way_are_shown_in_both_languages(book, tmp_path):
     assert "sure way" not in str(lines(book["Summary"])) and not table(book["Silicon"])
     sure = Result("VCHA", Verdict.PASS, -0.1, note=f"Another note. {SURE_WAY}")
@@ -157,6 +160,7 @@ def test_text_stays_text(tmp_path):
     assert book["Devices"].oddFooter.left.text == "Lot =A1&&P␇"
 
 
+@pytest.mark.slow
 def test_rows_past_excels_limit_go_on_a_further_sheet(tmp_path, monkeypatch):
     monkeypatch.setattr(sheets, "MAX_ROWS", 9)
     book = workbook(tmp_path)

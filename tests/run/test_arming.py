@@ -11,6 +11,7 @@ PART = load_part("CM1003-S01AA")
 ONLY = ["VSHORT", "TSHORT", "VEC", "TEC"]
 
 
+@pytest.mark.slow
 def test_a_delay_does_not_wait_for_the_scope_and_the_plan_still_decides_the_bin():
     with rig(PART) as bench:
         first = bench.test(typical(PART), ONLY)[1]["TSHORT"]

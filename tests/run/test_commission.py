@@ -63,7 +63,8 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("part", "spoil", "named"), first_quick(FAULTS), ids=[each[2] for each in FAULTS])
+@pytest.mark.slow
+@pytest.mark.parametrize(("part", "spoil", "named"), FAULTS, ids=[each[2] for each in FAULTS])
 def test_a_fault_is_named(part, spoil, named):
     with opened(part, spoil) as (bench, _):
         found = flagged(check_bench(bench, quick=True))

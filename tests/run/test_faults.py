@@ -177,6 +177,7 @@ def test_an_smu_that_dies_on_the_power_path_leaves_the_supply_connected(line, in
     assert f"Switch {instrument} off by hand" in line.notices
 
 
+@pytest.mark.slow
 @STATIONS
 def test_a_device_that_lost_its_supply_under_vm_is_not_tried_again(line, station):
     line = line(station)
@@ -270,6 +271,7 @@ def test_the_handler_moves_each_device_once_whatever_is_lost(line):
     assert (line.handler.bins, line.handler.errors) == ({PART.bins["partial"].number: 5}, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "stored"), [("LOAD", {}), ("BIN", {"1": "PARTIAL"})])
 def test_a_jam_that_stays_stops_the_lot_and_loses_nothing(line, command, stored):
     line = line()

@@ -18,6 +18,7 @@ PART = load_part("CM1003-S01AA")
 DEFECTS = {"VOC": ("CO", 4.456), "VOCR": ("CO", 4.28), "TOD": ("DO", 0.045), "TSHORT": ("DO", 560e-6)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("station", "method"), [("sim", "fast"), ("sim-keysight", "ramp")])
 def test_the_output_changes_at_the_true_value(station, method):
     heard = []

@@ -118,6 +118,7 @@ def test_a_short_and_an_open_change_nothing_on_the_other_sites(floor, station):
     bench.assert_sound(but=("D2", "D3", "D5"))
 
 
+@pytest.mark.slow
 def test_a_site_that_waits_for_the_scope_has_every_source_off(floor, monkeypatch):
     bench, waits = floor("sim-quad", marked(4), sites=[1, 2]), []
     with bench.lot() as lot:
@@ -177,6 +178,7 @@ def test_the_lot_stops_when_the_last_site_is_out(floor):
     assert live_sources(bench.sim) == []
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("way_out", [pytest.param(Stopped, marks=pytest.mark.slow), ZeroDivisionError])
 def test_every_way_out_makes_all_sites_safe_and_the_lot_goes_on_later(floor, station, way_out):
@@ -194,6 +196,7 @@ def test_every_way_out_makes_all_sites_safe_and_the_lot_goes_on_later(floor, sta
     bench.assert_sound()
 
 
+@pytest.mark.slow
 @BOTH
 def test_crossed_cables_stop_the_lot_before_any_result(floor, station):
     bench = floor(station, marked(2), sites=[1, 2], only=["IOPE"])

@@ -197,6 +197,7 @@ def test_the_contact_check_can_be_added_to_but_not_replaced(bench):
     assert bench.test(only="IOPE")["CONTACT"].note == "Ours."
 
 
+@pytest.mark.slow
 def test_nothing_on_self_outlives_its_device(cli):
     lines = "self.n = getattr(self, 'n', 0) + 1", "self.seen.append(1)"
     record = "self.record(Measurement(1e-6 * self.n * len(self.seen), 0))"
@@ -205,6 +206,7 @@ def test_nothing_on_self_outlives_its_device(cli):
     assert list(benchtest.results("A").query("symbol == 'IOPE'")["value"]) == [1e-6, 1e-6]
 
 
+@pytest.mark.slow
 def test_the_command_line_refuses_or_stores_an_error_without_a_traceback(cli):
     command = f"run --part {PART} --station sim --lot A --count 1 --only IOPE"
     write(Path(), DERIVED + "\n def __init__(self): pass")

@@ -284,6 +284,7 @@ def test_a_hidden_threshold_reads_as_the_one_that_hides_it(part, given, symbol, 
     assert DirectHighSide(part, **given).true[symbol] == approx(seen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grade", ["25C", "-20..60C", "-40..85C"])
 @pytest.mark.parametrize("name", REAL + EXAMPLES)
 def test_drawn_and_listed_devices(name, grade, tmp_path):

@@ -170,6 +170,7 @@ def test_a_removed_device_leaves_no_switch_behind(part):
     assert device.passes() == set()
 
 
+@pytest.mark.slow
 @both
 @settings(derandomize=True, max_examples=25, deadline=None)
 @given(

@@ -175,6 +175,7 @@ def test_good_values_never_add_up_to_a_bad_trip_current():
     assert not any(symbols and symbols <= TRIP_CURRENTS for symbols in lot)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "part", [part for part in ALL if part.kind != "low_side"], ids=lambda part: f"{part.name} {part.grade}"
 )

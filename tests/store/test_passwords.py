@@ -38,6 +38,7 @@ def test_a_file_is_no_url(name):
     assert not is_url(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     [

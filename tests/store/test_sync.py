@@ -259,6 +259,7 @@ def test_a_newer_format_or_another_program_is_refused(plant, tmp_path):
         send(path, plant)
 
 
+@pytest.mark.slow
 def test_a_format_1_plant_is_read_as_it_is_and_upgraded_whole_by_its_owner(plant, tmp_path, monkeypatch):
     path, version = shutil.copy(FORMAT_1, tmp_path), "SELECT version_num FROM benchtest_format"
     old = read(path, "批次-1")

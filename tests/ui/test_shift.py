@@ -81,6 +81,7 @@ def stored():
     return [(row.serial, row.verdict, names[row.run]) for row in lot.attempts.itertuples()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("given", "used"), [(None, "ramp"), ("fast", "fast")])
 def test_the_method_is_the_scripts_or_else_the_stations(begin, given, used):
     begin(keys="method = 'ramp'", method=given)
@@ -118,6 +119,7 @@ def test_serials_retests_a_break_and_the_workbook(begin):
     assert (enter.shift.status, list(Path().glob("*.open"))) == (0, [])
 
 
+@pytest.mark.slow
 def test_no_pass_stands_for_a_device_that_was_stopped_or_not_stored(begin, monkeypatch):
     enter = begin()
     assert enter("").outcome.verdict == "PASS"
@@ -135,6 +137,7 @@ def test_no_pass_stands_for_a_device_that_was_stopped_or_not_stored(begin, monke
     assert (stored(), enter.sim.damage) == ([("0001", "PASS", "Li")], [])
 
 
+@pytest.mark.slow
 def test_a_source_that_cannot_be_switched_off_is_never_called_safe(begin):
     enter = begin()
     enter.when_vm_rises(lambda: enter.sim.faults.inject("dead", "smu1"))
@@ -155,6 +158,7 @@ def test_a_lot_closed_in_danger_leaves_a_warning_for_the_next_start(begin):
     assert (view.prompt, "Do not touch" in view.safe_text) == ("Enter or scan the lot.", True)
 
 
+@pytest.mark.slow
 def test_a_device_that_lost_its_supply_is_never_retested(begin, cli):
     enter = begin()
     enter.when_vm_rises(lambda: enter.sim.faults.inject("power_cycle", "smu1"))

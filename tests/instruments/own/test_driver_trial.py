@@ -64,6 +64,7 @@ def test_the_trial_flags_a_wrong_driver_and_leaves_no_level(own, slip):
     assert not live(connections)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "text"),
     [((LIMIT, f"{LIMIT} * 10"), "Mend the limit"), ((READ, f"{READ} / 1000"), "is due")],
@@ -130,6 +131,7 @@ def test_bundled_drivers_pass(cli, which):
     assert cli(f"station try-driver {which}").status == 0
 
 
+@pytest.mark.slow
 def test_exit_statuses(cli, own):
     for bad in ("smu9", "smu2 --resistor 1ohm", "smu2 --resistor much", "scope --resistor 10kohm"):
         assert cli(f"station try-driver default {bad}").status == 2
