@@ -63,21 +63,23 @@ class Step:
         """Of one trip, without the device's own scatter. `rest` is where a source's edge began.
 
         A quick comparator counts from the crossing, and a filtered one from the middle of the edge's area.
-        Amperes across milliohms give so little overdrive that a slow one may count from a time constant after
-        the crossing. The value is for a device midway between the extremes.
+        The value is for a device between the two. Amperes across milliohms give so little overdrive that a
+        slow comparator may count from a time constant after the crossing, so a pass allows for that too.
         """
         edge = EDGE_SECONDS + EARLY * self.until.output.ohms * PIN_FARADS
-        tau = self.settling / math.log(1e3)
-        starts = [0.0] if rest is None else [0.0, tau - self.lag(rest), tau * self.source.present.power]
-        later, spread = (max(starts) + min(starts)) / 2, (max(starts) - min(starts)) / 2
-        doubt, value = spread - ACCURACY * self.limit.window, seconds - later
+        tau = 0.0 if rest is None else self.settling / math.log(1e3)
+        later = 0.0 if rest is None else (tau - self.lag(rest)) / 2
+        value, allowed = seconds - later, ACCURACY * self.limit.window
+        over = abs(later)  # by which the true delay may be longer, and `under` by which it may be shorter
+        under = max(over, tau - later) if self.source.present.power else over
         inside = acceptance(self.limit).hold
-        if doubt > 0 and inside(value) and not (inside(value - doubt) and inside(value + doubt)):
+        extremes = value - max(under - allowed, 0.0), value + max(over - allowed, 0.0)
+        if inside(value) and not all(map(inside, extremes)):
             raise DeviceFault(
                 f"At {format_quantity(value, 's')}, too near a limit to pass with an edge that takes "
                 f"{format_quantity(self.settling, 's', 2)}. It needs a quicker source."
             )
-        return Measurement(value, math.hypot(timing_sigma, edge, spread / 2))
+        return Measurement(value, math.hypot(timing_sigma, edge, under / 2))
 
     def lag(self, used: float) -> float:
         """How long the source's edge takes from the level `used` to the threshold."""

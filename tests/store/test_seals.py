@@ -148,7 +148,7 @@ def test_a_run_keeps_what_it_saw_of_a_failure(cli):
     with Store("benchtest.db") as store:
         stored = store.read("A")
         [(symbol, seen)] = store.recordings(stored.attempts["id"][0]).items()
-    [volts] = seen.volts.values()
+    volts = seen.volts["DO"]
     assert stored.seal.whole and symbol == "VOD" and min(seen.x) < 2.435 < max(seen.x)
     assert all(
         (level > 1) == (x > 2.435) for x, level in zip(seen.x, volts, strict=True) if abs(x - 2.435) > 0.004
